@@ -1,0 +1,84 @@
+"""Newton's method on a small active set of atoms.
+
+It maximises Σᵢ (nᵢ/n) log gᵢ − Σⱼ πⱼ over π ≥ 0, whose optimum sums to 1 by itself. The gradient is
+ratios − 1, and minus the Hessian is H = F diag(nᵢ / n gᵢ²) Fᵀ, with Hπ = ratios.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mixsieve.arrays import Floats, Indices
+from mixsieve.masses.problem import EPSILON, Iterate, Problem
+from mixsieve.masses.quadratic import solve_nonnegative
+from mixsieve.masses.start import feed_starved_rows, sparse_start
+
+MIN_ENTERING = 16
+MAX_DENSITY_CUT = 0.9
+SUFFICIENT_GAIN = 0.1
+MAX_HALVINGS = 30
+MAX_IDLE_STEPS = 4
+
+
+def newton(problem: Problem, start: Floats | None = None) -> Iterator[Iterate]:
+    """Yield the start and then each step, until rounding leaves nothing to gain."""
+    masses = sparse_start(problem) if start is None else feed_starved_rows(problem, start)
+    current = problem.evaluate(masses)
+    yield current
+    root_shares = np.sqrt(problem.shares)
+    smallest_gap, idle_steps = current.gap, 0
+    while idle_steps < MAX_IDLE_STEPS:
+        atoms = _working_set(current)
+        working = problem.likelihoods.take_atoms(atoms)
+        values, ratios = current.masses[atoms], current.ratios[atoms]
+        hessian = working.gram(root_shares / current.densities)
+        direction = solve_nonnegative(hessian, 2.0 * ratios - 1.0, values) - values
+        slope = float(direction.dot(ratios - 1.0))
+        change = working.mix(direction) / current.densities
+        values += _step_length(problem.shares, change, slope) * direction
+        if slope > 1e-3:
+            values *= working.sums(problem.shares / working.mix(values))
+        values /= values.sum()
+        masses = np.zeros(len(masses))
+        masses[atoms] = values
+        current = problem.evaluate(masses, working.mix(values))
+        yield current
+        idle = slope < 100 * EPSILON and current.gap > 0.9 * smallest_gap
+        idle_steps = idle_steps + 1 if idle else 0
+        smallest_gap = min(smallest_gap, current.gap)
+
+
+def _working_set(current: Iterate) -> Indices:
+    """The atoms with mass, and the most promising of those where the gradient is positive."""
+    ratios = current.ratios
+    chosen = current.masses > 0
+    room = max(MIN_ENTERING, np.count_nonzero(chosen))
+    entering = ((ratios > 1.0) & ~chosen).nonzero()[0]
+    if len(entering) > room:
+        # On a grid, neighbours in order are neighbours in space, and one of each hill is enough.
+        heights = ratios[entering]
+        peaks = np.ones(len(entering), dtype=bool)
+        apart = entering[1:] - entering[:-1] > 1
+        rising = heights[1:] > heights[:-1]
+        peaks[1:] = apart | rising
+        peaks[:-1] &= apart | ~rising
+        entering = entering[peaks]
+    if len(entering) > room:
+        entering = entering[np.argpartition(ratios[entering], -room)[-room:]]
+    chosen[entering] = True
+    return chosen.nonzero()[0]
+
+
+def _step_length(shares: Floats, change: Floats, slope: float) -> float:
+    """Armijo's rule, given the relative `change` (d,) of each density under a full step."""
+    # The quadratic model of log g knows nothing of its pole at 0.
+    length = MAX_DENSITY_CUT / max(MAX_DENSITY_CUT, -float(change[change.argmin()]))
+    if slope < 100 * EPSILON:
+        return length
+    for _ in range(MAX_HALVINGS):
+        moved = length * change
+        # Only the part beyond first order is summed, so a tiny gain is not lost to rounding.
+        if shares.dot(moved - np.log1p(moved)) <= (1.0 - SUFFICIENT_GAIN) * length * slope:
+            break
+        length *= 0.5
+    return length

@@ -1,0 +1,46 @@
+"""Starting masses on few atoms that leave no row unexplained."""
+
+import numpy as np
+
+from mixsieve.arrays import Floats
+from mixsieve.masses.problem import Problem
+
+COVERED = 0.1
+STARVED = 0.1
+EM_STEPS = 3
+
+
+def sparse_start(problem: Problem) -> Floats:
+    """Add the worst-served row's best atom until all are served, then take a few EM steps."""
+    likelihoods = problem.likelihoods
+    atom_count, row_count = likelihoods.shape
+    masses = np.zeros(atom_count)
+    cover = np.zeros(row_count)
+    row = problem.shares.argmax(keepdims=True)
+    while cover[row[0]] < COVERED:
+        atom = likelihoods.best_atoms(row)
+        masses[atom] = 1.0
+        cover += likelihoods.take_atoms(atom).matrix[0]
+        row = cover.argmin(keepdims=True)
+    atoms = masses.nonzero()[0]
+    chosen = likelihoods.take_atoms(atoms)
+    values = masses[atoms]
+    for _ in range(EM_STEPS):
+        values *= chosen.sums(problem.shares / chosen.mix(values))
+    masses[atoms] = values
+    return masses
+
+
+def feed_starved_rows(problem: Problem, masses: Floats) -> Floats:
+    """Normalise a warm start, giving each badly explained row's share to its best atom.
+
+    At the optimum no ratio exceeds 1, so gᵢ ≥ (nᵢ/n) × maxⱼ fⱼ(yᵢ). Newton's method only doubles a
+    density that is far below this in each step.
+    """
+    masses = masses / masses.sum()
+    starved = (problem.likelihoods.mix(masses) < STARVED * problem.shares).nonzero()[0]
+    if len(starved):
+        best = problem.likelihoods.best_atoms(starved)
+        masses += np.bincount(best, problem.shares[starved], len(masses))
+        masses /= masses.sum()
+    return masses
