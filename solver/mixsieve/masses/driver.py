@@ -10,14 +10,15 @@ from mixsieve.arrays import Floats
 from mixsieve.budget import Budget
 from mixsieve.errors import FitError
 from mixsieve.masses.em import em
-from mixsieve.masses.likelihoods import Likelihoods
+from mixsieve.masses.likelihoods import LikelihoodMatrix
 from mixsieve.masses.newton import newton
+from mixsieve.masses.penalized_dual import penalized_dual
 from mixsieve.masses.problem import Iterate, Problem
 
 # A method yields its start and then each step. It ends only when rounding has stalled it.
 Method = Callable[[Problem, Floats | None], Iterator[Iterate]]
 
-METHODS: dict[str, Method] = {"newton": newton, "em": em}
+METHODS: dict[str, Method] = {"newton": newton, "penalized_dual": penalized_dual, "em": em}
 FASTEST = "newton"
 # Masses worth less than this many observations are tried for pruning, boldest first.
 PRUNING_LEVELS = (1e-3, 1e-6, 1e-9, 1e-14)
@@ -34,7 +35,7 @@ class MassSolution:
 
 
 def solve_masses(
-    likelihoods: Likelihoods,
+    likelihoods: LikelihoodMatrix,
     weights: Floats,
     *,
     algorithm: str = "auto",
@@ -60,11 +61,11 @@ def solve_masses(
 def run(iterates: Iterator[Iterate], tolerance: float, budget: Budget) -> Iterate:
     """The first iterate within the tolerance or, failing that, the likeliest."""
     best = next(iterates)
-    if best.gap <= tolerance or budget.exhausted:
+    if (best.gap <= tolerance and not best.provisional) or budget.exhausted:
         return best
     for current in iterates:
         budget.step(current.loglik, current.gap, current.gamma)
-        if current.gap <= tolerance:
+        if current.gap <= tolerance and not current.provisional:
             return current
         # Log-likelihoods that differ by rounding alone are told apart by their gaps.
         margin = 1e-14 * abs(best.loglik)

@@ -1,6 +1,6 @@
-"""The likelihood matrix, behind the few products that the algorithms need."""
+"""The likelihood matrix F, atoms × rows, behind the few products that the algorithms need."""
 
-from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -9,47 +9,91 @@ from mixsieve.arrays import Floats, Indices
 # Smaller likelihoods are raised to this, 1e-150 of their row's largest. No sum can tell, and
 # densities stay positive and products clear of subnormal numbers, which are slow.
 LOG_FLOOR = -345.0
+CACHE_ENTRIES = 1 << 16
 
 
-@dataclass(frozen=True)
-class Likelihoods:
-    """`matrix[j, i]` × exp(`log_scales[i]`) is the likelihood of row i under atom j."""
+class LikelihoodMatrix(Protocol):
+    """F (m, d), scaled so that each row's largest likelihood is 1. It need not be held whole."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Atoms, rows."""
+
+    @property
+    def log_scales(self) -> Floats:
+        """(d,): F[j, i] × exp(log_scales[i]) is the likelihood of row i under atom j."""
+
+    def mix(self, masses: Floats) -> Floats:
+        """Fᵀ × masses, of shape (d,)."""
+
+    def sums(self, row_factors: Floats) -> Floats:
+        """F × row_factors, of shape (m,)."""
+
+    def gram(self, row_factors: Floats) -> Floats:
+        """F × diag(row_factors²) × Fᵀ, of shape (m, m)."""
+
+    def row_gram(self, atom_factors: Floats) -> Floats:
+        """Fᵀ × diag(atom_factors²) × F, of shape (d, d)."""
+
+    def take_atoms(self, atoms: Indices) -> "LikelihoodMatrix":
+        """The matrix of these atoms alone, on the same scales."""
+
+    def best_atoms(self, rows: Indices) -> Indices:
+        """The likeliest atom of each of these rows."""
+
+
+class Likelihoods(NamedTuple):
+    """A `LikelihoodMatrix` held in memory."""
 
     matrix: Floats
     log_scales: Floats
 
     @classmethod
     def from_logs(cls, log_matrix: Floats, offsets: Floats | float = 0.0) -> "Likelihoods":
-        """Scale each row's largest likelihood to 1, overwriting `log_matrix` (m, d).
+        """Scale log-likelihoods (m, d), which may be −inf, overwriting them.
 
         `offsets` (d,) is whatever each row's log-likelihoods leave out.
         """
         peaks = log_matrix.max(axis=0)
-        log_matrix -= np.maximum(peaks, np.finfo(float).min)
-        np.maximum(log_matrix, LOG_FLOOR, out=log_matrix)
-        return cls(np.exp(log_matrix, out=log_matrix), peaks + offsets)
+        return cls(exponentiate(log_matrix, peaks), peaks + offsets)
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Atoms, rows."""
         return len(self.matrix), len(self.log_scales)
 
     def mix(self, masses: Floats) -> Floats:
-        """Σⱼ masses[j] × matrix[j], of shape (d,)."""
         return masses @ self.matrix
 
     def sums(self, row_factors: Floats) -> Floats:
-        """Σᵢ row_factors[i] × matrix[:, i], of shape (m,)."""
         return self.matrix @ row_factors
 
     def gram(self, row_factors: Floats) -> Floats:
-        """matrix × diag(row_factors²) × matrixᵀ, of shape (m, m)."""
-        scaled = self.matrix * row_factors
-        return scaled @ scaled.T
+        return scaled_gram(self.matrix, row_factors)
+
+    def row_gram(self, atom_factors: Floats) -> Floats:
+        return scaled_gram(self.matrix.T, atom_factors)
 
     def take_atoms(self, atoms: Indices) -> "Likelihoods":
         return Likelihoods(self.matrix.take(atoms, axis=0), self.log_scales)
 
     def best_atoms(self, rows: Indices) -> Indices:
-        """The likeliest atom of each of these rows."""
-        return self.matrix.take(rows, axis=1).argmax(axis=0)
+        best: Indices = self.matrix.take(rows, axis=1).argmax(axis=0)
+        return best
+
+
+def exponentiate(log_matrix: Floats, peaks: Floats) -> Floats:
+    """exp(log_matrix − peaks), in place."""
+    log_matrix -= np.maximum(peaks, -1e308)
+    np.maximum(log_matrix, LOG_FLOOR, out=log_matrix)
+    return np.exp(log_matrix, out=log_matrix)
+
+
+def scaled_gram(matrix: Floats, factors: Floats) -> Floats:
+    """matrix × diag(factors²) × matrixᵀ, scaling a cache's worth of columns at a time."""
+    width = max(CACHE_ENTRIES // len(matrix), 1024)
+    scaled = matrix[:, :width] * factors[:width]
+    gram = scaled @ scaled.T
+    for first in range(width, len(factors), width):
+        scaled = matrix[:, first : first + width] * factors[first : first + width]
+        gram += scaled @ scaled.T
+    return gram

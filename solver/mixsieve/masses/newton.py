@@ -52,7 +52,7 @@ def _working_set(current: Iterate) -> Indices:
     """The atoms with mass, and the most promising of those where the gradient is positive."""
     ratios = current.ratios
     chosen = current.masses > 0
-    room = max(MIN_ENTERING, np.count_nonzero(chosen))
+    room = max(MIN_ENTERING, int(np.count_nonzero(chosen)))
     entering = ((ratios > 1.0) & ~chosen).nonzero()[0]
     if len(entering) > room:
         # On a grid, neighbours in order are neighbours in space, and one of each hill is enough.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsieve.arrays import Floats
-from mixsieve.masses.likelihoods import Likelihoods
+from mixsieve.masses.likelihoods import LikelihoodMatrix
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -19,26 +19,26 @@ class Iterate(NamedTuple):
     loglik: float
     gap: float
     gamma: float | None = None
+    provisional: bool = False  # the method wants to go on, however small the gap
 
 
 class Problem:
     """Likelihoods (m, d), the rows' positive weights (d,), and the gap that is small enough."""
 
-    def __init__(self, likelihoods: Likelihoods, weights: Floats, tolerance: float) -> None:
+    def __init__(self, likelihoods: LikelihoodMatrix, weights: Floats, tolerance: float) -> None:
         self.likelihoods = likelihoods
         self.weights = weights
         self.tolerance = tolerance
         self.total = float(weights.sum())
         self.shares = weights / self.total
+        self.smallest_share = float(self.shares[self.shares.argmin()])
         self.offset = float(weights @ likelihoods.log_scales)
 
-    def evaluate(
-        self, masses: Floats, densities: Floats | None = None, gamma: float | None = None
-    ) -> Iterate:
+    def evaluate(self, masses: Floats, densities: Floats | None = None) -> Iterate:
         if densities is None:
             densities = self.likelihoods.mix(masses)
         ratios = self.likelihoods.sums(self.shares / densities)
         loglik = float(self.weights.dot(np.log(densities))) + self.offset
         # A ratio is known to one rounding error at best, so no smaller gap may be claimed.
         gap = self.total * max(float(ratios[ratios.argmax()]) - 1.0, EPSILON)
-        return Iterate(masses, densities, ratios, loglik, gap, gamma)
+        return Iterate(masses, densities, ratios, loglik, gap)

@@ -104,8 +104,7 @@ def _walk_to_face(hessian: Floats, linear: Floats, free: Indices, start: Floats)
 
 def _solve_face(hessian: Floats, linear: Floats, free: Indices) -> Floats:
     block = hessian.take(free, axis=0).take(free, axis=1)
-    values: Floats
     _, values, failed = dposv(block.T, linear[free], lower=1, overwrite_a=1, overwrite_b=1)
     if failed:
         raise np.linalg.LinAlgError
-    return values
+    return np.asarray(values)

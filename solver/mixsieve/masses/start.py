@@ -16,12 +16,12 @@ def sparse_start(problem: Problem) -> Floats:
     atom_count, row_count = likelihoods.shape
     masses = np.zeros(atom_count)
     cover = np.zeros(row_count)
-    row = problem.shares.argmax(keepdims=True)
+    row = problem.shares.argmax(0, keepdims=True)
     while cover[row[0]] < COVERED:
         atom = likelihoods.best_atoms(row)
         masses[atom] = 1.0
-        cover += likelihoods.take_atoms(atom).matrix[0]
-        row = cover.argmin(keepdims=True)
+        cover += likelihoods.take_atoms(atom).mix(masses[atom])
+        row = cover.argmin(0, keepdims=True)
     atoms = masses.nonzero()[0]
     chosen = likelihoods.take_atoms(atoms)
     values = masses[atoms]
@@ -37,7 +37,7 @@ def feed_starved_rows(problem: Problem, masses: Floats) -> Floats:
     At the optimum no ratio exceeds 1, so gᵢ ≥ (nᵢ/n) × maxⱼ fⱼ(yᵢ). Newton's method only doubles a
     density that is far below this in each step.
     """
-    masses = masses / masses.sum()
+    masses = masses / float(masses.sum())
     starved = (problem.likelihoods.mix(masses) < STARVED * problem.shares).nonzero()[0]
     if len(starved):
         best = problem.likelihoods.best_atoms(starved)
