@@ -17,7 +17,7 @@ MAX_SYSTEM = 8000
 MAX_GROWTH = 3.0
 CENTRED = 0.1
 # γ is fixed once the optimum for it is sure to have this share of the tolerance as its gap.
-GAP_MARGIN = 0.1
+GAP_MARGIN = 0.01
 # The Hessian's condition number is about γ.
 MAX_GAMMA = 1e13
 NEGLIGIBLE_CURVATURE = 1e-4
