@@ -1,0 +1,104 @@
+"""Runs row-wise work in blocks that fit the cache, on as many threads as the fit was given."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from mixsieve.arrays import Floats
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+BLOCK_ELEMENTS = 1 << 16
+MIN_BLOCK_ROWS = 256
+# Blocks handed to one thread at a time. Cancellation is checked between such batches.
+_BATCH = 16
+
+
+@dataclass(frozen=True)
+class _Crew:
+    helpers: ThreadPoolExecutor | None = None
+    threads: int = 1
+    pulse: Callable[[], None] = lambda: None
+
+
+_crew: ContextVar[_Crew] = ContextVar("crew", default=_Crew())  # noqa: B039 (frozen)
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def working(threads: int | None, pulse: Callable[[], None]) -> Iterator[None]:
+    """Within this context blocks run on `threads` threads, and `pulse` is called between them.
+
+    Floating-point warnings are off: zero likelihoods and their logarithms are routine here.
+    """
+    threads = threads or available_cores()
+    with ExitStack() as stack:
+        stack.enter_context(np.errstate(all="ignore"))
+        helpers = stack.enter_context(ThreadPoolExecutor(threads - 1)) if threads > 1 else None
+        token = _crew.set(_Crew(helpers, threads, pulse))
+        try:
+            yield
+        finally:
+            _crew.reset(token)
+
+
+def row_blocks(rows: int, width: int) -> list[slice]:
+    """Near-equal slices of `rows` rows, for work that takes `width` numbers a row."""
+    count = max(1, round(rows / max(MIN_BLOCK_ROWS, BLOCK_ELEMENTS // max(width, 1))))
+    return [slice(rows * block // count, rows * (block + 1) // count) for block in range(count)]
+
+
+def each(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """`function` of every item, in order, so that sums do not depend on the number of threads."""
+    crew = _crew.get()
+    if crew.helpers is None or len(items) < 2:
+        for item in items:
+            crew.pulse()
+            yield function(item)
+        return
+
+    def run(batch: Sequence[Item]) -> list[Result]:
+        with np.errstate(all="ignore"):
+            return [function(item) for item in batch]
+
+    size = min(_BATCH, -(-len(items) // crew.threads))
+    batches = [items[first : first + size] for first in range(0, len(items), size)]
+    for first in range(0, len(batches), crew.threads):
+        own, *others = batches[first : first + crew.threads]
+        pending = [crew.helpers.submit(run, batch) for batch in others]
+        for item in own:
+            crew.pulse()
+            yield function(item)
+        for future in pending:
+            yield from future.result()
+
+
+def total(function: Callable[[Item], Floats], items: Sequence[Item]) -> Floats:
+    """The sum of `function` over the items. Each result must be a fresh array."""
+    parts = each(function, items)
+    result = next(parts)
+    for part in parts:
+        result += part
+    return result
+
+
+def totals(function: Callable[[Item], Sequence[Floats]], items: Sequence[Item]) -> Sequence[Floats]:
+    """Like `total`, for a function that returns several arrays."""
+    parts = each(function, items)
+    results = next(parts)
+    for part in parts:
+        for result, term in zip(results, part, strict=True):
+            result += term
+    return results

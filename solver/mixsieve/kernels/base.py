@@ -1,0 +1,194 @@
+"""What the solvers ask of a likelihood.
+
+Throughout, d is the number of rows, m the number of atoms asked about, and p their dimension.
+Rows run along the last axis of every array, so that NumPy's inner loops are long.
+"""
+
+import copy
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from mixsieve.arrays import Floats, Indices, Mask
+from mixsieve.blocks import each, row_blocks, total
+
+_TINY = np.finfo(float).tiny
+
+
+class Kernel(ABC):
+    """The likelihood of d rows as a function of an atom, given in working coordinates.
+
+    Attributes:
+        weights: (d,) positive frequencies.
+        log_peak: (d,) each row's largest log-likelihood, all constants included.
+    """
+
+    row_arrays: ClassVar[tuple[str, ...]] = ()
+    """The subclass's attributes that have rows along their last axis."""
+
+    weights: Floats
+    log_peak: Floats
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    @abstractmethod
+    def log_likelihood(self, atoms: Floats) -> Floats:
+        """(m, d) log f(row | atom) − log_peak, which is at most 0, for atoms (m, p)."""
+
+    def to_working(self, atoms: Floats) -> Floats:
+        return atoms
+
+    def to_original(self, atoms: Floats) -> Floats:
+        return atoms
+
+    def surrogate(self) -> "Self | None":
+        """Far fewer rows with nearly the same optimum, if the kernel knows how to make them."""
+        return None
+
+    def take(self, rows: slice | Indices | Mask) -> Self:
+        """The kernel of these rows, in the same coordinates."""
+        subset = copy.copy(self)
+        for name in ("weights", "log_peak", *self.row_arrays):
+            setattr(subset, name, getattr(self, name)[..., rows])
+        return subset
+
+    def reweighted(self, weights: Floats) -> Self:
+        changed = copy.copy(self)
+        changed.weights = weights
+        return changed
+
+    def blocks(self, width: int) -> list[Self]:
+        """The rows in cache-sized parts, for work that takes `width` numbers a row."""
+        slices = row_blocks(len(self), width)
+        return [self] if len(slices) == 1 else [self.take(rows) for rows in slices]
+
+    def likelihood(self, atoms: Floats) -> Floats:
+        """(m, d) the exponential of `log_likelihood`."""
+        values = self.log_likelihood(atoms)
+        return np.exp(values, out=values)
+
+    def weighted_sum(self, atoms: Floats) -> Floats:
+        """(m,) Σᵢ weightᵢ × likelihoodᵢ(atom). With weights nᵢ/gᵢ this is D(atom) + n."""
+        return total(lambda part: part.likelihood(atoms) @ part.weights, self.blocks(len(atoms)))
+
+    def log_mixture(self, atoms: Floats, masses: Floats) -> Floats:
+        """(d,) log Σⱼ massⱼ × likelihood(atomⱼ), right even where every term underflows."""
+
+        def of_block(part: Kernel) -> Floats:
+            terms = part.log_likelihood(atoms)
+            largest = np.maximum(terms.max(axis=0), -1 / _TINY)
+            terms -= largest
+            logs: Floats = np.log(masses @ np.exp(terms, out=terms)) + largest
+            return logs
+
+        return np.concatenate(list(each(of_block, self.blocks(len(atoms)))))
+
+
+class Expansion(NamedTuple):
+    """Σᵢ cᵢ fᵢ(θ) to second order, at each of m atoms.
+
+    `value` is (m,), `gradient` (m, p) and `hessian` (m, p, p). `information` (m, p, p) is the
+    same sum over each row's positive definite information: the metric of an EM step.
+    """
+
+    value: Floats
+    gradient: Floats
+    hessian: Floats
+    information: Floats
+
+
+class SmoothKernel(Kernel):
+    """A kernel whose atoms can move.
+
+    Attributes:
+        estimates: (p, d) where each row's likelihood peaks.
+        lower, upper: the ends of the parameter space, in every coordinate.
+    """
+
+    estimates: Floats
+    lower: ClassVar[float] = -np.inf
+    upper: ClassVar[float] = np.inf
+
+    @property
+    def dimension(self) -> int:
+        return len(self.estimates)
+
+    @abstractmethod
+    def score(self, atoms: Floats) -> Floats:
+        """(m, p, d) the gradient of `log_likelihood`; zero for an atom on a boundary."""
+
+    @abstractmethod
+    def expand(self, atoms: Floats, terms: Floats) -> Expansion:
+        """The expansion of the sum whose `terms` (m, d) are cᵢ fᵢ(atom)."""
+
+    def push(self, atoms: Floats, terms: Floats, moves: Floats) -> Floats:
+        """(d,) Σⱼ termsⱼᵢ scoreⱼᵢ · moveⱼ, for moves (m, p)."""
+        change: Floats = np.einsum("md,mpd,mp->d", terms, self.score(atoms), moves)
+        return change
+
+    def pull(self, atoms: Floats, terms: Floats, rows: Floats) -> Floats:
+        """(m, p) Σᵢ termsⱼᵢ scoreⱼᵢ rowsᵢ: the transpose of `push`."""
+        change: Floats = np.einsum("md,mpd->mp", terms * rows, self.score(atoms))
+        return change
+
+
+class ScalarKernel(SmoothKernel):
+    """A kernel with one parameter, in which every row's likelihood has a single peak.
+
+    Subclasses give three formulas. Their `theta`, `low`, `high` and `height` are (m, 1) or
+    (m, d), and their results broadcast to (m, d).
+    """
+
+    @abstractmethod
+    def log_ratio(self, theta: Floats) -> Floats:
+        """log f(row | theta) − log_peak, as a fresh array."""
+
+    @abstractmethod
+    def derivatives(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
+        """The first and second derivatives of `log_ratio`, and the row's information."""
+
+    @abstractmethod
+    def log_envelope(self, low: Floats, high: Floats, height: Floats) -> Floats:
+        """A bound on log |f(row | x + it)| − log_peak for low ≤ x ≤ high and |t| ≤ height.
+
+        It is +inf where the likelihood is not analytic on that rectangle. The rectangle's
+        centre lies in the parameter space, but its ends need not. Proofs rest on this bound.
+        """
+
+    def log_supremum(self, low: Floats, high: Floats) -> Floats:
+        """The largest `log_ratio` strictly between `low` and `high`."""
+        return self.log_ratio(np.clip(self.estimates, low, high))
+
+    def condensed(self, allowance: float) -> "tuple[Self, float]":
+        """A kernel with fewer rows if possible, and a bound on the change of `weighted_sum`."""
+        return self, 0.0
+
+    def log_likelihood(self, atoms: Floats) -> Floats:
+        return self.log_ratio(atoms)
+
+    def score(self, atoms: Floats) -> Floats:
+        return self._inner_derivatives(atoms)[0][:, None, :]
+
+    def expand(self, atoms: Floats, terms: Floats) -> Expansion:
+        first, second, information = self._inner_derivatives(atoms)
+        slopes = terms * first
+        return Expansion(
+            terms.sum(axis=1),
+            slopes.sum(axis=1)[:, None],
+            (np.vecdot(slopes, first) + (terms * second).sum(axis=1))[:, None, None],
+            (terms * information).sum(axis=1)[:, None, None],
+        )
+
+    def _inner_derivatives(self, atoms: Floats) -> tuple[Floats, Floats, Floats]:
+        """`derivatives`, but an atom on a boundary has none, and so stays where it is."""
+        first, second, information = self.derivatives(atoms)
+        inside = (atoms > self.lower) & (atoms < self.upper)
+        if inside.all():
+            return first, second, information
+        return (
+            np.where(inside, first, 0),
+            np.where(inside, second, 0),
+            np.where(inside, information, 0),
+        )

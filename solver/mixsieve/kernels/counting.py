@@ -1,0 +1,31 @@
+"""Arithmetic for count families that stays accurate when counts are enormous."""
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from mixsieve.arrays import Floats
+
+
+def log_count_ratio(count: Floats | float, mean: Floats) -> Floats:
+    """count × log(mean / count) − (mean − count): a Poisson log-likelihood below its peak."""
+    is_zero = np.equal(count, 0)
+    unit = count + is_zero
+    ratio = mean / unit
+    logs: Floats = np.log(ratio + is_zero)
+    logs *= ~is_zero
+    ratio -= ~is_zero
+    logs -= ratio
+    logs *= unit
+    return logs
+
+
+def log_factorial_excess(count: Floats | float) -> Floats:
+    """log count! − (count × log count − count), by Stirling's series where those cancel."""
+    large = np.maximum(count, 1000.0)
+    series = np.log(2 * np.pi * large) / 2 + (1 - 1 / (30 * large**2)) / (12 * large)
+    return np.where(np.less(count, 1000), gammaln(count + 1) - xlogy(count, count) + count, series)
+
+
+def log_growth(power: Floats, height: Floats, distance: Floats) -> Floats:
+    """A bound on log |z|^power − log (Re z)^power where Re z ≥ distance and |Im z| ≤ height."""
+    return np.where(distance > 0, power / 2 * np.log1p((height / distance) ** 2), np.inf)

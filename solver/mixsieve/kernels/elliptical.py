@@ -1,0 +1,81 @@
+"""Normal and t kernels in which every row has a covariance of its own."""
+
+import numpy as np
+
+from mixsieve.arrays import Floats
+from mixsieve.kernels.base import Expansion
+from mixsieve.kernels.profiles import Profile
+from mixsieve.kernels.space import SpaceKernel
+
+
+class EllipticalKernel(SpaceKernel):
+    """`factors` (p, p, d) holds a matrix W for each row, with WᵀW its precision."""
+
+    row_arrays = ("estimates", "factors", "precisions", "variances")
+
+    def __init__(
+        self, profile: Profile, values: Floats, covariances: Floats, weights: Floats
+    ) -> None:
+        """`values` is (d, p) and `covariances` (d, p, p)."""
+        variances = np.diagonal(covariances, axis1=1, axis2=2)
+        units = np.sqrt(np.median(variances, axis=0))
+        super().__init__(profile, values, np.diag(units), weights)
+        spreads = np.sqrt(variances)
+        roots = np.linalg.cholesky(covariances / spreads[:, :, None] / spreads[:, None, :])
+        spreads = spreads / units
+        factors = np.linalg.inv(roots) / spreads[:, None, :]
+        self.factors = np.ascontiguousarray(factors.transpose(1, 2, 0))
+        self.precisions = np.ascontiguousarray((factors.mT @ factors).transpose(1, 2, 0))
+        self.variances = np.ascontiguousarray(spreads.T**2)
+        self.log_peak = self.log_peak + np.log(np.diagonal(self.factors)).sum(axis=1)
+
+    def squared_distance(self, atoms: Floats) -> Floats:
+        whitened = self._whitened(atoms)
+        squared: Floats = np.einsum("mpd,mpd->md", whitened, whitened)
+        return squared
+
+    def score(self, atoms: Floats) -> Floats:
+        slope, squared = self._slope(atoms)
+        return slope * self.profile.pull(squared)[:, None, :]
+
+    def expand(self, atoms: Floats, terms: Floats) -> Expansion:
+        slope, squared = self._slope(atoms)
+        pull = self.profile.pull(squared)
+        score = slope * pull[:, None, :]
+        weighted = score * terms[:, None, :]
+        information = np.tensordot(terms * pull, self.precisions, (1, 2))
+        hessian = self.profile.outer_gain * (weighted @ score.mT) - information
+        return Expansion(terms.sum(axis=1), weighted.sum(axis=2), hessian, information)
+
+    def nearest_squared_distance(self, low: Floats, size: Floats) -> Floats:
+        # Two bounds: the tangent plane of the convex distance, and the triangle inequality.
+        half = size / 2
+        slope, squared = self._slope(low + half)
+        radius = np.sqrt(np.einsum("p,pqd,q->d", half, np.abs(self.precisions), half))
+        by_tangent = squared - 2 * (half @ np.abs(slope))
+        nearest: Floats = np.maximum(by_tangent, np.maximum(np.sqrt(squared) - radius, 0) ** 2)
+        return nearest
+
+    def axis_precisions(self) -> Floats:
+        return np.diagonal(self.precisions).T
+
+    def bounding_box(self, level: float) -> tuple[Floats, Floats]:
+        # Maxima can lie outside the rows' hull. Beyond squared distance q from every row the
+        # sum is at most (Σ weights) × f(q), so double q until that is under the level.
+        q = np.ones(1)
+        while self.profile.log_shape(q.copy())[0] > np.log(level / self.weights.sum()):
+            q *= 2
+        reach = np.sqrt(q * self.variances)
+        return (self.estimates - reach).min(axis=1), (self.estimates + reach).max(axis=1)
+
+    def _whitened(self, atoms: Floats) -> Floats:
+        """(m, p, d) W(y − θ)."""
+        residuals = self.estimates - atoms[:, :, None]
+        whitened: Floats = np.einsum("pqd,mqd->mpd", self.factors, residuals)
+        return whitened
+
+    def _slope(self, atoms: Floats) -> tuple[Floats, Floats]:
+        """WᵀW(y − θ), (m, p, d), and the squared distance, (m, d)."""
+        whitened = self._whitened(atoms)
+        slope = np.einsum("pqd,mpd->mqd", self.factors, whitened)
+        return slope, np.einsum("mpd,mpd->md", whitened, whitened)

@@ -1,0 +1,122 @@
+"""Normal and t kernels in one dimension, with one scale or a scale for each row."""
+
+import copy
+from typing import Self
+
+import numpy as np
+
+from mixsieve.arrays import Floats, Indices
+from mixsieve.kernels.base import ScalarKernel
+from mixsieve.kernels.cubature import MIN_ROWS, condense
+from mixsieve.kernels.profiles import Profile
+
+_EPSILON = np.finfo(float).eps
+# A surrogate's cells when scales differ: in units of the row's scale, and of log scale.
+_CELL_WIDTH = 0.25
+_CELL_LOG_SCALE = 0.15
+
+
+class LineKernel(ScalarKernel):
+    """Working coordinates differ from the user's by exact operations only, so no digit is lost."""
+
+    row_arrays = ("estimates", "sharpness")
+
+    def __init__(self, profile: Profile, values: Floats, scale: Floats, weights: Floats) -> None:
+        """`values` and `weights` are (d,); `scale` is (d,), or (1,) if the rows share it."""
+        self.profile = profile
+        self.common_scale = bool(scale.min() == scale.max())
+        scale = scale[:1] if self.common_scale else scale
+        low, high = values.min(), values.max()
+        # Sterbenz's lemma: numbers within a factor 2 of each other subtract exactly.
+        self.origin = float(low) if 0 < high <= 2 * low or 2 * high <= low < 0 else 0.0
+        self.unit = 2.0 ** np.round((np.log2(scale.min()) + np.log2(scale.max())) / 2)
+        self._bind(self.to_working(values), self.unit / scale, weights)
+
+    def _bind(self, estimates: Floats, sharpness: Floats, weights: Floats) -> None:
+        log_peak = self.profile.log_constant + np.log(sharpness / self.unit)
+        self.estimates = estimates[None, :]
+        self.sharpness = np.broadcast_to(sharpness, len(weights))
+        self.log_peak = np.broadcast_to(log_peak, len(weights))
+        self.weights = weights
+
+    def to_working(self, atoms: Floats) -> Floats:
+        working: Floats = (atoms - self.origin) / self.unit
+        return working
+
+    def to_original(self, atoms: Floats) -> Floats:
+        original: Floats = atoms * self.unit + self.origin
+        return original
+
+    def log_ratio(self, theta: Floats) -> Floats:
+        distance = self._distance(theta)
+        return self.profile.log_shape(np.square(distance, out=distance))
+
+    def derivatives(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
+        distance = self._distance(theta)
+        pull = self.profile.pull(distance * distance) * self._sharpness
+        first, information = distance * pull, pull * self._sharpness
+        gain = self.profile.outer_gain - 1
+        return first, gain * first * first - information if gain else -information, information
+
+    def log_envelope(self, low: Floats, high: Floats, height: Floats) -> Floats:
+        # Both profiles fall with Re q, and Re (u + it)² = u² − t².
+        distance = self._distance(np.clip(self.estimates, low, high))
+        return self.profile.log_shape(distance**2 - (height * self._sharpness) ** 2)
+
+    def surrogate(self) -> Self | None:
+        if len(self) < MIN_ROWS:
+            return None
+        if self.common_scale:
+            return self._binned(2 * (0.1 / max(self.weights.sum(), len(self))) ** 0.25)
+        level = np.log(self.sharpness) / _CELL_LOG_SCALE
+        floor = np.floor(level)
+        # Each level of scale has its own cell width.
+        cells_per_unit = np.exp((floor + 0.5) * _CELL_LOG_SCALE) / _CELL_WIDTH
+        parts = []
+        for own in _runs(floor):
+            stretch = cells_per_unit[own[0]]
+            points = np.stack([self.estimates[0, own] * stretch, level[own]])
+            nodes, weights = condense(points, self.weights[own]) or (points, self.weights[own])
+            parts.append([nodes[0] / stretch, np.exp(nodes[1] * _CELL_LOG_SCALE), weights])
+        estimates, sharpness, weights = np.hstack(parts)
+        return (
+            self._with_rows(estimates, sharpness, weights) if 2 * len(weights) < len(self) else None
+        )
+
+    def condensed(self, allowance: float) -> tuple[Self, float]:
+        if not self.common_scale or len(self) < MIN_ROWS:
+            return self, 0.0
+        # Gauss's two-point rule on a cell of width w errs by at most weight × |f⁗| × w⁴/1536.
+        # Half the allowance goes to that, and the rest covers the rounding of the nodes.
+        weight, fourth = self.weights.sum(), self.profile.fourth_derivative
+        width = min(0.5, (768 * allowance / (weight * fourth)) ** 0.25)
+        reach = self.weights @ np.abs(self.estimates[0]) * self.sharpness[0] + weight
+        if 8 * _EPSILON * reach * fourth**0.25 > allowance / 2:
+            return self, 0.0
+        binned = self._binned(width)
+        return (self, 0.0) if binned is None else (binned, allowance)
+
+    @property
+    def _sharpness(self) -> Floats:
+        return self.sharpness[:1] if self.common_scale else self.sharpness
+
+    def _distance(self, theta: Floats) -> Floats:
+        distance = self.estimates - theta
+        distance *= self._sharpness
+        return distance
+
+    def _binned(self, width: float) -> Self | None:
+        stretch = self.sharpness[0] / width
+        rule = condense(self.estimates * stretch, self.weights)
+        return rule and self._with_rows(rule[0][0] / stretch, self.sharpness[:1], rule[1])
+
+    def _with_rows(self, estimates: Floats, sharpness: Floats, weights: Floats) -> Self:
+        kernel = copy.copy(self)
+        kernel._bind(estimates, sharpness, weights)
+        return kernel
+
+
+def _runs(labels: Floats) -> list[Indices]:
+    """The indices that share each value of the whole numbers `labels`."""
+    order = np.argsort((labels - labels.min()).astype(np.uint16), kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)

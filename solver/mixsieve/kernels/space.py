@@ -1,0 +1,66 @@
+"""What normal and t kernels in more than one dimension have in common."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from mixsieve.arrays import Floats
+from mixsieve.kernels.base import SmoothKernel
+from mixsieve.kernels.profiles import Profile
+
+
+class SpaceKernel(SmoothKernel):
+    """A location kernel in coordinates that are centred, and whitened by `root`.
+
+    For proofs it bounds `weighted_sum` on boxes: B of them, with corners `low` (B, p) and a
+    shared `size` (p,).
+    """
+
+    row_arrays: ClassVar[tuple[str, ...]] = ("estimates",)
+
+    def __init__(self, profile: Profile, values: Floats, root: Floats, weights: Floats) -> None:
+        """`values` is (d, p); `root` (p, p) is the lower Cholesky factor of a covariance."""
+        self.profile = profile
+        self.weights = weights
+        self.origin = np.median(values[:: len(values) // 1000 + 1], axis=0)
+        self.root = root
+        # Equilibrated first, since the columns' units may differ by many orders of magnitude.
+        units = np.diag(root)
+        self.whitener = np.linalg.inv(root / units[:, None]) / units
+        self.estimates = np.ascontiguousarray(self.to_working(values).T)
+        log_peak = profile.log_constant - np.log(units).sum()
+        self.log_peak = np.broadcast_to(log_peak, len(weights))
+
+    def to_working(self, atoms: Floats) -> Floats:
+        return (atoms - self.origin) @ self.whitener.T
+
+    def to_original(self, atoms: Floats) -> Floats:
+        original: Floats = atoms @ self.root.T + self.origin
+        return original
+
+    def log_likelihood(self, atoms: Floats) -> Floats:
+        return self.profile.log_shape(self.squared_distance(atoms))
+
+    @abstractmethod
+    def squared_distance(self, atoms: Floats) -> Floats:
+        """(m, d) squared Mahalanobis distances, as a fresh array."""
+
+    @abstractmethod
+    def nearest_squared_distance(self, low: Floats, size: Floats) -> Floats:
+        """(B, d) a lower bound on `squared_distance` within each box."""
+
+    @abstractmethod
+    def axis_precisions(self) -> Floats:
+        """(p, d) the diagonal of each row's precision matrix."""
+
+    @abstractmethod
+    def bounding_box(self, level: float) -> tuple[Floats, Floats]:
+        """Corners (p,) of a box outside which `weighted_sum` is under `level` or its maximum."""
+
+    def box_bounds(self, low: Floats, size: Floats) -> tuple[Floats, Floats]:
+        """Bounds in each box on the sum, (B,), and on minus its second derivatives, (B, p)."""
+        nearest = self.nearest_squared_distance(low, size)
+        pull = self.profile.pull(nearest)
+        terms = np.exp(self.profile.log_shape(nearest)) * self.weights
+        return terms.sum(axis=1), (terms * pull) @ self.axis_precisions().T

@@ -1,0 +1,112 @@
+"""Normal and t kernels whose rows share one covariance, which whitening makes the identity."""
+
+import copy
+from typing import Self
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from mixsieve.arrays import Floats
+from mixsieve.kernels.base import Expansion
+from mixsieve.kernels.cubature import MIN_ROWS, condense
+from mixsieve.kernels.profiles import Gaussian, Profile
+from mixsieve.kernels.space import SpaceKernel
+
+# Within this squared radius, expanding |y − θ|² into a matrix product loses under 1e-12.
+_COMPACT = 2500.0
+_CELL_WIDTH = 0.4
+
+
+class SphericalKernel(SpaceKernel):
+    def __init__(self, profile: Profile, values: Floats, root: Floats, weights: Floats) -> None:
+        super().__init__(profile, values, root, weights)
+        self.gaussian = isinstance(profile, Gaussian)
+        self.compact = bool(np.einsum("pd,pd->d", *[self.estimates] * 2).max() < _COMPACT)
+
+    def log_likelihood(self, atoms: Floats) -> Floats:
+        if not (self.compact and self.gaussian):
+            return super().log_likelihood(atoms)
+        p, y = self.dimension, self.estimates
+        left, right = np.ones((len(atoms), p + 2)), np.ones((p + 2, len(self)))
+        left[:, :p], left[:, p] = atoms, -0.5 * np.vecdot(atoms, atoms)
+        right[:p], right[p + 1] = y, -0.5 * np.einsum("pd,pd->d", y, y)
+        return left @ right
+
+    def squared_distance(self, atoms: Floats) -> Floats:
+        return cdist(atoms, self.estimates.T, "sqeuclidean")
+
+    def score(self, atoms: Floats) -> Floats:
+        residuals = self.estimates - atoms[:, :, None]
+        return residuals if self.gaussian else residuals * self._pull(atoms)[:, None, :]
+
+    def expand(self, atoms: Floats, terms: Floats) -> Expansion:
+        value = terms.sum(axis=1)
+        if self.gaussian:
+            strength = value
+            gradient, scatter = self._moments(atoms, terms, value)
+        else:
+            pull = self._pull(atoms)
+            pulled = terms * pull
+            strength, gradient = pulled.sum(axis=1), self._first_moment(atoms, pulled)
+            pulled *= self.profile.outer_gain * pull
+            _, scatter = self._moments(atoms, pulled, pulled.sum(axis=1))
+        information = strength[:, None, None] * np.eye(self.dimension)
+        return Expansion(value, gradient, scatter - information, information)
+
+    def push(self, atoms: Floats, terms: Floats, moves: Floats) -> Floats:
+        terms = terms if self.gaussian else terms * self._pull(atoms)
+        sums = np.vstack([moves.T, np.vecdot(moves, atoms)]) @ terms
+        change: Floats = np.einsum("pd,pd->d", sums[:-1], self.estimates) - sums[-1]
+        return change
+
+    def pull(self, atoms: Floats, terms: Floats, rows: Floats) -> Floats:
+        terms = terms if self.gaussian else terms * self._pull(atoms)
+        sums = terms @ np.vstack([self.estimates * rows, rows]).T
+        return sums[:, :-1] - sums[:, -1:] * atoms
+
+    def surrogate(self) -> Self | None:
+        if len(self) < MIN_ROWS or self.dimension > 3:
+            return None
+        rule = condense(self.estimates / _CELL_WIDTH, self.weights)
+        if rule is None:
+            return None
+        kernel = copy.copy(self)
+        kernel.estimates, kernel.weights = rule[0] * _CELL_WIDTH, rule[1]
+        kernel.log_peak = np.broadcast_to(self.log_peak[0], len(kernel))
+        return kernel
+
+    def nearest_squared_distance(self, low: Floats, size: Floats) -> Floats:
+        nearest = np.zeros((len(low), len(self)))
+        for y, start, width in zip(self.estimates, low.T[:, :, None], size, strict=True):
+            nearest += (y - np.clip(y, start, start + width)) ** 2
+        return nearest
+
+    def axis_precisions(self) -> Floats:
+        return np.ones_like(self.estimates)
+
+    def bounding_box(self, level: float) -> tuple[Floats, Floats]:
+        # Projecting a point onto this box brings it nearer to every row.
+        return self.estimates.min(axis=1), self.estimates.max(axis=1)
+
+    def _pull(self, atoms: Floats) -> Floats:
+        return self.profile.pull(self.squared_distance(atoms))
+
+    def _first_moment(self, atoms: Floats, terms: Floats) -> Floats:
+        """(m, p) Σᵢ termsᵢ (yᵢ − θ)."""
+        if self.compact:
+            moment: Floats = terms @ self.estimates.T - terms.sum(axis=1)[:, None] * atoms
+        else:
+            moment = np.vecdot(self.estimates - atoms[:, :, None], terms[:, None, :])
+        return moment
+
+    def _moments(self, atoms: Floats, terms: Floats, total: Floats) -> tuple[Floats, Floats]:
+        """Σᵢ termsᵢ (yᵢ − θ), (m, p), and Σᵢ termsᵢ (yᵢ − θ)(yᵢ − θ)ᵀ, (m, p, p)."""
+        p, y = self.dimension, self.estimates
+        if not self.compact or len(atoms) < p:
+            residuals = y - atoms[:, :, None]
+            weighted = residuals * terms[:, None, :]
+            return weighted.sum(axis=2), weighted @ residuals.mT
+        raw = terms @ np.vstack([y, (y[:, None] * y).reshape(p * p, -1)]).T
+        first = raw[:, :p] - total[:, None] * atoms
+        second = raw[:, p:].reshape(-1, p, p) - raw[:, :p, None] * atoms[:, None, :]
+        return first, second - atoms[:, :, None] * first[:, None, :]

@@ -1,0 +1,103 @@
+"""Turns the user's rows into the rows that a solver sees: checked, complete and distinct."""
+
+import numpy as np
+
+from mixsieve.arrays import Mask
+from mixsieve.data import Data, cell_error
+from mixsieve.errors import InputError, bad_option
+from mixsieve.families import Family
+
+MAX_TOTAL_WEIGHT = 1e15
+MIN_TOTAL_WEIGHT = 1e-15
+_MERGE_SAMPLE = 1 << 22
+
+
+def complete_rows(data: Data, model: Family, missing: str) -> Mask | None:
+    """Check every cell. Returns (n,) which rows have no missing cell, or None if all."""
+    _check_roles(data, model)
+    # A sum finds NaN without a temporary the size of the data.
+    holes = {role: np.isnan(cells) for role, cells in data.roles() if np.isnan(cells.sum())}
+    incomplete = np.zeros(len(data), bool)
+    for hole in holes.values():
+        incomplete |= hole.any(axis=1)
+    if not incomplete.any():
+        _check_cells(data, model)
+        return None
+    if missing == "refuse" or incomplete.all():
+        faults = [
+            fault
+            for role, hole in holes.items()
+            for fault in data.faults(role, hole, "the value is missing")
+        ]
+        remedy = 'Fill in the cells, or set missing to "drop" to leave such rows out.'
+        if incomplete.all():
+            remedy = "No row is complete. Fill in the cells, or choose other columns."
+        faults.sort(key=lambda fault: fault.row or 0)
+        raise cell_error("missing_values", faults, int(incomplete.sum()), remedy)
+    _check_cells(data.take(~incomplete), model)
+    return ~incomplete
+
+
+def weighted_rows(data: Data) -> Data:
+    """The rows whose weight is not zero."""
+    if data.weight is None:
+        return data
+    total = data.weight.sum()
+    if not MIN_TOTAL_WEIGHT <= total <= MAX_TOTAL_WEIGHT:
+        raise InputError(
+            "invalid_weight",
+            f"The weights in {data.names('weight')[0]!r} sum to {total:g}. They are frequencies: "
+            f"give weights whose sum lies between {MIN_TOTAL_WEIGHT:g} and {MAX_TOTAL_WEIGHT:g}.",
+            data.faults("weight", data.weight == data.weight.max(), "the weight is {}"),
+        )
+    return data if data.weight.all() else data.take(data.weight > 0)
+
+
+def distinct_rows(data: Data) -> Data:
+    """Equal rows merged by adding their weights, and sorted, so that row order cannot matter.
+
+    A large table is left as it is if a sample of it shows hardly any ties.
+    """
+    width = sum(cells.shape[1] for role, cells in data.roles() if role != "weight")
+    sample_rows = min(20_000, _MERGE_SAMPLE // width**2 + 1000)
+    if len(data) > sample_rows:
+        sample = data.take(slice(None, None, len(data) // sample_rows + 1))
+        if len(_merged(sample)) > 0.98 * len(sample):
+            return data
+    return _merged(data)
+
+
+def _merged(data: Data) -> Data:
+    keys = [column for role, cells in data.roles() if role != "weight" for column in cells.T]
+    order = np.argsort(keys[0], kind="stable") if len(keys) == 1 else np.lexsort(keys[::-1])
+    repeats = np.ones(len(data) - 1, bool)
+    for key in keys:
+        ordered = key[order]
+        repeats &= ordered[1:] == ordered[:-1]
+    firsts = np.flatnonzero(np.concatenate([[True], ~repeats]))
+    weight = np.add.reduceat(data.frequencies[order], firsts)
+    return data.take(order[firsts]).replace(weight=weight)
+
+
+def _check_roles(data: Data, model: Family) -> None:
+    present = {role for role, _ in data.roles()}
+    for role in sorted(present - {"value", "weight", *model.roles}):
+        detail = f"The family {model.name} has no role {role}. Remove it, or change the family."
+        raise bad_option(f"columns.{role}", detail, "unsupported_role")
+    for role in sorted(set(model.required_roles) - present):
+        detail = f"The family {model.name} needs the role {role}. Name the column that holds it."
+        raise bad_option(f"columns.{role}", detail, "missing_role")
+    if data.dimension > 1 and not model.multivariate:
+        detail = (
+            f"The family {model.name} fits one value column, not {data.dimension} "
+            f"({', '.join(data.names()[:10])}). Choose one."
+        )
+        raise bad_option("columns.value", detail, "bad_shape")
+
+
+def _check_cells(data: Data, model: Family) -> None:
+    if data.weight is not None:
+        bad = ~((data.weight >= 0) & (data.weight < np.inf))
+        remedy = "Weights are frequencies: finite and at least 0."
+        data.refuse("weight", bad, "invalid_weight", "the weight is {}", remedy)
+    model.check(data)

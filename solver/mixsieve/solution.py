@@ -1,0 +1,26 @@
+"""What the solvers hand to one another."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+from mixsieve.arrays import Floats
+
+Scope: TypeAlias = Literal["support", "global", "search"]
+
+
+class Mixing(NamedTuple):
+    """A mixing distribution in the user's units: `atoms` (k, p) and `masses` (k,)."""
+
+    atoms: Floats
+    masses: Floats
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A solver's answer. `objective` is the log-likelihood plus the family's penalty, if any."""
+
+    mixing: Mixing
+    objective: float
+    gap: float
+    scope: Scope
+    algorithm: str
