@@ -18,6 +18,7 @@ MAX_DENSITY_CUT = 0.9
 SUFFICIENT_GAIN = 0.1
 MAX_HALVINGS = 30
 MAX_IDLE_STEPS = 4
+FAR = 0.05
 
 
 def newton(problem: Problem, start: Floats | None = None) -> Iterator[Iterate]:
@@ -32,11 +33,13 @@ def newton(problem: Problem, start: Floats | None = None) -> Iterator[Iterate]:
         working = problem.likelihoods.take_atoms(atoms)
         values, ratios = current.masses[atoms], current.ratios[atoms]
         hessian = working.gram(root_shares / current.densities)
-        direction = solve_nonnegative(hessian, 2.0 * ratios - 1.0, values) - values
+        # As H ≥ 0, any negative coefficient gives the mass 0. A bounded one scales better.
+        linear = np.maximum(2.0 * ratios - 1.0, -ratios)
+        direction = solve_nonnegative(hessian, linear, values) - values
         slope = float(direction.dot(ratios - 1.0))
         change = working.mix(direction) / current.densities
         values += _step_length(problem.shares, change, slope) * direction
-        if slope > 1e-3:
+        if current.gap > FAR * problem.total:
             values *= working.sums(problem.shares / working.mix(values))
         values /= values.sum()
         masses = np.zeros(len(masses))

@@ -25,7 +25,7 @@ MAX_Z_STEP = 3.0
 SUFFICIENT_GAIN = 0.1
 MAX_HALVINGS = 30
 MAX_IDLE_STEPS = 5
-MAX_STEPS = 300
+MAX_STEPS = 150
 
 
 def penalized_dual(
@@ -88,14 +88,15 @@ def _newton_step(
 ) -> tuple[Floats, float, float]:
     """The joint Newton step in z and t = 1/γ, with t's part bounded, and K's slope along it."""
     likelihoods = problem.likelihoods
-    residuals, log_constraints, gamma, masses = point
+    residuals, _, gamma, masses = point
+    slopes = derivatives(likelihoods, problem.shares, point)
     if drop_inactive:
-        # Every p is kept up to date, so a dropped constraint returns as soon as it matters.
+        # Only the Hessian, which is the costly part, drops constraints. So the gradient is exact,
+        # and a dropped constraint returns as soon as it matters.
         active = (masses > _inactive_below(problem, point)).nonzero()[0]
         if len(active) < len(masses):
             likelihoods = likelihoods.take_atoms(active)
-            point = DualPoint(residuals, log_constraints[active], gamma, masses[active])
-    slopes = derivatives(likelihoods, problem.shares, point)
+            slopes = slopes._replace(curvatures=slopes.curvatures[active])
     centring, tangent = solve_hessian(
         likelihoods, residuals, slopes, np.array([slopes.z, slopes.zt])
     )

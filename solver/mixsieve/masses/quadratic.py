@@ -25,6 +25,8 @@ def solve_nonnegative(hessian: Floats, linear: Floats, start: Floats) -> Floats:
     unit /= scales[:, None]
     origin = start * scales
     target = linear / scales
+    # A variable with next to no curvature must not drown the others' digits on its way to 0.
+    np.maximum(target, -1e6 * abs(target[target.argmax()]), out=target)
     damping = DAMPING
     while damping < 1e3:
         unit.flat[:: len(unit) + 1] = 1.0 + damping
