@@ -1,15 +1,18 @@
 """The likelihood matrix F, atoms × rows, behind the few products that the algorithms need."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from mixsieve.arrays import Floats, Indices
+from mixsieve.blocks import BLOCK_ELEMENTS, row_blocks, total
 
 # Smaller likelihoods are raised to this, 1e-150 of their row's largest. No sum can tell, and
 # densities stay positive and products clear of subnormal numbers, which are slow.
 LOG_FLOOR = -345.0
-CACHE_ENTRIES = 1 << 16
+MAX_THREADED_GRAM = 256
+WIDE_BLOCK = 2048
 
 
 class LikelihoodMatrix(Protocol):
@@ -68,10 +71,10 @@ class Likelihoods(NamedTuple):
         return self.matrix @ row_factors
 
     def gram(self, row_factors: Floats) -> Floats:
-        return scaled_gram(self.matrix, row_factors)
+        return _gram(self.matrix, row_factors)
 
     def row_gram(self, atom_factors: Floats) -> Floats:
-        return scaled_gram(self.matrix.T, atom_factors)
+        return _gram(self.matrix.T, atom_factors)
 
     def take_atoms(self, atoms: Indices) -> "Likelihoods":
         return Likelihoods(self.matrix.take(atoms, axis=0), self.log_scales)
@@ -88,12 +91,24 @@ def exponentiate(log_matrix: Floats, peaks: Floats) -> Floats:
     return np.exp(log_matrix, out=log_matrix)
 
 
-def scaled_gram(matrix: Floats, factors: Floats) -> Floats:
-    """matrix × diag(factors²) × matrixᵀ, scaling a cache's worth of columns at a time."""
-    width = max(CACHE_ENTRIES // len(matrix), 1024)
-    scaled = matrix[:, :width] * factors[:width]
-    gram = scaled @ scaled.T
-    for first in range(width, len(factors), width):
-        scaled = matrix[:, first : first + width] * factors[first : first + width]
-        gram += scaled @ scaled.T
+def _gram(matrix: Floats, factors: Floats) -> Floats:
+    if matrix.size > BLOCK_ELEMENTS:
+        return blocked_gram(lambda columns: matrix[:, columns], len(matrix), factors)
+    scaled = matrix * factors
+    return scaled @ scaled.T
+
+
+def blocked_gram(read: Callable[[slice], Floats], size: int, factors: Floats) -> Floats:
+    """A × diag(factors²) × Aᵀ, where `read` gives a slice of the columns of A, of `size` rows."""
+
+    def of_block(columns: slice) -> Floats:
+        scaled = read(columns) * factors[columns]
+        return scaled @ scaled.T
+
+    if size <= MAX_THREADED_GRAM:
+        return total(of_block, row_blocks(len(factors), size))
+    # Here the blocks' results are too large to queue, and BLAS threads each product itself.
+    gram = np.zeros((size, size))
+    for first in range(0, len(factors), WIDE_BLOCK):
+        gram += total(of_block, [slice(first, first + WIDE_BLOCK)])
     return gram

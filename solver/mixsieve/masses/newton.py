@@ -14,10 +14,13 @@ from mixsieve.masses.quadratic import solve_nonnegative
 from mixsieve.masses.start import feed_starved_rows, sparse_start
 
 MIN_ENTERING = 16
+MAX_WORKING = 3000
 MAX_DENSITY_CUT = 0.9
 SUFFICIENT_GAIN = 0.1
 MAX_HALVINGS = 30
 MAX_IDLE_STEPS = 4
+NEGLIGIBLE_SLOPE = 100 * EPSILON
+# A gap above this share of n is far from the optimum.
 FAR = 0.05
 
 
@@ -26,29 +29,41 @@ def newton(problem: Problem, start: Floats | None = None) -> Iterator[Iterate]:
     masses = sparse_start(problem) if start is None else feed_starved_rows(problem, start)
     current = problem.evaluate(masses)
     yield current
-    root_shares = np.sqrt(problem.shares)
     smallest_gap, idle_steps = current.gap, 0
     while idle_steps < MAX_IDLE_STEPS:
-        atoms = _working_set(current)
-        working = problem.likelihoods.take_atoms(atoms)
-        values, ratios = current.masses[atoms], current.ratios[atoms]
-        hessian = working.gram(root_shares / current.densities)
-        # As H ≥ 0, any negative coefficient gives the mass 0. A bounded one scales better.
-        linear = np.maximum(2.0 * ratios - 1.0, -ratios)
-        direction = solve_nonnegative(hessian, linear, values) - values
-        slope = float(direction.dot(ratios - 1.0))
-        change = working.mix(direction) / current.densities
-        values += _step_length(problem.shares, change, slope) * direction
-        if current.gap > FAR * problem.total:
-            values *= working.sums(problem.shares / working.mix(values))
-        values /= values.sum()
-        masses = np.zeros(len(masses))
-        masses[atoms] = values
-        current = problem.evaluate(masses, working.mix(values))
+        current, slope = _step(problem, current)
         yield current
-        idle = slope < 100 * EPSILON and current.gap > 0.9 * smallest_gap
+        idle = slope < NEGLIGIBLE_SLOPE and current.gap > 0.9 * smallest_gap
         idle_steps = idle_steps + 1 if idle else 0
         smallest_gap = min(smallest_gap, current.gap)
+
+
+def _step(problem: Problem, current: Iterate) -> tuple[Iterate, float]:
+    """The next iterate, and the objective's slope along the step that led to it."""
+    atoms = _working_set(current)
+    whole = len(atoms) <= MAX_WORKING
+    if not whole:
+        # The Hessian would be too large, so only the atoms farthest from their optimum move.
+        violations = np.abs(current.ratios[atoms] - 1.0)
+        atoms = atoms[np.argpartition(violations, -MAX_WORKING)[-MAX_WORKING:]]
+    working = problem.likelihoods.take_atoms(atoms)
+    values, ratios = current.masses[atoms], current.ratios[atoms]
+    gradient = ratios - 1.0
+    hessian = working.gram(problem.root_shares / current.densities)
+    # As H ≥ 0, any negative coefficient gives the mass 0. A bounded one scales better.
+    linear = np.maximum(hessian.dot(values) + gradient, -ratios)
+    direction = solve_nonnegative(hessian, linear, values) - values
+    slope = float(direction.dot(gradient))
+    change = working.mix(direction) / current.densities
+    length = _step_length(problem.shares, change, slope)
+    values += length * direction
+    if current.gap > FAR * problem.total:
+        # An EM step restores at once the densities that Newton's method would only double.
+        values *= working.sums(problem.shares / (current.densities * (1.0 + length * change)))
+    masses = current.masses.copy()
+    masses[atoms] = values
+    masses /= masses.sum()
+    return problem.evaluate(masses, working.mix(masses[atoms]) if whole else None), slope
 
 
 def _working_set(current: Iterate) -> Indices:
@@ -76,7 +91,7 @@ def _step_length(shares: Floats, change: Floats, slope: float) -> float:
     """Armijo's rule, given the relative `change` (d,) of each density under a full step."""
     # The quadratic model of log g knows nothing of its pole at 0.
     length = MAX_DENSITY_CUT / max(MAX_DENSITY_CUT, -float(change[change.argmin()]))
-    if slope < 100 * EPSILON:
+    if slope < NEGLIGIBLE_SLOPE:
         return length
     for _ in range(MAX_HALVINGS):
         moved = length * change

@@ -31,6 +31,7 @@ class Problem:
         self.tolerance = tolerance
         self.total = float(weights.sum())
         self.shares = weights / self.total
+        self.root_shares = np.sqrt(self.shares)
         self.smallest_share = float(self.shares[self.shares.argmin()])
         self.offset = float(weights @ likelihoods.log_scales)
 
