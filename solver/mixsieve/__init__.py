@@ -11,6 +11,8 @@ from mixsieve.families.normal import Normal
 from mixsieve.families.normal_scale import NormalScale
 from mixsieve.families.poisson import Poisson
 from mixsieve.families.student_t import StudentT
+from mixsieve.fitting import fit
+from mixsieve.results import Fit
 from mixsieve.supports import Continuous, DataSupport, Grid, Points
 from mixsieve.version import __version__
 
@@ -19,6 +21,7 @@ __all__ = [
     "Continuous",
     "Data",
     "DataSupport",
+    "Fit",
     "FitError",
     "Gamma",
     "Grid",
@@ -33,4 +36,5 @@ __all__ = [
     "Progress",
     "StudentT",
     "__version__",
+    "fit",
 ]

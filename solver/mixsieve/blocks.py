@@ -54,6 +54,11 @@ def working(threads: int | None, pulse: Callable[[], None]) -> Iterator[None]:
             _crew.reset(token)
 
 
+def checkpoint() -> None:
+    """Give the running fit its chance to be cancelled."""
+    _crew.get().pulse()
+
+
 def row_blocks(rows: int, width: int) -> list[slice]:
     """Near-equal slices of `rows` rows, for work that takes `width` numbers a row."""
     count = max(1, round(rows / max(MIN_BLOCK_ROWS, BLOCK_ELEMENTS // max(width, 1))))

@@ -73,7 +73,7 @@ class Budget:
         self._last = (loglik, gap, gamma)
         if self.iterations % self._stride == 0:
             self._trace.append(Step(self.iterations, float(loglik), float(gap), gamma))
-            if len(self._trace) == MAX_TRACE:
+            if len(self._trace) >= MAX_TRACE:
                 self._trace = self._trace[1::2]
                 self._stride *= 2
         if self._progress is not None and time.monotonic() >= self._next_report:
@@ -95,3 +95,10 @@ class Budget:
         child = Budget(max_iterations, progress=self._progress and (lambda _: self.pulse()))
         child.deadline = self.deadline
         return child
+
+    def absorb(self, child: "Budget") -> None:
+        """Count a branch's steps as this budget's own."""
+        before = self.iterations
+        for step in child.trace:
+            self.iterations = before + step.iteration - 1
+            self.step(step.loglik, step.gap, step.gamma)

@@ -24,3 +24,5 @@ class Solution:
     gap: float
     scope: Scope
     algorithm: str
+    cut_short: bool = False
+    """Time ran out before the search that the gap rests on was complete."""

@@ -52,7 +52,8 @@ def sample_covariance(data: Data, diagonal: bool = False) -> Floats:
     if len(data) <= data.dimension:
         detail = (
             f"{len(data)} distinct rows cannot give a sample covariance of full rank for "
-            f"{data.dimension} columns. Choose fewer columns, set covariance to diagonal, {_REMEDY}."
+            f"{data.dimension} columns. Choose fewer columns, set covariance to diagonal, "
+            f"{_REMEDY}."
         )
         raise bad_option("model.covariance", detail, "singular_covariance")
     spectrum, axes = np.linalg.eigh(_correlations(covariance))

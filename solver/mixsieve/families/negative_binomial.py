@@ -43,7 +43,7 @@ class NegativeBinomial(Family):
 
 
 class NegativeBinomialKernel(ScalarKernel):
-    """With odds u = rate × `odds_unit`, the likelihood is proportional to uʸ / (1 + u)^(y + size)."""
+    """With odds u = rate × `odds_unit`, the likelihood goes as uʸ / (1 + u)^(y + size)."""
 
     row_arrays = ("estimates", "counts", "odds_unit")
     lower = 0.0

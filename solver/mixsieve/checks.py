@@ -1,0 +1,90 @@
+"""Everything that can be refused before a fit starts."""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from mixsieve.data import Data
+from mixsieve.diagnostics import data_warnings
+from mixsieve.errors import Notice, bad_option
+from mixsieve.families import Family
+from mixsieve.families.location import LocationFamily
+from mixsieve.options import Options
+from mixsieve.screening import complete_rows, distinct_rows, weighted_rows
+from mixsieve.supports import Continuous
+
+Kind: TypeAlias = Literal["fit", "path"]
+
+# Likelihoods kept in memory, blocks in flight and matrices over the atoms.
+_FIXED_BYTES = 512 << 20
+
+
+class Prepared(NamedTuple):
+    """Distinct `rows` with weight, and the `model` resolved as far as the rows alone allow."""
+
+    rows: Data
+    model: Family
+    warnings: list[Notice]
+
+
+def check(data: Data | None, model: Family, options: Options, kind: Kind = "fit") -> None:
+    """Raise what `fit` or `path` would raise before solving. Without data, check the options."""
+    if data is None:
+        _check_combination(model, options, kind)
+    else:
+        with np.errstate(all="ignore"):
+            prepare(data, model, options, kind)
+
+
+def prepare(data: Data, model: Family, options: Options, kind: Kind) -> Prepared:
+    _check_combination(model, options, kind)
+    warnings = []
+    if (complete := complete_rows(data, model, options.missing)) is not None:
+        count, first = len(data) - complete.sum(), data.row_numbers[~complete][0]
+        message = f"{count:,} row(s) with a missing cell were left out; the first is row {first}."
+        warnings.append(Notice("rows_dropped", message))
+        data = data.take(complete)
+    data = weighted_rows(data)
+    if model.finite_space(data) is not None:
+        _check_finite_space(model, options)
+    options.support.check(data, model)
+    resolved = model.resolve(data)
+    warnings += data_warnings(data, model)
+    return Prepared(distinct_rows(data), resolved, warnings)
+
+
+def estimate_memory(rows: int, columns: int, model: Family, options: Options) -> int:
+    """About how many bytes a fit needs at its peak, for `columns` value columns."""
+    has_row_matrices = isinstance(model, LocationFamily) and columns > 1
+    per_row = 16 + 4 * columns + (6 * columns**2 if has_row_matrices and model.sd is None else 0)
+    return 8 * rows * per_row + min(_FIXED_BYTES, 8 * 40 * rows**2 + (16 << 20))
+
+
+def _check_combination(model: Family, options: Options, kind: Kind) -> None:
+    if not isinstance(model, Family):
+        raise bad_option("model", "Give a family, such as mixsieve.Normal(sd=1).")
+    has_covariance = isinstance(model, LocationFamily)
+    if kind == "path" and not has_covariance:
+        raise _unsupported("kind", f"The family {model.name} has no delta. Use a plain fit.")
+    if options.refine == "atoms_and_covariance" and not has_covariance:
+        raise _unsupported("refine", f'The family {model.name} has no covariance. Use "atoms".')
+    if kind == "fit" and options.deltas is not None:
+        raise _unsupported("deltas", 'deltas belong to a path. Set kind to "path", or remove them.')
+    if kind == "path":
+        for name in _given(options, "refine", "components", "bootstrap"):
+            raise _unsupported(name, f"A path has no {name}. Fit the chosen delta on its own.")
+
+
+def _check_finite_space(model: Family, options: Options) -> None:
+    if not isinstance(options.support, Continuous):
+        raise _unsupported("support", f"The atoms of {model.name} are its columns. Remove support.")
+    for name in _given(options, "refine", "components"):
+        raise _unsupported(name, f"The atoms of {model.name} cannot move. Remove {name}.")
+
+
+def _given(options: Options, *names: str) -> list[str]:
+    return [name for name in names if getattr(options, name) not in (None, "none")]
+
+
+def _unsupported(field: str, detail: str) -> Exception:
+    return bad_option(field, detail, "unsupported_combination")

@@ -1,0 +1,50 @@
+"""Distances and directions in the metric of the information, where a kernel is one unit wide."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mixsieve.arrays import Floats, Indices
+from mixsieve.kernels import Expansion
+
+
+def principal_axes(expansion: Expansion) -> tuple[Floats, Floats]:
+    """Axes T (m, p, p) and concavities κ (m, p): Tᵀ information T = I, Tᵀ hessian T = −diag κ.
+
+    An atom without information, on a boundary or far from every row, gets zero axes.
+    """
+    information, hessian = expansion.information, expansion.hessian
+    diagonal = np.diagonal(information, axis1=1, axis2=2)
+    if diagonal.shape[1] == 1:
+        axes = np.where(information > 1e-290, information**-0.5, 0)
+        return axes, np.nan_to_num(-hessian * axes**2)[:, 0]
+    usable = (diagonal.min(axis=1) > 1e-290)[:, None, None]
+    identity = np.eye(diagonal.shape[1])
+    if np.count_nonzero(information) == np.count_nonzero(diagonal):
+        whitener = np.where(usable, identity * diagonal[:, None] ** -0.5, 0)
+    else:
+        definite = np.where(usable, information * (1 + 1e-13 * identity), identity)
+        whitener = np.linalg.inv(np.linalg.cholesky(definite)).mT * usable
+    concavity, rotation = np.linalg.eigh(-(whitener.mT @ hessian @ whitener))
+    return whitener @ rotation, concavity
+
+
+def neighbours(points: Floats, count: int) -> Indices:
+    """(m, at most count) the indices of each point's nearest others, nearest first."""
+    count = min(count, len(points) - 1)
+    if points.shape[1] == 1 and count:
+        # In one dimension, order says more than distance: widths vary along the line.
+        order = np.argsort(points[:, 0])
+        ranks = np.arange(len(points))
+        after, before = np.abs(ranks - 1), len(points) - 1 - np.abs(len(points) - 2 - ranks)
+        nearest = np.empty((len(points), 2), np.intp)
+        nearest[order] = order[np.column_stack([after, before])]
+        return nearest
+    found = KDTree(points).query(points, count + 1)[1]
+    return np.reshape(found, (len(points), -1))[:, 1:]
+
+
+def separations(points: Floats, others: Indices, expansion: Expansion) -> Floats:
+    """(m, c) squared distances to the points `others` (m, c), in each point's own metric."""
+    steps = points[others] - points[:, None]
+    squared: Floats = np.vecdot(steps @ expansion.information, steps) / expansion.value[:, None]
+    return np.where(expansion.information[:, :1, 0] > 0, squared, np.inf)

@@ -1,0 +1,110 @@
+"""Looks for maxima of the gradient function in several dimensions, by climbing from many starts."""
+
+import numpy as np
+
+from mixsieve.arrays import Floats
+from mixsieve.blocks import totals
+from mixsieve.continuous.geometry import neighbours, principal_axes, separations
+from mixsieve.continuous.iterate import Iterate
+from mixsieve.kernels import Expansion, SmoothKernel
+from mixsieve.proof import Peaks
+
+# Climbers within this many kernel widths of a higher one are on the same hill.
+SAME_HILL = 0.1
+MAX_ROW_STARTS = 10_000
+THOROUGH_EVALUATIONS = 10**8
+
+
+def quick_search(current: Iterate, attempt: int) -> Peaks:
+    """A few steps from a few starts, which differ from one `attempt` to the next."""
+    count = 30 + len(current) * current.kernel.dimension // 2
+    starts = _starts(current, count, np.random.default_rng(attempt))
+    return climb(current, starts, max_steps=2 + current.kernel.dimension // 2, accuracy=np.inf)
+
+
+def thorough_search(current: Iterate, accuracy: float) -> Peaks:
+    """Climbs to the top from the rows, the atoms, and points between them."""
+    rng, atoms = np.random.default_rng(0), current.atoms
+    count = np.clip(THOROUGH_EVALUATIONS // len(current.kernel), 300, MAX_ROW_STARTS)
+    starts = _starts(current, int(count), rng)
+    between = (atoms[neighbours(atoms, 3)] + atoms[:, None]).reshape(-1, atoms.shape[1]) / 2
+    ends = starts[rng.integers(len(starts), size=(2, max(300, len(starts) // 4)))]
+    chords = ends[0] + (ends[1] - ends[0]) * rng.random((ends.shape[1], 1))
+    return climb(current, np.vstack([starts, atoms, between, chords]), 100, accuracy)
+
+
+def climb(current: Iterate, starts: Floats, max_steps: int, accuracy: float) -> Peaks:
+    """The distinct points reached from `starts` (m, p); a climber stops within `accuracy`."""
+    accuracy = 0.0 if accuracy == np.inf else accuracy
+    dual = current.dual
+    if (coarse := dual.surrogate()) is not None:
+        points, values = _ascend(coarse, starts, max_steps, accuracy)
+        # The surrogate places the hills well, and their heights to a small part of n.
+        starts = points[values >= min(values.max(), (1 - 1e-3) * current.n)]
+        dual, max_steps = dual, 1 + (accuracy > 0)
+    points, values = _ascend(dual, starts, max_steps, accuracy)
+    return Peaks(points, values - current.n)
+
+
+def _starts(current: Iterate, count: int, rng: np.random.Generator) -> Floats:
+    """Up to `count` rows' own estimates, and a point to either side of each flat-topped atom."""
+    kernel, atoms = current.kernel, current.atoms
+    rows = np.arange(len(kernel))
+    if count < len(kernel):
+        # Half where the fit is thinnest, since a missing atom leaves its rows unexplained.
+        thinnest = np.argpartition(current.density, 2 * count // 3)[: 2 * count // 3]
+        rows = np.union1d(rng.choice(thinnest, count // 3), rng.choice(rows, 2 * count // 3))
+    axes, concavity = principal_axes(current.expansion)
+    flat = concavity[:, 0] < 1e-3 * (count < len(kernel)) + 0.3 * (count >= len(kernel))
+    sideways = 0.5 * (axes[:, :, 0] * np.sqrt(current.expansion.value)[:, None])[flat]
+    return np.vstack([kernel.estimates.T[rows], atoms[flat] + sideways, atoms[flat] - sideways])
+
+
+def _ascend(
+    dual: SmoothKernel, points: Floats, max_steps: int, accuracy: float
+) -> tuple[Floats, Floats]:
+    """Damped Newton steps on log `weighted_sum`; at damping 1 they are nearly mean shift."""
+    points, here = points.copy(), _expand(dual, points)
+    damping, moving = np.full(len(points), 0.2), here.value > 0
+    for _ in range(max_steps):
+        active = np.flatnonzero(moving)
+        if not len(active):
+            break
+        steps, rise = _steps(Expansion(*(part[active] for part in here)), damping[active])
+        trials = points[active] + steps
+        there = _expand(dual, trials)
+        higher = there.value > here.value[active]
+        points[active[higher]] = trials[higher]
+        for old, new in zip(here, there, strict=True):
+            old[active[higher]] = new[higher]
+        moving[active] = (rise > accuracy) & (damping[active] < 100)
+        damping[active] = np.where(
+            higher, damping[active] / 5, np.maximum(damping[active] * 8, 0.2)
+        )
+        others = neighbours(points, 6)
+        rank = np.argsort(np.argsort(here.value))
+        close = separations(points, others, here) < SAME_HILL**2
+        kept = ~(close & (rank[others] > rank[:, None])).any(axis=1)
+        points, damping, moving = points[kept], damping[kept], moving[kept]
+        here = Expansion(*(part[kept] for part in here))
+    return points, here.value
+
+
+def _steps(here: Expansion, damping: Floats) -> tuple[Floats, Floats]:
+    """The steps (m, p), and how much higher each hill's top seems to be (m,)."""
+    value, gradient, hessian, information = here
+    log_hessian = hessian - gradient[:, :, None] * (gradient / value[:, None])[:, None, :]
+    axes, concavity = principal_axes(Expansion(value, gradient, log_hessian, information))
+    slope = (gradient[:, None] @ axes)[:, 0]
+    steps = slope / (np.abs(concavity) + damping[:, None])
+    rise = (slope**2 / np.maximum(concavity, 1e-4)).sum(axis=1) / 2
+    return (axes @ steps[:, :, None])[:, :, 0], rise
+
+
+def _expand(dual: SmoothKernel, points: Floats) -> Expansion:
+    def of_block(part: SmoothKernel) -> Expansion:
+        terms = part.likelihood(points)
+        terms *= part.weights
+        return part.expand(points, terms)
+
+    return Expansion(*totals(of_block, dual.blocks(len(points))))

@@ -1,0 +1,54 @@
+"""Atoms to start from: enough of the rows' own estimates that every row has one nearby."""
+
+import numpy as np
+
+from mixsieve.arrays import Floats
+from mixsieve.blocks import checkpoint
+from mixsieve.continuous.geometry import principal_axes
+from mixsieve.continuous.iterate import Iterate
+from mixsieve.kernels import SmoothKernel
+
+EM_STEPS = 4
+
+
+def cold_start(kernel: SmoothKernel) -> Iterate:
+    """A cover of the rows. In several dimensions, EM steps pull it in from the outermost rows."""
+    p = kernel.dimension
+    current = Iterate(kernel, *cover(kernel, min(p * p / 12, 0.75 * p)))
+    for _ in range(EM_STEPS if p > 1 else 0):
+        axes, _ = principal_axes(current.expansion)
+        moves = (axes @ axes.mT @ current.expansion.gradient[:, :, None])[:, :, 0]
+        current = Iterate(kernel, current.atoms + moves, current.expansion.value)
+    return current
+
+
+def warm_start(kernel: SmoothKernel, atoms: Floats, masses: Floats, keep: bool = True) -> Iterate:
+    """These atoms, and more for any rows that they leave unexplained."""
+    current = Iterate(kernel, atoms, masses, keep)
+    # At the optimum gᵢ ≥ nᵢ/n, or else the gradient function is positive at row i's own estimate.
+    starved = np.flatnonzero(current.density * (100 * current.n) < kernel.weights)
+    if not len(starved):
+        return current
+    extra, weights = cover(kernel.take(starved), 0.75 * kernel.dimension)
+    return Iterate(kernel, np.vstack([atoms, extra]), np.append(masses, weights / current.n), keep)
+
+
+def cover(kernel: SmoothKernel, shortfall: float) -> tuple[Floats, Floats]:
+    """Atoms (m, p) that leave no row more than `shortfall` below its peak log-likelihood.
+
+    Each is the estimate of the row that is worst off so far. Also returns the weight (m,) of the
+    rows that each atom serves best.
+    """
+    best, owner = np.full(len(kernel), -np.inf), np.zeros(len(kernel), np.intp)
+    chosen, row = [], int(kernel.estimates[0].argmin())
+    while best[row] < -shortfall:
+        checkpoint()
+        logs = kernel.log_likelihood(kernel.estimates.T[row : row + 1])[0]
+        # Rounding can leave a very narrow row below its peak even at its own estimate.
+        logs[row] = max(logs[row], -shortfall)
+        owner[logs > best] = len(chosen)
+        np.maximum(best, logs, out=best)
+        chosen.append(row)
+        row = int(best.argmin())
+    weights = np.bincount(owner, kernel.weights, len(chosen)).astype(float)
+    return kernel.estimates.T[chosen][weights > 0], weights[weights > 0]

@@ -1,0 +1,50 @@
+"""One nonparametric fit of a resolved model to screened rows, on any support."""
+
+import numpy as np
+
+from mixsieve.budget import Budget
+from mixsieve.continuous import solve_continuous
+from mixsieve.data import Data
+from mixsieve.families import Family
+from mixsieve.fixed import solve_fixed
+from mixsieve.kernels import SmoothKernel
+from mixsieve.options import Options
+from mixsieve.results import Certificate, Fit
+from mixsieve.solution import Mixing
+
+
+def solve(
+    rows: Data,
+    model: Family,
+    options: Options,
+    budget: Budget,
+    start: Mixing | None = None,
+    certify: bool = True,
+) -> Fit:
+    """The bare fit, without clusters or warnings. Call it within `blocks.working`.
+
+    Without `certify`, a continuous fit stops as soon as a quick search is within the tolerance:
+    enough for cross-validation and resampling, whose fits are not shown.
+    """
+    kernel = model.kernel(rows)
+    points = options.support.candidates(rows, model)
+    if points is None:
+        assert isinstance(kernel, SmoothKernel), "other families have a finite space"
+        solution = solve_continuous(kernel, options, budget, start, certify)
+    else:
+        solution = solve_fixed(rows, kernel, points, options, budget, start)
+    atoms, masses = solution.mixing
+    order = np.lexsort(atoms.T[::-1])
+    return Fit(
+        atoms=atoms[order],
+        masses=masses[order],
+        loglik=solution.objective - model.penalty(solution.mixing),
+        model=model,
+        certificate=Certificate(float(solution.gap), solution.scope),
+        converged=bool(solution.gap <= options.tolerance) and not solution.cut_short,
+        algorithm=solution.algorithm,
+        iterations=budget.iterations,
+        trace=budget.trace,
+        n=float(rows.frequencies.sum()),
+        names=rows.names(),
+    )
