@@ -4,6 +4,7 @@ It maximises Σᵢ (nᵢ/n) log gᵢ − Σⱼ πⱼ over π ≥ 0, whose optimu
 ratios − 1, and minus the Hessian is H = F diag(nᵢ / n gᵢ²) Fᵀ, with Hπ = ratios.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,6 +15,7 @@ from mixsieve.masses.quadratic import solve_nonnegative
 from mixsieve.masses.start import feed_starved_rows, sparse_start
 
 MIN_ENTERING = 16
+SLOPE_SAMPLES = 12
 MAX_WORKING = 3000
 MAX_DENSITY_CUT = 0.9
 SUFFICIENT_GAIN = 0.1
@@ -67,22 +69,24 @@ def _step(problem: Problem, current: Iterate) -> tuple[Iterate, float]:
 
 
 def _working_set(current: Iterate) -> Indices:
-    """The atoms with mass, and the most promising of those where the gradient is positive."""
+    """The atoms with mass, and a varied choice of those where the gradient is positive."""
     ratios = current.ratios
     chosen = current.masses > 0
-    room = max(MIN_ENTERING, int(np.count_nonzero(chosen)))
     entering = ((ratios > 1.0) & ~chosen).nonzero()[0]
+    # With √m atoms more, the Hessian costs no more than the gradient does.
+    affordable = min(2 * math.isqrt(len(ratios)), len(current.densities))
+    room = max(MIN_ENTERING, int(np.count_nonzero(chosen)), affordable)
     if len(entering) > room:
-        # On a grid, neighbours in order are neighbours in space, and one of each hill is enough.
+        # On a grid, neighbours in order are neighbours in space, and each hill has one peak.
+        padded = np.concatenate([[0.0], ratios, [0.0]])
         heights = ratios[entering]
-        peaks = np.ones(len(entering), dtype=bool)
-        apart = entering[1:] - entering[:-1] > 1
-        rising = heights[1:] > heights[:-1]
-        peaks[1:] = apart | rising
-        peaks[:-1] &= apart | ~rising
-        entering = entering[peaks]
-    if len(entering) > room:
-        entering = entering[np.argpartition(ratios[entering], -room)[-room:]]
+        peaks = entering[(heights > padded[entering]) & (heights >= padded[entering + 2])]
+        if len(peaks) > room:
+            # The highest alone would all stand on one hill.
+            ranks = (np.linspace(0.0, 1.0, room) ** 2 * (len(peaks) - 1)).astype(np.intp)
+            peaks = peaks[np.argsort(-ratios[peaks])[ranks]]
+        chosen[peaks] = True
+        entering = entering[:: len(entering) // SLOPE_SAMPLES + 1]
     chosen[entering] = True
     return chosen.nonzero()[0]
 

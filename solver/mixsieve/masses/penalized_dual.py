@@ -14,8 +14,8 @@ from mixsieve.masses.start import feed_starved_rows
 
 MAX_SYSTEM = 8000
 # γ grows by at most this factor in a step, and by less when z is far from its optimum.
-MAX_GROWTH = 3.0
-CENTRED = 0.1
+MAX_GROWTH = 2.5
+CENTRED = 0.02
 # γ is fixed once the optimum for it is sure to have this share of the tolerance as its gap.
 GAP_MARGIN = 0.01
 # The Hessian's condition number is about γ.
