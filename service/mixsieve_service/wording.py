@@ -1,0 +1,41 @@
+"""Users' text inside messages: bounded in length, and free of control characters."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+_LONGEST_TEXT = 60
+_LONGEST_LIST = 12
+
+
+def printable(text: str) -> str:
+    """`text` with escapes in place of whatever a terminal would act on."""
+    if text.isprintable():
+        return text
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+def shorten(text: str) -> str:
+    return printable(text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "…")
+
+
+def quoted(text: str) -> str:
+    return f"'{shorten(text)}'"
+
+
+def listing(texts: Sequence[str]) -> str:
+    shown = ", ".join(map(quoted, texts[:_LONGEST_LIST]))
+    hidden = len(texts) - _LONGEST_LIST
+    return f"{shown} and {hidden:,} more" if hidden > 0 else shown
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(text: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `choices`, or else lists them."""
+    by_key = {choice.casefold()[:_LONGEST_TEXT]: choice for choice in choices}
+    nearest = get_close_matches(text.casefold()[:_LONGEST_TEXT], by_key, n=1, cutoff=0.7)
+    if nearest:
+        return f"Did you mean {quoted(by_key[nearest[0]])}?"
+    return f"Choose from {listing(list(by_key.values()))}."
