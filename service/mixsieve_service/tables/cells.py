@@ -1,0 +1,134 @@
+"""What the text of a cell means: a number, a missing value, or neither."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from mixsieve.arrays import Floats, Mask
+from mixsieve_service.schemas.datasets import DecimalMark
+from mixsieve_service.wording import quoted
+
+CellKind = Literal["empty", "missing", "number", "text"]
+
+MISSING_MARKERS = frozenset(
+    {"", "na", "n/a", "n.a.", "<na>", "nan", "null", "none", "missing", ".", "-", "--", "–", "—"}
+    | {"?", "\\n", "#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
+)
+
+# Unicode normalisation would do this too, but it also turns 10² into 102.
+_PLAIN_FORMS = {
+    **{chr(0xFF10 + digit): str(digit) for digit in range(10)},
+    **dict.fromkeys("−–－", "-"),
+    **dict.fromkeys("\u00a0\u2009\u202f", " "),
+    "．": ".",
+    "’": "'",
+}
+_TO_PLAIN = str.maketrans(_PLAIN_FORMS)
+
+
+def _number_pattern(decimal: str, thousands: str) -> str:
+    western = rf"[1-9][0-9]{{0,2}}(?:[{thousands} '][0-9]{{3}})+"
+    indian = rf"[1-9][0-9]?(?:[{thousands}][0-9]{{2}})+[{thousands}][0-9]{{3}}"
+    digits = rf"(?:(?:{western}|{indian}|[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)"
+    return rf"[+-]?(?:{digits}(?:e[+-]?[0-9]+)?|inf|infinity)"
+
+
+_PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_NUMBER = rf"(?:{_PATTERNS['.']}|{_PATTERNS[',']})"
+# Numbers with something attached, such as <5, 12%, $3 or 4 mg. They are never read as numbers,
+# but they show that their column was meant to hold numbers.
+_ALMOST_NUMBER = rf"-?[<>≤≥~$€£¥(']{{0,2}}=? ?{_NUMBER}(?: ?[%$€£*+)]| [a-zµμ°/]{{1,6}})?"
+
+_is_number = re.compile(_NUMBER, re.IGNORECASE).fullmatch
+_is_almost_number = re.compile(_ALMOST_NUMBER, re.IGNORECASE).fullmatch
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A column read as numbers. All arrays are (n,).
+
+    `values` is NaN where a cell is missing or `bad`. `almost` marks the bad cells that were
+    clearly meant as numbers.
+    """
+
+    values: Floats
+    bad: Mask
+    almost: Mask
+
+    @property
+    def present(self) -> Mask:
+        return ~np.isnan(self.values)
+
+
+def is_number(text: str) -> bool:
+    """Whether `text` is a number under either decimal mark."""
+    return _is_number(text.strip().translate(_TO_PLAIN)) is not None
+
+
+def kind_of(text: str) -> CellKind:
+    text = text.strip()
+    if not text:
+        return "empty"
+    if _is_almost_number(text if text.isascii() else text.translate(_TO_PLAIN)):
+        return "number"
+    return "missing" if text.lower() in MISSING_MARKERS else "text"
+
+
+def read_numbers(cells: pl.Series, decimal: DecimalMark, na: Sequence[str] = ()) -> Numbers:
+    """Read a column of text or numbers. `na` lists more markers of a missing value."""
+    cast = cells.cast(pl.Float64, strict=False)
+    values = cast.to_numpy(writable=True)
+    bad, almost = np.zeros((2, len(cells)), bool)
+    if cells.dtype == pl.String and (decimal == "," or cast.null_count() > cells.null_count()):
+        rows = np.arange(len(cells)) if decimal == "," else np.flatnonzero(np.isnan(values))
+        values[rows], bad[rows], almost[rows] = _read_as_written(cells.gather(rows), decimal, na)
+    if codes := [float(marker.replace(",", ".")) for marker in na if _is_code(marker)]:
+        values[np.isin(values, codes)] = np.nan
+    return Numbers(values, bad, almost)
+
+
+def _is_code(marker: str) -> bool:
+    return re.fullmatch(r"[+-]?[0-9]+([.,][0-9]+)?", marker) is not None
+
+
+def _read_as_written(
+    cells: pl.Series, decimal: DecimalMark, na: Sequence[str]
+) -> tuple[Floats, Mask, Mask]:
+    markers = [*MISSING_MARKERS, *(marker.strip().lower() for marker in na)]
+    frame = pl.DataFrame({"text": cells})
+    text = pl.col("text")
+    frame = frame.select(text.fill_null("").str.strip_chars().str.to_lowercase())
+    missing = frame.select(text.is_in(markers)).to_series().to_numpy()
+    values, almost = np.full(len(cells), np.nan), np.zeros(len(cells), bool)
+
+    # Labels are the usual reason to be here, and this one pass rules nearly all of them out.
+    hopeful = frame.select(text.str.contains(r"^\W{0,5}(?:\d|inf)")).to_series().to_numpy()
+    rows = np.flatnonzero(hopeful & ~missing)
+    if rows.size:
+        plain = frame["text"].gather(rows).str.replace_many(_PLAIN_FORMS)
+        thousands = "," if decimal == "." else "."
+        bare = plain.str.replace_many({thousands: "", " ": "", "'": "", decimal: "."})
+        valid = plain.str.contains(f"^{_PATTERNS[decimal]}$").to_numpy()
+        values[rows[valid]] = bare.cast(pl.Float64, strict=False).to_numpy()[valid]
+        almost[rows[~valid]] = plain.filter(~valid).str.contains(f"^{_ALMOST_NUMBER}$").to_numpy()
+    return values, np.isnan(values) & ~missing, almost
+
+
+def why_not_a_number(text: str) -> tuple[str, str]:
+    """What is wrong with a bad cell, and its remedy."""
+    shown, bare = quoted(text), text.strip()
+    if is_number(bare):
+        return f"{shown} has another decimal mark than its column", "Correct it, or set `decimal`."
+    if not _is_almost_number(bare.translate(_TO_PLAIN)):
+        return f"{shown} is not a number", "Correct it, or list it in `na` if it means missing."
+    if bare[0] in "<>≤≥":
+        return (
+            f"{shown} is a masked or censored value",
+            "Leaving such rows out would bias the fit. Give the true values, or use the family "
+            "`likelihood` with each row's probability of its range.",
+        )
+    return f"{shown} has a unit or a symbol attached", "Write the bare number."

@@ -1,0 +1,122 @@
+"""Names a grid's columns, and tells numbers from labels."""
+
+import re
+import unicodedata
+
+import numpy as np
+import polars as pl
+
+from mixsieve.arrays import Floats
+from mixsieve.errors import Notice
+from mixsieve_service.schemas.datasets import BadCell, ColumnDescription, ColumnType, ReadOptions
+from mixsieve_service.tables.cells import Numbers
+from mixsieve_service.tables.decimals import Decision, decide_decimals
+from mixsieve_service.tables.grid import Grid, no_rows, unreadable
+from mixsieve_service.tables.table import Column, Table, as_text
+from mixsieve_service.wording import listing, quoted
+
+ROW_NAME = "row_name"
+_PREVIEW_ROWS = 5
+_PREVIEW_LENGTH = 100
+_LONGEST_NAME = 500
+
+# What R, pandas, databases and people call a column that only tells rows apart.
+_INDEX_NAME = re.compile(
+    r"row[ _.]?(names?|num|number|no)?|index|idx|obs|no\.?|nr\.?|#|\.\.\.1|x\.\d"
+    r"|unnamed: \d+(\.\d+)?|level_\d+|__index_level_\d+__",
+    re.IGNORECASE,
+)
+_ID_NAME = re.compile(r"(?i:(.*[ _.-])?id)|.*[a-z]I[Dd]")
+
+
+def name_key(name: str) -> str:
+    """Equal for names that differ only in letter case, spacing or Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def build_table(grid: Grid, options: ReadOptions) -> Table:
+    kept = [
+        (name.strip(), cells)
+        for name, cells in zip(grid.names, grid.columns, strict=True)
+        if name.strip() or cells.null_count() < len(cells)
+    ]
+    if not kept or not len(kept[0][1]):
+        raise no_rows()
+    names, notices = _distinct_names([name for name, _ in kept])
+    all_cells = [cells for _, cells in kept]
+    decisions = decide_decimals(all_cells, grid.reading, options)
+    columns = [_column(*each) for each in zip(names, all_cells, decisions, strict=True)]
+    return Table(columns, grid.reading, grid.notices + notices, options.na)
+
+
+def _distinct_names(given: list[str]) -> tuple[list[str], list[Notice]]:
+    if max(map(len, given)) > _LONGEST_NAME:
+        raise unreadable(
+            f"A column's name is longer than {_LONGEST_NAME} characters. Shorten it, or, if that "
+            "line is not the header, set `separator` or `skip_rows`."
+        )
+    reserved = set(given)
+    names: dict[str, None] = {}
+    renamed = []
+    for position, name in enumerate(given, 1):
+        stem = name or (ROW_NAME if position == 1 and any(given) else f"x{position}")
+        unique, copy = stem, 1
+        while unique in names or (unique != name and unique in reserved):
+            copy += 1
+            unique = f"{stem}_{copy}"
+        names[unique] = None
+        if name and unique != name:
+            renamed.append(unique)
+    message = f"Some columns share a name. The later ones are called {listing(renamed)}."
+    return list(names), [Notice("duplicate_columns", message)] if renamed else []
+
+
+def _column(name: str, cells: pl.Series, decision: Decision) -> Column:
+    numbers = decision.numbers
+    kind = _type_of(name, cells, numbers)
+    preview = as_text(cells.head(_PREVIEW_ROWS)).to_list()
+    description = ColumnDescription(
+        name=name, type=kind, preview=[text and text[:_PREVIEW_LENGTH] for text in preview]
+    )
+    if kind == "text":
+        # Among labels, NA is a label like any other.
+        description.missing = cells.null_count()
+    else:
+        description.missing = int((~numbers.present & ~numbers.bad).sum())
+        description.bad_cells = [
+            BadCell(row=int(row) + 1, text=cells[int(row)][:_PREVIEW_LENGTH])
+            for row in np.flatnonzero(numbers.bad)[:_PREVIEW_ROWS]
+        ]
+    finite = numbers.values[np.isfinite(numbers.values)]
+    if finite.size:
+        description.decimal = decision.mark
+        if decision.mark and kind != "text":
+            description.minimum, description.maximum = float(finite.min()), float(finite.max())
+    guess = decision.guess
+    if decision.mark is None:
+        guess = 'Its commas may mark decimals or thousands. To fit it, set `decimal` to "," or ".".'
+    notice = Notice("ambiguous_number", f"Column {quoted(name)}: {guess}") if guess else None
+    return Column(description, cells, notice)
+
+
+def _type_of(name: str, cells: pl.Series, numbers: Numbers) -> ColumnType:
+    present, bad, almost = (int(m.sum()) for m in (numbers.present, numbers.bad, numbers.almost))
+    if not bad:
+        if not present:
+            return "empty"
+        return "row_number" if _only_labels_rows(name, cells, numbers.values) else "number"
+    if name == ROW_NAME or _ID_NAME.fullmatch(name):
+        return "text"
+    return "mixed" if 2 * (present + almost) >= present + bad else "text"
+
+
+def _only_labels_rows(name: str, cells: pl.Series, values: Floats) -> bool:
+    if name == ROW_NAME or _ID_NAME.fullmatch(name):
+        return True
+    if not (np.isfinite(values).all() and (values == np.round(values)).all()):
+        return False
+    if _INDEX_NAME.fullmatch(name) and len(np.unique(values)) == len(values):
+        return True
+    # A short run could be data, unless it starts where counting does.
+    long_enough = len(values) >= (3 if values[0] in (0, 1) else 10)
+    return long_enough and bool((values[1:] == values[:-1] + 1).all())

@@ -1,0 +1,33 @@
+"""What every format's reader hands over."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from mixsieve.errors import Fault, InputError, Notice
+from mixsieve_service.limits import Limits
+from mixsieve_service.schemas.datasets import Reading
+
+
+@dataclass
+class Grid:
+    """Columns of equal length. A name is empty if the file gives none."""
+
+    names: list[str]
+    columns: list[pl.Series]
+    reading: Reading
+    notices: list[Notice] = field(default_factory=list)
+
+
+def check_shape(rows: int, columns: int, limits: Limits) -> None:
+    limits.check("max_columns", columns)
+    limits.check("max_rows", rows)
+    limits.check("max_cells", rows * columns)
+
+
+def unreadable(detail: str, row: int | None = None) -> InputError:
+    return InputError("unreadable_file", detail, [Fault(detail, row=row)] if row else ())
+
+
+def no_rows() -> InputError:
+    return InputError("empty_table", "There are no rows of data. Check that the export worked.")

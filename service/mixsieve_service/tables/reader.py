@@ -1,0 +1,104 @@
+"""Tells a file's format from its bytes, and hands it to that format's reader."""
+
+import re
+from typing import Any
+
+from mixsieve.errors import bad_option
+from mixsieve_service.limits import Limits
+from mixsieve_service.schemas.datasets import ReadOptions
+from mixsieve_service.tables.archives import GZIP_MAGIC, ZIP_MAGIC, gunzip, only_file, open_zip
+from mixsieve_service.tables.arrays import NPY_MAGIC, PARQUET_MAGIC, read_npy, read_parquet
+from mixsieve_service.tables.columns import build_table
+from mixsieve_service.tables.decoding import to_utf8
+from mixsieve_service.tables.delimited import read_delimited
+from mixsieve_service.tables.grid import Grid, check_shape, unreadable
+from mixsieve_service.tables.json_tables import grid_from_json, read_json
+from mixsieve_service.tables.table import Table
+from mixsieve_service.tables.workbook import read_workbook
+from mixsieve_service.tables.workbook_size import check_workbook_size
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as plain xlsx",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd. Use gzip",
+    b"\xfd7zXZ": "compressed with xz. Use gzip",
+    b"BZh91AY": "compressed with bzip2. Use gzip",
+    b"\x89HDF": "an HDF5 file. Export the table as CSV or Parquet",
+    b"X\n\x00\x00": "an R data file. Export the table with write.csv",
+    b"RDX3\n": "an R data file. Export the table with write.csv",
+    b"ARROW1": "an Arrow file. Write it as Parquet",
+    b"%PDF": "a PDF. Export the table as CSV",
+    b"<!DOCTYPE": "a web page. Download the table itself",
+    b"<?xml": "XML. Export the table as CSV or xlsx",
+}
+# A header may also start with a bracket, as in `[mg/l],dose`.
+_JSON_START = re.compile(rb'\s*(\{\s*["\'}/]|\[\s*([-\d"\'\[\]{/]|null|true|false|NaN|Infinity))')
+_CODE_FENCE = re.compile(rb"\s*```\w*\s*?\n(.*)```\s*", re.DOTALL)
+
+_OPTIONS_OF_FORMAT = {
+    "text": {"separator", "encoding", "header", "skip_rows"},
+    "xlsx": {"sheet", "header", "skip_rows"},
+    "json": {"encoding"},
+    "jsonl": {"encoding"},
+}
+
+
+def read_table(raw: bytes, options: ReadOptions, limits: Limits) -> Table:
+    """Read a file of any supported format, or raise an InputError that names the cause."""
+    limits.check("max_body_bytes", len(raw))
+    if raw.startswith(GZIP_MAGIC):
+        grid = _read_unpacked(gunzip(raw, limits), options, limits)
+        grid.reading.compression = "gzip"
+    elif raw.startswith(ZIP_MAGIC) and (content := _zipped_file(raw, limits)) is not None:
+        grid = _read_unpacked(content, options, limits)
+        grid.reading.compression = "zip"
+    else:
+        grid = _read_unpacked(raw, options, limits)
+    return _finish(grid, options, limits)
+
+
+def table_from_inline(
+    data: dict[str, Any] | list[Any], limits: Limits, options: ReadOptions | None = None
+) -> Table:
+    """Read the `data` of a request."""
+    return _finish(grid_from_json(data, "inline", limits), options or ReadOptions(), limits)
+
+
+def _zipped_file(raw: bytes, limits: Limits) -> bytes | None:
+    """The one file in a zip archive, or None if the archive is a workbook."""
+    with open_zip(raw, limits) as archive:
+        return None if "xl/workbook.xml" in archive.namelist() else only_file(archive)
+
+
+def _read_unpacked(raw: bytes, options: ReadOptions, limits: Limits) -> Grid:
+    if raw.startswith(ZIP_MAGIC):
+        with open_zip(raw, limits) as archive:
+            check_workbook_size(archive, limits)
+        return read_workbook(raw, options)
+    # PAR1 is also a gene, and so may start a text file.
+    if raw.startswith(PARQUET_MAGIC) and (raw.endswith(PARQUET_MAGIC) or b"\0" in raw[:100]):
+        return read_parquet(raw, limits)
+    if raw.startswith(NPY_MAGIC):
+        return read_npy(raw, limits)
+    for magic, what in {**_OTHER_FORMATS, GZIP_MAGIC: "compressed twice. Unpack it once"}.items():
+        if raw.startswith(magic):
+            raise unreadable(f"The file is {what}.")
+
+    text, encoding, notices = to_utf8(raw, options.encoding)
+    if (fenced := _CODE_FENCE.fullmatch(text)) and options.skip_rows is None:
+        text = fenced[1]
+    is_json = options.separator is None and _JSON_START.match(text)
+    grid = read_json(text, limits) if is_json else read_delimited(text, options, limits)
+    grid.reading.encoding = encoding
+    grid.notices += notices
+    return grid
+
+
+def _finish(grid: Grid, options: ReadOptions, limits: Limits) -> Table:
+    applicable = {"decimal", "na"} | _OPTIONS_OF_FORMAT.get(grid.reading.format, set())
+    for name, value in options:
+        if value is not None and name not in applicable:
+            detail = f"`{name}` does not apply to {grid.reading.format} data. Remove it."
+            raise bad_option(f"read.{name}", detail)
+    table = build_table(grid, options)
+    check_shape(*table.shape, limits)
+    return table

@@ -1,0 +1,87 @@
+"""A table that keeps each cell as it was sent, and reads it as a number when asked."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import orjson
+import polars as pl
+
+from mixsieve.errors import InputError, Notice
+from mixsieve_service.schemas.datasets import ColumnDescription, Reading, TableDescription
+from mixsieve_service.schemas.results import ResultWarning
+from mixsieve_service.tables.cells import Numbers, read_numbers
+
+_FORMAT = b"mixsieve table 1\n"
+
+
+@dataclass(frozen=True)
+class Column:
+    """`cells` holds text, or numbers if the file's format has them. `guess` is for its users."""
+
+    description: ColumnDescription
+    cells: pl.Series
+    guess: Notice | None = None
+
+    @property
+    def name(self) -> str:
+        return self.description.name
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[Column]
+    reading: Reading
+    notices: list[Notice] = field(default_factory=list)
+    na: list[str] = field(default_factory=list)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.columns[0].cells), len(self.columns)
+
+    def numbers(self, column: Column) -> Numbers:
+        return read_numbers(column.cells, column.description.decimal or ".", self.na)
+
+    def describe(self) -> TableDescription:
+        guesses = [column.guess for column in self.columns if column.guess]
+        return TableDescription(
+            rows=self.shape[0],
+            columns=[column.description for column in self.columns],
+            read=self.reading,
+            warnings=[ResultWarning(**vars(notice)) for notice in self.notices + guesses],
+        )
+
+    def to_bytes(self) -> bytes:
+        """A line that names the format, a line of JSON, then the cells as an Arrow stream."""
+        header = {
+            "columns": [[each.description.model_dump(), each.guess] for each in self.columns],
+            "reading": self.reading.model_dump(),
+            "notices": self.notices,
+            "na": self.na,
+        }
+        frame = pl.DataFrame({str(index): each.cells for index, each in enumerate(self.columns)})
+        cells = frame.write_ipc_stream(None, compat_level=pl.CompatLevel.oldest()).getbuffer()
+        return b"".join([_FORMAT, orjson.dumps(header), b"\n", cells])
+
+    @classmethod
+    def from_bytes(cls, stored: bytes) -> Self:
+        if not stored.startswith(_FORMAT):
+            raise InputError(
+                "unknown_stored_format",
+                "The data was stored by a later release of mixsieve. Upload it again.",
+            )
+        end = stored.index(b"\n", len(_FORMAT))
+        header = orjson.loads(stored[len(_FORMAT) : end])
+        frame = pl.read_ipc_stream(stored[end + 1 :])
+        columns = [
+            Column(ColumnDescription(**description), cells, guess and Notice(**guess))
+            for (description, guess), cells in zip(header["columns"], frame, strict=True)
+        ]
+        notices = [Notice(**notice) for notice in header["notices"]]
+        return cls(columns, Reading(**header["reading"]), notices, header["na"])
+
+
+def as_text(cells: pl.Series) -> pl.Series:
+    """Cells as labels. Text is untouched; a number that is whole has no decimal point."""
+    if not cells.dtype.is_float():
+        return cells.cast(pl.String)
+    return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")

@@ -1,0 +1,101 @@
+"""Removes what is not data from a table's body: blank rows, footnotes and a row of totals."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from mixsieve.arrays import Mask
+from mixsieve.errors import Notice
+from mixsieve_service.tables.cells import kind_of, read_numbers
+from mixsieve_service.tables.grid import Grid
+from mixsieve_service.wording import counted, listing, quoted
+
+_LONGEST_FOOTER = 20
+_FOOTNOTE = re.compile(r"[#*†] |\*\w|(sources?|notes?)\s*:", re.IGNORECASE)
+_SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+
+
+def is_footnote(row: list[str]) -> bool:
+    return bool(row) and _FOOTNOTE.match(row[0].strip()) is not None
+
+
+def trim(grid: Grid) -> None:
+    """Trim a grid whose columns are all text."""
+    blank = _blank_rows(grid.columns)
+    end = _drop_footnotes(grid, blank)
+    inside = blank[:end]
+    grid.columns = [cells.head(end) for cells in grid.columns]
+    if inside.any():
+        grid.columns = [cells.filter(~inside) for cells in grid.columns]
+        grid.reading.blank_rows += int(inside.sum())
+        # With a single column, a blank line and a missing value look the same.
+        if len(grid.columns) == 1 and (gaps := int(inside[np.argmin(inside) :].sum())):
+            message = (
+                f"Skipped {counted(gaps, 'blank line')} between the values; rows are numbered "
+                "without them. To keep a row whose value is missing, write NA."
+            )
+            grid.notices.append(Notice("blank_rows", message))
+    if len(grid.columns[0]) > 2:
+        _drop_summary(grid)
+
+
+def _blank_rows(columns: list[pl.Series]) -> Mask:
+    # A lone "" is how pandas writes a missing value, so that it is not taken for a blank line.
+    pattern = r"^\s+$" if len(columns) == 1 else r"^\s*$"
+    blank = np.ones(len(columns[0]), bool)
+    for cells in columns:
+        blank &= cells.str.contains(pattern).fill_null(True).to_numpy()
+        if not blank.any():
+            break
+    return blank
+
+
+def _row(grid: Grid, index: int) -> list[str]:
+    """The filled cells of a row."""
+    return [text for cells in grid.columns if (text := (cells[index] or "").strip())]
+
+
+def _drop_footnotes(grid: Grid, blank: Mask) -> int:
+    """Note the lines of prose below the data, and return the number of rows above them."""
+    filled = np.flatnonzero(~blank)
+    end, notes, pending = int(filled[-1]) + 1 if filled.size else 0, [], []
+    for position in range(len(filled) - 1, max(0, len(filled) - _LONGEST_FOOTER), -1):
+        index = int(filled[position])
+        row = _row(grid, index)
+        if len(row) != 1 or kind_of(row[0]) != "text":
+            break
+        pending.append(row[0])
+        # Directly below the data, a lone label may be a row whose values are missing.
+        set_apart = blank[index - 1] and (" " in row[0] or len(grid.columns) > 1)
+        if set_apart or is_footnote(row):
+            end, notes = int(filled[position - 1]) + 1, pending[::-1]
+    if notes:
+        message = f"The text below the table was skipped: {listing(notes)}."
+        grid.notices.append(Notice("skipped_rows", message))
+    return end
+
+
+def _drop_summary(grid: Grid) -> None:
+    label = next(filter(_SUMMARY.fullmatch, _row(grid, -1)), None)
+    if label is None:
+        return
+    if any(map(_ends_in_summary, grid.columns)):
+        grid.columns = [cells.head(-1) for cells in grid.columns]
+        message = f"The last row, {quoted(label)}, sums up the others and was skipped."
+    else:
+        message = (
+            f"The last row is labelled {quoted(label)}, but does not sum up the others, so it "
+            "was kept. Remove it if it is not data."
+        )
+    grid.notices.append(Notice("summary_row", message))
+
+
+def _ends_in_summary(cells: pl.Series) -> bool:
+    for numbers in (read_numbers(cells, "."), read_numbers(cells, ",")):
+        above, last = numbers.values[:-1], numbers.values[-1]
+        above = above[np.isfinite(above)]
+        with np.errstate(all="ignore"):
+            if above.size and np.isclose(last, [above.sum(), above.mean()], 5e-3, 0).any():
+                return True
+    return False
