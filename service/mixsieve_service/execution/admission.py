@@ -1,0 +1,71 @@
+"""What can be known of a job before it runs: whether it is refused, and roughly what it costs."""
+
+import math
+
+from mixsieve import Data, InputError
+from mixsieve_service.execution.inputs import Group, Inputs
+from mixsieve_service.execution.tasks import Task, task_for
+from mixsieve_service.limits import Limits
+from mixsieve_service.schemas import JobRequest
+from mixsieve_service.tables import Table
+
+# A cell is held as stored, as text and as a number.
+_BYTES_PER_CELL = 48
+# An answer is held as an array, in a block, and on its way to the store.
+_BYTES_PER_ANSWER = 24
+_FIXED_ROW_COLUMNS = 8
+
+_SECONDS_PER_FIT = 0.01
+_SECONDS_PER_CELL = 3e-6
+_USUAL_LEVELS = 20
+_SLOWDOWN_OF_EM = 200
+
+
+def validate(request: JobRequest, table: Table, limits: Limits) -> None:
+    """Raise for whatever can be refused without fitting. Faults within a group are left to it."""
+    task = task_for(request)
+    held = _BYTES_PER_CELL * math.prod(table.shape)
+    limits.check("max_memory_bytes", held)
+    inputs = Inputs(table, task.roles(table))
+    if request.posterior:
+        held += _BYTES_PER_ANSWER * len(inputs.data) * _row_columns(task, inputs.data)
+    if "group" not in inputs.labels:
+        limits.check("max_memory_bytes", held + task.memory(inputs.data, table.shape[0], limits))
+        task.check(inputs.checked(), None)
+        return
+    limits.check("max_groups", inputs.count_groups(), "columns.group")
+    largest = max(inputs.split(request.missing), key=lambda group: len(group.rows))
+    limits.check("max_memory_bytes", held + task.memory(inputs.data, len(largest.rows), limits))
+    _refuse_what_no_group_could_do(task, inputs, largest)
+
+
+def _row_columns(task: Task, data: Data) -> int:
+    atoms = task.family.finite_space(data)
+    dimension = data.dimension if atoms is None else atoms.shape[1]
+    per_dimension = 2 + len(task.extras.quantiles) + len(task.extras.thresholds)
+    return _FIXED_ROW_COLUMNS + per_dimension * int(dimension)
+
+
+def _refuse_what_no_group_could_do(task: Task, inputs: Inputs, group: Group) -> None:
+    try:
+        task.check(inputs.data.take(group.rows), group.name)
+    except InputError as error:
+        if any((fault.field or "").startswith(("columns", "support")) for fault in error.faults):
+            raise
+
+
+def estimate_cost(request: JobRequest, shape: tuple[int, int]) -> float:
+    """Seconds of processor time, to an order of magnitude: enough to choose a queue."""
+    rows, columns = shape
+    value = request.columns.value if request.columns else None
+    dimension = 1 if isinstance(value, str) else len(value) if value else columns
+    reading = _SECONDS_PER_CELL * rows * dimension
+    if request.kind == "predict":
+        return reading
+    fits = 1 + (request.bootstrap.replicates if request.bootstrap else 0)
+    if request.kind == "path":
+        fits *= len(request.deltas) if request.deltas else _USUAL_LEVELS
+    if request.algorithm == "em":
+        fits *= _SLOWDOWN_OF_EM
+    fitting = fits * (_SECONDS_PER_FIT + reading * dimension)
+    return reading + min(fitting, request.time_limit or fitting)

@@ -1,0 +1,128 @@
+"""Runs a job: on the whole table, or group by group."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from mixsieve import FitError, InputError, Progress, __version__
+from mixsieve.budget import Budget
+from mixsieve.errors import Notice
+from mixsieve_service.execution.inputs import Group, Inputs
+from mixsieve_service.execution.rows import MergedColumns, row_blocks
+from mixsieve_service.execution.tasks import Answer, Means, Task, task_for
+from mixsieve_service.problems import problem_from
+from mixsieve_service.schemas import JobRequest
+from mixsieve_service.tables import Table
+from mixsieve_service.wording import counted, listing
+
+# Once the time is up, groups still get their starting fit for this long; then they fail.
+_OVERTIME_SECONDS = 5.0
+_NO_TIME = 1e-9
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`rows` is for `stream_rows`. `plot_data` is what the named `plots` are drawn from."""
+
+    result: dict[str, Any]
+    rows: list[bytes] | None
+    plot_data: bytes | None = None
+    plots: list[str] = field(default_factory=list)
+
+
+def execute(
+    request: JobRequest,
+    table: Table,
+    *,
+    progress: Callable[[Progress], None] | None = None,
+    threads: int | None = None,
+) -> Outcome:
+    """Run a validated request. `progress` may raise to cancel."""
+    task = task_for(request)
+    inputs = Inputs(table, task.roles(table))
+    means = Means(request.time_limit, threads, progress)
+    if "group" in inputs.labels:
+        answer = _GroupedRun(task, inputs, means).run()
+    else:
+        answer = _answer(task, inputs, None, means)
+    result = answer.result | {"warnings": _as_json(inputs.notices) + answer.result["warnings"]}
+    rows = None if answer.columns is None else row_blocks(inputs.labels, answer.columns)
+    return Outcome(result, rows)
+
+
+def _answer(task: Task, inputs: Inputs, group: Group | None, means: Means) -> Answer:
+    began = time.perf_counter()
+    rows, name = (group.rows, group.name) if group else (None, None)
+    answer = task.run(inputs.checked(rows), name, means)
+    _complete(answer.result, inputs, began)
+    return answer
+
+
+def _complete(result: dict[str, Any], inputs: Inputs, began: float) -> None:
+    result["columns"] = inputs.roles.names()
+    result.setdefault("seconds", time.perf_counter() - began)
+    result.setdefault("version", __version__)
+
+
+def _as_json(notices: Iterable[Notice]) -> list[dict[str, str]]:
+    return [{"code": notice.code, "message": notice.message} for notice in notices]
+
+
+class _GroupedRun:
+    """The groups in turn, on one clock, with progress counted in groups."""
+
+    def __init__(self, task: Task, inputs: Inputs, means: Means) -> None:
+        self._task = task
+        self._inputs = inputs
+        self._means = means
+        self._groups = inputs.split(task.request.missing)
+        self._budget = Budget(time_limit=means.time_limit or float("inf"), progress=means.progress)
+
+    def run(self) -> Answer:
+        began = time.perf_counter()
+        merged = MergedColumns(len(self._inputs.data))
+        entries: list[dict[str, Any]] = []
+        for done, group in enumerate(self._groups):
+            self._budget.report(Progress("groups", done, len(self._groups)))
+            entry: dict[str, Any] = {"group": group.name, "result": None, "error": None}
+            try:
+                answer = _answer(self._task, self._inputs, group, self._means_left())
+            except (InputError, FitError) as error:
+                entry["error"] = problem_from(error).to_dict()
+                merged.fail(group.rows)
+            else:
+                entry["result"] = answer.result
+                merged.add(group.rows, answer.columns or {})
+            entries.append(entry)
+        self._budget.report(Progress("groups", len(entries), len(entries)))
+        result = {"groups": entries, "warnings": _as_json(_overview(entries))}
+        _complete(result, self._inputs, began)
+        return Answer(result, merged.columns if self._task.request.posterior else None)
+
+    def _means_left(self) -> Means:
+        left = self._budget.deadline - time.monotonic()
+        if left < -_OVERTIME_SECONDS:
+            detail = "The time ran out before this group's turn. Raise `time_limit`."
+            raise FitError("time_limit", detail)
+        return Means(
+            self._means.time_limit and max(left, _NO_TIME),
+            self._means.threads,
+            self._means.progress and (lambda _: self._budget.pulse()),
+        )
+
+
+def _overview(entries: list[dict[str, Any]]) -> list[Notice]:
+    """What a user should not have to search a thousand results for."""
+    failed = [entry["group"] for entry in entries if entry["error"]]
+    unfinished = [
+        entry["group"] for entry in entries if (entry["result"] or {}).get("converged") is False
+    ]
+    return [
+        Notice(code, f"{counted(len(names), 'group')} {what}: {listing(names)}.")
+        for code, what, names in (
+            ("groups_failed", "failed; each has its own `error`", failed),
+            ("groups_not_converged", "did not converge", unfinished),
+        )
+        if names
+    ]
