@@ -1,0 +1,208 @@
+"""The commands and their flags.
+
+A flag whose destination is `request.PATH` sets that field of the job request.
+"""
+
+from argparse import (
+    SUPPRESS,
+    ArgumentParser,
+    ArgumentTypeError,
+    BooleanOptionalAction,
+    Namespace,
+    RawDescriptionHelpFormatter,
+    _ArgumentGroup,
+    _SubParsersAction,
+)
+from collections.abc import Callable
+from importlib import import_module, metadata
+from pathlib import Path
+from typing import Any
+
+from mixsieve_service.cli.server import add_commands
+
+REQUEST_PREFIX = "request."
+
+_EXIT_CODES = """\
+exit codes:
+  0 success, 1 refused, failed or cancelled, 2 bad usage, 3 no service at the URL"""
+_FIT_EXAMPLES = """\
+examples:
+  mixsieve fit counts.csv --family poisson --value notices --weight days
+  mixsieve fit effects.xlsx --value estimate --se se --id gene --rows shrunk.csv
+  mixsieve fit velocities.csv --kind path --plots plots --url http://127.0.0.1:8000"""
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="mixsieve",
+        description="Fit nonparametric mixture models, here or on a service.",
+        epilog=_EXIT_CODES,
+        formatter_class=RawDescriptionHelpFormatter,
+    )
+    version = f"mixsieve {metadata.version('mixsieve')}"
+    parser.add_argument("--version", action="version", version=version)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    _add_fit(commands)
+    _add_describe(commands)
+    _add_job_commands(commands)
+    add_commands(commands)
+    return parser
+
+
+def _command(
+    commands: "_SubParsersAction[ArgumentParser]", name: str, module: str, summary: str, **more: Any
+) -> ArgumentParser:
+    def run(arguments: Namespace) -> int:
+        status: int = getattr(import_module(f"{__package__}.{module}"), f"run_{name}")(arguments)
+        return status
+
+    parser = commands.add_parser(
+        name,
+        help=summary,
+        description=summary,
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+        **more,
+    )
+    parser.set_defaults(run=run, usage_error=parser.error)
+    parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    return parser
+
+
+def _field(group: _ArgumentGroup, flag: str, path: str, summary: str, **more: Any) -> None:
+    if "choices" not in more and more.get("action") is not BooleanOptionalAction:
+        more.setdefault("metavar", "N" if more.get("type") in (int, float) else "NAME")
+    group.add_argument(flag, dest=REQUEST_PREFIX + path, default=SUPPRESS, help=summary, **more)
+
+
+def _list_of(item: Callable[[str], Any]) -> dict[str, Any]:
+    """The options of a flag that takes a list, with commas or by being repeated."""
+
+    def comma_separated(text: str) -> list[Any]:
+        return [item(each) for each in text.split(",")]
+
+    metavar = "NAME,..." if item is str else "N,..."
+    return {"type": comma_separated, "action": "extend", "metavar": metavar}
+
+
+def _number_or_name(text: str) -> float | bool | str:
+    try:
+        return float(text)
+    except ValueError:
+        return {"true": True, "false": False}.get(text, text)
+
+
+def _parameter(text: str) -> tuple[str, float | bool | str]:
+    name, equals, value = text.partition("=")
+    if not (name and equals):
+        raise ArgumentTypeError("write it as NAME=VALUE, such as df=4")
+    return name, _number_or_name(value)
+
+
+def _add_fit(commands: "_SubParsersAction[ArgumentParser]") -> None:
+    parser = _command(
+        commands,
+        "fit",
+        "fit",
+        "fit a file, here or with --url on a service",
+        usage="%(prog)s FILE [options]",
+        epilog=_FIT_EXAMPLES,
+    )
+    parser.add_argument("file", metavar="FILE", nargs="?", help="a table; - is standard input")
+    parser.add_argument("--url", help="run on this service; its key is MIXSIEVE_API_KEY")
+    parser.add_argument("--detach", action="store_true", help="with --url: print the id and go")
+    parser.add_argument(
+        "--request", metavar="FILE", type=Path, help="a JSON request, which the flags override"
+    )
+
+    roles = parser.add_argument_group("columns")
+    _field(roles, "--value", "columns.value", "what to fit (default: all numbers)", **_list_of(str))
+    _field(roles, "--weight", "columns.weight", "frequencies")
+    _field(roles, "--se", "columns.se", "standard errors", **_list_of(str))
+    _field(roles, "--exposure", "columns.exposure", "exposures of counts")
+    _field(roles, "--trials", "columns.trials", "numbers of binomial trials")
+    _field(roles, "--id", "columns.id", "labels for the rows table")
+    _field(roles, "--group", "columns.group", "one fit for each group")
+    _field(roles, "--missing", "missing", "rows with missing cells", choices=("refuse", "drop"))
+
+    model = parser.add_argument_group("model")
+    _field(model, "--kind", "kind", "path fits a mixture tree", choices=("fit", "path", "predict"))
+    _field(model, "--family", "model.family", "normal (default), poisson, binomial, ...")
+    _field(model, "--sd", "model.sd", "the components' standard deviation", type=float)
+    _field(model, "--covariance", "model.covariance", "sample, diagonal, identity or pooled")
+    _field(
+        model, "--delta", "model.delta", "scales the covariance", type=_number_or_name, metavar="N"
+    )
+    model.add_argument(
+        "--parameter",
+        metavar="NAME=VALUE",
+        type=_parameter,
+        action="append",
+        default=[],
+        help="another parameter of the family, such as df=4",
+    )
+    _field(model, "--deltas", "deltas", "the levels of a path", **_list_of(float))
+    _field(model, "--components", "components", "fit this many components", type=int)
+    _field(model, "--refine", "refine", "none, atoms or atoms_and_covariance")
+    model.add_argument(
+        "--fit", metavar="FILE", help="predict under this saved result, or job id with --url"
+    )
+
+    solver = parser.add_argument_group("solver")
+    support = solver.add_mutually_exclusive_group()
+    support.add_argument("--support", choices=("continuous", "data"), help="where atoms may lie")
+    support.add_argument(
+        "--grid", nargs=3, type=float, metavar=("START", "STOP", "STEP"), help="atoms on a grid"
+    )
+    _field(solver, "--algorithm", "algorithm", "auto (default), newton, penalized_dual or em")
+    _field(solver, "--tolerance", "tolerance", "log-likelihood left to gain (0.005)", type=float)
+    _field(solver, "--max-iterations", "max_iterations", "stop after this many steps", type=int)
+    _field(solver, "--time-limit", "time_limit", "stop after this many seconds", type=float)
+    _field(solver, "--bootstrap", "bootstrap.replicates", "number of replicates", type=int)
+    _field(solver, "--seed", "seed", "for folds and resampling", type=int)
+
+    outputs = _add_outputs(parser)
+    _field(outputs, "--quantiles", "posterior.quantiles", "add to the rows", **_list_of(float))
+    _field(outputs, "--thresholds", "posterior.thresholds", "add P(above)", **_list_of(float))
+    _add_reading(parser)
+
+
+def _add_describe(commands: "_SubParsersAction[ArgumentParser]") -> None:
+    parser = _command(commands, "describe", "fit", "show a file's columns and how it is read")
+    parser.add_argument("file", metavar="FILE", help="a table; - is standard input")
+    _add_reading(parser)
+
+
+def _add_job_commands(commands: "_SubParsersAction[ArgumentParser]") -> None:
+    status = _command(commands, "status", "jobs", "show a job, with its result if it has one")
+    cancel = _command(commands, "cancel", "jobs", "cancel a queued or running job")
+    jobs = _command(commands, "jobs", "jobs", "list jobs, newest first")
+    for parser in (status, cancel):
+        parser.add_argument("id", metavar="ID")
+    for parser in (status, cancel, jobs):
+        parser.add_argument("--url", help="default: MIXSIEVE_URL, or http://127.0.0.1:8000")
+    status.add_argument("--wait", action="store_true", help="wait until the job ends")
+    _add_outputs(status)
+    jobs.add_argument("--status", choices=("queued", "running", "succeeded", "failed", "cancelled"))
+    jobs.add_argument("--limit", type=int, default=20, metavar="N", help="default: 20")
+
+
+def _add_outputs(parser: ArgumentParser) -> _ArgumentGroup:
+    group = parser.add_argument_group("outputs")
+    group.add_argument(
+        "--rows", metavar="FILE", type=Path, help="write the rows table: .csv, .json or .parquet"
+    )
+    group.add_argument("--plots", metavar="DIR", type=Path, help="write every plot that applies")
+    group.add_argument("--plot-format", choices=("svg", "png"), default="svg")
+    return group
+
+
+def _add_reading(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("reading the file (by default, told from its content)")
+    _field(group, "--separator", "read.separator", "one of , ; | tab whitespace", metavar="S")
+    _field(group, "--decimal", "read.decimal", "the decimal mark: . or ,", metavar="MARK")
+    _field(group, "--encoding", "read.encoding", "such as utf-8 or cp1252")
+    _field(group, "--header", "read.header", "names come first", action=BooleanOptionalAction)
+    _field(group, "--skip-rows", "read.skip_rows", "lines above the table", type=int)
+    _field(group, "--sheet", "read.sheet", "a worksheet")
+    _field(group, "--na", "read.na", "another marker of a missing number", action="append")

@@ -1,0 +1,200 @@
+"""Results, jobs and tables in a form for people to read."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from mixsieve_service.cli.display import say, show_table
+from mixsieve_service.schemas import (
+    FitResult,
+    GroupedResult,
+    Job,
+    PathResult,
+    PredictResult,
+    Result,
+    TableDescription,
+)
+from mixsieve_service.schemas.results import GroupResult, ResultWarning
+from mixsieve_service.wording import counted, quoted, shorten
+
+_MOST_ROWS = 30
+_DIGITS = 5
+
+
+def show_result(result: Result) -> None:
+    if isinstance(result, GroupedResult):
+        _show_groups(result.groups)
+    elif isinstance(result, PathResult):
+        _show_path(result)
+    elif isinstance(result, FitResult):
+        _show_fit(result, result.columns)
+    else:
+        say(f"Log-likelihood {_loglik(result.loglik)} of n = {result.n:,.10g} new rows")
+    _show_warnings(result.warnings)
+
+
+def _show_fit(fit: FitResult, roles: dict[str, str | list[str]]) -> None:
+    parameters = "".join(
+        f", {name} {value:.{_DIGITS}g}"
+        for name, value in fit.model.items()
+        if isinstance(value, float)
+    )
+    family = f"{fit.model['family']}{parameters}"
+    say(f"{counted(fit.n_components, 'component')} ({family}) from n = {fit.n:,.10g}")
+    steps = f"{counted(fit.iterations, 'step')} of {fit.algorithm}"
+    say(f"Log-likelihood {_loglik(fit.loglik)} after {steps}, in {fit.seconds:.2g} s")
+    say(_verdict(fit))
+
+    value = roles.get("value", [])
+    names = [value] if isinstance(value, str) else value
+    names = list(map(shorten, names)) if len(names) == len(fit.atoms[0]) > 1 else ["atom"]
+    cluster_of = {atom: at for at, cluster in enumerate(fit.clusters) for atom in cluster.atoms}
+    rows = [
+        (index, *atom, f"{mass:.4g}", cluster_of.get(index, ""))
+        for index, (atom, mass) in enumerate(zip(_points(fit.atoms), fit.masses, strict=True))
+    ]
+    heaviest = sorted(range(len(rows)), key=lambda index: -fit.masses[index])[:_MOST_ROWS]
+    say()
+    show_table(("component", *names, "mass", "cluster"), [rows[at] for at in sorted(heaviest)])
+    if len(rows) > _MOST_ROWS:
+        say(f"... and {len(rows) - _MOST_ROWS:,} lighter ones; --json gives them all.")
+    if len(fit.clusters) < fit.n_components:
+        centers = _points([cluster.center for cluster in fit.clusters])
+        say()
+        show_table(
+            ("cluster", *(names if len(names) > 1 else ["center"]), "mass", "components"),
+            [
+                (index, *center, f"{cluster.mass:.4g}", len(cluster.atoms))
+                for index, (center, cluster) in enumerate(zip(centers, fit.clusters, strict=True))
+            ],
+        )
+
+
+def _verdict(fit: FitResult) -> str:
+    prefix = "" if fit.converged else "NOT CONVERGED. "
+    if fit.certificate is None:
+        return prefix + "A local fit, so there is no proof that it is the best."
+    claim = {
+        "global": "Proved: no mixture of these components gains more than {}.",
+        "support": "Proved: no mixture on these support points gains more than {}.",
+        "search": "Not proved: a search found at most {} left to gain.",
+    }[fit.certificate.scope]
+    return prefix + claim.format(_rounded_up(fit.certificate.gap))
+
+
+def _rounded_up(bound: float) -> str:
+    """Two digits that are still an upper bound."""
+    if bound <= 0:
+        return "0"
+    unit = 10.0 ** (math.floor(math.log10(bound)) - 1)
+    return f"{math.ceil(bound / unit) * unit:.2g}"
+
+
+def _points(points: Sequence[Sequence[float]]) -> list[tuple[str, ...]]:
+    """Each coordinate with enough digits to tell the points apart, however large their offset."""
+    columns = []
+    for values in zip(*points, strict=True):
+        spread, size = max(values) - min(values), max(map(abs, values))
+        extra = max(0, round(math.log10(size / spread))) if spread else 2
+        columns.append([f"{value:.{min(17, _DIGITS + extra)}g}" for value in values])
+    return list(zip(*columns, strict=True))
+
+
+def _loglik(value: float | None) -> str:
+    return "-inf" if value is None else f"{value:.4f}"
+
+
+def _summary(fit: FitResult) -> tuple[object, ...]:
+    proof = f"{_rounded_up(fit.certificate.gap)} {fit.certificate.scope}" if fit.certificate else ""
+    converged = "yes" if fit.converged else "NO"
+    return fit.n_components, len(fit.clusters), _loglik(fit.loglik), proof, converged
+
+
+_SUMMARY_HEADINGS = ("components", "clusters", "loglik", "gap", "converged")
+
+
+def _show_path(path: PathResult) -> None:
+    show_table(
+        ("level", "delta", *_SUMMARY_HEADINGS),
+        [
+            (f"* {at}" if at == path.selected else at, f"{level.delta:.4g}", *_summary(level))
+            for at, level in enumerate(path.levels)
+        ],
+    )
+    say()
+    say("* Selected by cross-validation:")
+    _show_fit(path.best, path.columns)
+
+
+def _show_groups(groups: list[GroupResult]) -> None:
+    fits, scores = [], []
+    for entry in groups:
+        result = entry.result.best if isinstance(entry.result, PathResult) else entry.result
+        if isinstance(result, PredictResult):
+            scores.append((shorten(entry.group), f"{result.n:,.10g}", _loglik(result.loglik)))
+        elif result is not None:
+            row = (f"{result.n:,.10g}", *_summary(result), len(result.warnings))
+            fits.append((shorten(entry.group), *row))
+    if fits:
+        show_table(("group", "n", *_SUMMARY_HEADINGS, "warnings"), fits, left=1)
+    if scores:
+        show_table(("group", "n", "loglik"), scores, left=1)
+    for entry in groups:
+        if entry.error:
+            say(f"Group {quoted(entry.group)} failed: {entry.error.detail}")
+
+
+def _show_warnings(warnings: Sequence[ResultWarning]) -> None:
+    if warnings:
+        say()
+    for warning in warnings:
+        say(f"warning: {warning.message}")
+
+
+def show_jobs(jobs: Iterable[Job]) -> None:
+    rows = [
+        (
+            job.id,
+            job.kind,
+            job.status,
+            f"{job.created_at.astimezone():%Y-%m-%d %H:%M:%S}",
+            _note(job),
+        )
+        for job in jobs
+    ]
+    if rows:
+        show_table(("id", "kind", "status", "created", ""), rows, left=5)
+    else:
+        say("No jobs.")
+
+
+def _note(job: Job) -> str:
+    if job.error:
+        return job.error.code
+    if job.status == "running" and job.progress:
+        total = f" of {job.progress.total:,}" if job.progress.total else ""
+        return f"{job.progress.stage} {job.progress.done:,}{total}"
+    return ""
+
+
+def show_description(table: TableDescription) -> None:
+    how = ", ".join(f"{name} {value!r}" for name, value in table.read if value is not None)
+    say(f"{counted(table.rows, 'row')}; {how}")
+    say()
+    show_table(
+        ("column", "type", "first cells", "missing", "minimum", "maximum"),
+        [
+            (
+                shorten(column.name),
+                column.type,
+                shorten(" | ".join(text or "" for text in column.preview[:3])),
+                column.missing,
+                *("" if end is None else f"{end:.10g}" for end in (column.minimum, column.maximum)),
+            )
+            for column in table.columns
+        ],
+        left=3,
+    )
+    for column in table.columns:
+        for cell in column.bad_cells:
+            say(f"Row {cell.row}, column {quoted(column.name)}: {quoted(cell.text)} is no number.")
+    _show_warnings(table.warnings)

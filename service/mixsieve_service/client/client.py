@@ -1,0 +1,227 @@
+"""The client's calls: one for each route, and one-call forms that wait for the result."""
+
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, NotRequired, Self, TypedDict, overload
+from urllib.parse import quote
+
+import httpx
+import polars as pl
+
+from mixsieve.errors import bad_option
+from mixsieve_service.client.connection import Connection
+from mixsieve_service.client.errors import JobFailed, ServiceUnreachable
+from mixsieve_service.client.payloads import as_file, to_json
+from mixsieve_service.schemas import (
+    Dataset,
+    FitResult,
+    GroupedResult,
+    Job,
+    JobList,
+    JobStatus,
+    PathResult,
+    PredictResult,
+    Result,
+    rows_format_of,
+)
+
+JobReference = str | Job | Result
+Watcher = Callable[[Job], None]
+
+_LONG_POLL_SECONDS = 30.0
+_WATCHED_POLL_SECONDS = 0.5
+# A job outlives a restart of the service, so a wait does too.
+_OUTAGE_SECONDS = 120.0
+
+
+class Grouped(TypedDict):
+    """Roles with a `group`, which make the result a GroupedResult."""
+
+    group: str
+    value: NotRequired[str | list[str]]
+    weight: NotRequired[str]
+    se: NotRequired[str | list[str]]
+    correlation: NotRequired[str | list[str]]
+    exposure: NotRequired[str]
+    trials: NotRequired[str]
+    id: NotRequired[str]
+
+
+class Client:
+    """Talks to a mixsieve service.
+
+    Wherever a call takes `data`, give a file's path, its bytes, an open file, a NumPy array, a
+    pandas or Polars data frame, lists, a dictionary of columns, or a Dataset from `upload`.
+    Wherever it takes `**request`, give the fields of the HTTP request.
+
+    Args:
+        url: By default `MIXSIEVE_URL`, or else http://127.0.0.1:8000.
+        api_key: By default `MIXSIEVE_API_KEY`.
+        timeout: Seconds that one HTTP exchange may stall.
+        retries: How often to repeat a request after a lost connection, a 429 or a 502–504.
+        transport: An httpx transport, for a Unix socket, client certificates or tests.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        *,
+        api_key: str | None = None,
+        timeout: float = 120.0,
+        retries: int = 5,
+        transport: httpx.BaseTransport | None = None,
+    ) -> None:
+        self._connection = Connection(url, api_key, timeout, retries, transport)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    @overload
+    def fit(self, data: Any, *, columns: Grouped, **request: Any) -> GroupedResult: ...  # type: ignore[overload-overlap]
+    @overload
+    def fit(self, data: Any, **request: Any) -> FitResult: ...
+    def fit(self, data: Any, **request: Any) -> Result:
+        """Fit a mixture, and wait for it."""
+        return self.result(self.submit(data, **request))
+
+    @overload
+    def path(self, data: Any, *, columns: Grouped, **request: Any) -> GroupedResult: ...  # type: ignore[overload-overlap]
+    @overload
+    def path(self, data: Any, **request: Any) -> PathResult: ...
+    def path(self, data: Any, **request: Any) -> Result:
+        """Fit a mixture tree, and wait for it."""
+        return self.result(self.submit(data, kind="path", **request))
+
+    def predict(
+        self, data: Any, fit: JobReference | dict[str, Any], **request: Any
+    ) -> PredictResult | GroupedResult:
+        """Score new rows under a finished job or a result, which may have outlived its job."""
+        saved = fit.id if isinstance(fit, Job) else fit
+        result = self.result(self.submit(data, kind="predict", fit=saved, **request))
+        assert isinstance(result, PredictResult | GroupedResult)
+        return result
+
+    def submit(
+        self, data: Any = None, *, idempotency_key: str | None = None, **request: Any
+    ) -> Job:
+        """Queue a job and return at once. However often it is retried, there is one job."""
+        headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
+        if isinstance(data, Dataset):
+            data, request = None, request | {"dataset": data.id}
+        if data is None:
+            headers["Content-Type"] = "application/json"
+            body = to_json(request)
+            return self._connection.ask(Job, "POST", "/v1/jobs", headers=headers, content=body)
+        with as_file(data) as file:
+            parts = {
+                "request": ("request", to_json(request), "application/json"),
+                "file": ("file", file),
+            }
+            return self._connection.ask(Job, "POST", "/v1/jobs", headers=headers, files=parts)
+
+    def get(self, job: JobReference) -> Job:
+        return self._connection.ask(Job, "GET", _path_of(job))
+
+    def wait(
+        self, job: JobReference, *, timeout: float | None = None, progress: Watcher | None = None
+    ) -> Job:
+        """The job once it has ended, in any way. On a TimeoutError it goes on running."""
+        last_answer = time.monotonic()
+        deadline = last_answer + (float("inf") if timeout is None else timeout)
+        poll = _WATCHED_POLL_SECONDS if progress else _LONG_POLL_SECONDS
+        while True:
+            seconds = max(0.0, min(poll, deadline - time.monotonic()))
+            try:
+                current = self._connection.ask(
+                    Job,
+                    "GET",
+                    _path_of(job),
+                    params={"wait": f"{seconds:.3f}"},
+                    timeout=self._connection.timeout + seconds,
+                )
+            except ServiceUnreachable:
+                if isinstance(job, str) or time.monotonic() > min(
+                    deadline, last_answer + _OUTAGE_SECONDS
+                ):
+                    raise
+                time.sleep(_WATCHED_POLL_SECONDS)
+                continue
+            job, last_answer = current, time.monotonic()
+            if current.ended:
+                return current
+            if progress:
+                progress(current)
+            if last_answer >= deadline:
+                raise TimeoutError(f"Job {current.id} is still {current.status}.")
+
+    def result(
+        self, job: JobReference, *, timeout: float | None = None, progress: Watcher | None = None
+    ) -> Result:
+        """Wait for the job's result. Raises JobFailed if it fails or is cancelled."""
+        ended = self.wait(job, timeout=timeout, progress=progress)
+        if ended.result is None:
+            raise JobFailed(ended)
+        return ended.result
+
+    def cancel(self, job: JobReference) -> Job:
+        return self._connection.ask(Job, "POST", f"{_path_of(job)}/cancel")
+
+    def delete(self, item: JobReference | Dataset) -> None:
+        """Remove a job with its outputs, or a data set."""
+        path = f"/v1/datasets/{item.id}" if isinstance(item, Dataset) else _path_of(item)
+        self._connection.send("DELETE", path)
+
+    def jobs(self, status: JobStatus | None = None) -> Iterator[Job]:
+        """All your jobs, newest first and without results, fetched page by page."""
+        query: dict[str, str] = {"status": status} if status else {}
+        while True:
+            page = self._connection.ask(JobList, "GET", "/v1/jobs", params=query)
+            yield from page.jobs
+            if page.next_cursor is None:
+                return
+            query["cursor"] = page.next_cursor
+
+    def upload(self, data: Any, **read: Any) -> Dataset:
+        """Store a table for several jobs. `read` takes `decimal`, `sheet` and the like."""
+        query = {name: value for name, value in read.items() if value is not None}
+        with as_file(data) as file:
+            parts = {"file": ("file", file)}
+            return self._connection.ask(Dataset, "POST", "/v1/datasets", params=query, files=parts)
+
+    def rows(self, job: JobReference) -> pl.DataFrame:
+        """The rows table."""
+        path, query = f"{_path_of(job)}/rows", {"format": "parquet"}
+        return pl.read_parquet(self._connection.send("GET", path, params=query).content)
+
+    def save_rows(self, job: JobReference, file: str | PathLike[str]) -> None:
+        """Stream the rows table to a file whose name ends in .csv, .json or .parquet."""
+
+        def save(response: httpx.Response) -> None:
+            with Path(file).open("wb") as target:
+                target.writelines(response.iter_bytes())
+
+        query = {"format": rows_format_of(Path(file))}
+        self._connection.send("GET", f"{_path_of(job)}/rows", save, params=query)
+
+    def plot(
+        self, job: JobReference, name: str, format: Literal["svg", "png"] = "svg", **options: Any
+    ) -> bytes:
+        """A plot as an image file's bytes. `options` are the route's query parameters."""
+        path = f"{_path_of(job)}/plots/{quote(name, safe='')}.{format}"
+        return self._connection.send("GET", path, params=options).content
+
+
+def _path_of(job: JobReference) -> str:
+    job_id = job if isinstance(job, str) else job.id if isinstance(job, Job) else job.job_id
+    if not job_id or not job_id.strip("."):
+        raise bad_option("job", "Give a job, its id, or the result that the client got from it.")
+    return f"/v1/jobs/{quote(job_id, safe='')}"
