@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mixsieve.arrays import Floats
 from mixsieve.budget import Budget
 from mixsieve.data import Data
 from mixsieve.errors import Notice
@@ -52,7 +53,7 @@ def fit_warnings(rows: Data, fit: Fit, options: Options, budget: Budget) -> Iter
         yield from _support_warnings(rows, fit)
 
 
-def _tie_warnings(column: np.ndarray, rows: Data, name: str) -> Iterator[Notice]:
+def _tie_warnings(column: Floats, rows: Data, name: str) -> Iterator[Notice]:
     values, index = np.unique(column, return_inverse=True)
     counts = np.bincount(index, rows.frequencies)
     n = counts.sum()
@@ -64,7 +65,7 @@ def _tie_warnings(column: np.ndarray, rows: Data, name: str) -> Iterator[Notice]
             yield Notice(
                 "pile_at_limit",
                 f"{end[0] / n:.0%} of {name!r} equal its {side} value, {value:g}, like readings "
-                "at a detector's limit. They are fitted as exact, which can make a false component.",
+                "at a detector's limit. They are fitted as exact, and may form a component.",
             )
             return
     # The chance that two observations are equal.
@@ -85,8 +86,8 @@ def _support_warnings(rows: Data, fit: Fit) -> Iterator[Notice]:
     if missed.any():
         yield Notice(
             "support_misses_data",
-            f"{missed.sum()} distinct row(s), such as row {rows.row_numbers[missed].min()}, lie far "
-            "from every atom. Widen or refine the support, or use the continuous one.",
+            f"{missed.sum()} distinct row(s), such as row {rows.row_numbers[missed].min()}, lie "
+            "far from every atom. Widen or refine the support, or use the continuous one.",
         )
 
 

@@ -3,25 +3,23 @@
 import numpy as np
 
 from mixsieve.budget import Budget
+from mixsieve.continuous.inspector import Goal, Inspector
 from mixsieve.continuous.iterate import Iterate
 from mixsieve.continuous.pieces import separate
-from mixsieve.continuous.polish import Polisher
-from mixsieve.continuous.rounds import MAX_IDLE_ROUNDS, Goal, add_atoms, improve
-from mixsieve.continuous.search import climb, quick_search, thorough_search
+from mixsieve.continuous.rounds import Rounds
 from mixsieve.continuous.start import cold_start, warm_start
-from mixsieve.kernels import ScalarKernel, SmoothKernel
-from mixsieve.kernels.space import SpaceKernel
+from mixsieve.kernels import SmoothKernel
 from mixsieve.masses.driver import FASTEST
 from mixsieve.options import Options
-from mixsieve.proof import Peaks, prove_in_boxes, scan_line
 from mixsieve.solution import Mixing, Solution
 
 # Beyond this many rows, a kernel without a surrogate is first fitted to a sample of them.
 MAX_DIRECT_ROWS = 30_000
 SAMPLE_ROWS = 6000
-# Problems up to this many rows × dimensions² are solved past the tolerance, to this gap per row.
+# Up to this many rows × dimensions², the target is a gap of EXACT_GAP × n whatever the tolerance.
 MAX_EXACT_SIZE = 50_000
 EXACT_GAP = 1e-9
+MAX_IDLE_CERTIFICATES = 6
 
 
 def solve_continuous(
@@ -32,101 +30,70 @@ def solve_continuous(
     certify: bool = True,
 ) -> Solution:
     """Without `certify` the gap is that of a quick search, and no more is done than it asks."""
-    search = _Search(options, budget, certify)
+    inspector = Inspector(options.proof_budget, budget)
+    solver = _Solver(Rounds(options.algorithm, budget, inspector), exact=certify)
     if start is not None:
         start = Mixing(kernel.to_working(start.atoms), start.masses)
-    current = search.approach(kernel, options.tolerance, start)
+    current = solver.approach(kernel, options.tolerance, start)
+    goal = solver.goal(kernel, options.tolerance)
     lowest, idle = np.inf, 0
     while True:
         # The certificate is for the atoms as the user gets them, after the change of units.
         atoms = kernel.to_original(current.atoms)
-        if not np.array_equal(rounded := kernel.to_working(atoms), current.atoms):
+        if certify and not np.array_equal(rounded := kernel.to_working(atoms), current.atoms):
             current = Iterate(kernel, rounded, current.masses)
-        peaks = search.examine(current)
+        peaks = inspector.certify(current, goal) if certify else inspector.glance(current, goal)
         idle = idle + 1 if peaks.gap > 0.9 * lowest else 0
         lowest = min(lowest, peaks.gap)
-        if peaks.gap <= options.tolerance or budget.exhausted or idle > 2 * MAX_IDLE_ROUNDS:
+        hopeless = idle >= MAX_IDLE_CERTIFICATES or peaks.height <= goal.target
+        if peaks.gap <= options.tolerance or budget.exhausted or hopeless:
             break
-        if peaks.height <= options.tolerance / 100:
-            break
-        goal = search.goal(kernel, options.tolerance)
-        current = improve(current, goal, search.polisher, search.glance(goal), peaks)
+        current = solver.rounds.improve(current, goal, peaks)
     return Solution(
         Mixing(atoms, current.masses),
         current.objective,
-        max(peaks.gap, 0.0),
+        peaks.gap,
         "search" if peaks.bound is None else "global",
         FASTEST if options.algorithm == "auto" else options.algorithm,
         cut_short=peaks.bound is None and budget.out_of_time,
     )
 
 
-class _Search:
-    def __init__(self, options: Options, budget: Budget, certify: bool) -> None:
-        self.options, self.budget, self.certify = options, budget, certify
-        self.polisher = Polisher(budget)
-        self.provable = certify
+class _Solver:
+    """Gets near the optimum by way of smaller problems."""
+
+    def __init__(self, rounds: Rounds, exact: bool) -> None:
+        self.rounds, self.exact = rounds, exact
 
     def goal(self, kernel: SmoothKernel, tolerance: float) -> Goal:
         n, target = float(kernel.weights.sum()), tolerance / 2
-        if self.certify and len(kernel) * kernel.dimension**2 <= MAX_EXACT_SIZE:
-            target = min(target, max(EXACT_GAP * n, 1e-9 * tolerance))
-        return Goal(tolerance / 2, max(target, 1e-13 * n), self.options.algorithm)
-
-    def glance(self, goal: Goal):  # type: ignore[no-untyped-def]
-        def find_peaks(current: Iterate, attempt: int) -> Peaks:
-            if isinstance(current.dual, ScalarKernel):
-                return scan_line(current.dual, current.n, goal.target / 2, prove=False)
-            return quick_search(current, attempt)
-
-        return find_peaks
+        if self.exact and len(kernel) * kernel.dimension**2 <= MAX_EXACT_SIZE:
+            target = min(tolerance / 10, EXACT_GAP * n)
+        return Goal(tolerance, max(target, 5e-14 * n))
 
     def approach(self, kernel: SmoothKernel, tolerance: float, start: Mixing | None) -> Iterate:
-        """Get as near to the optimum as smaller problems allow, or else by rounds on all rows."""
         if (surrogate := kernel.surrogate()) is not None:
-            near = self._optimise(surrogate, tolerance, start)
-            return warm_start(kernel, near.atoms, near.masses, keep=False)
+            near = self._by_pieces(surrogate, tolerance, start)
+            current = warm_start(kernel, near.atoms, near.masses, keep=not kernel.exact_surrogate)
+            if kernel.exact_surrogate:
+                return current
+            return self.rounds.improve(current, self.goal(kernel, tolerance), near=True)
         if start is None and len(kernel) > MAX_DIRECT_ROWS:
             sample = kernel.take(np.linspace(0, len(kernel) - 1, SAMPLE_ROWS).astype(np.intp))
             near = self.approach(sample, tolerance, None)
             start = Mixing(near.atoms, near.masses)
-        return self._optimise(kernel, tolerance, start)
+        return self._by_pieces(kernel, tolerance, start)
 
-    def _optimise(self, kernel: SmoothKernel, tolerance: float, start: Mixing | None) -> Iterate:
+    def _by_pieces(self, kernel: SmoothKernel, tolerance: float, start: Mixing | None) -> Iterate:
         current = cold_start(kernel) if start is None else warm_start(kernel, *start)
-        pieces = separate(current)
-        if len(pieces) == 1:
-            return self._improve(current, tolerance, cold=start is None)
-        # A piece's gradient function is its share of the whole one.
-        shares = np.array([piece.n for piece in pieces]) / current.n
-        solved = [
-            self._improve(piece, tolerance * share, cold=start is None)
-            for piece, share in zip(pieces, shares, strict=True)
-        ]
-        masses = [piece.masses * share for piece, share in zip(solved, shares, strict=True)]
-        return Iterate(kernel, np.vstack([piece.atoms for piece in solved]), np.concatenate(masses))
-
-    def _improve(self, current: Iterate, tolerance: float, cold: bool) -> Iterate:
-        goal = self.goal(current.kernel, tolerance)
-        if cold:
-            current = add_atoms(current, current.atoms[:0], np.inf, goal.algorithm, self.budget)
-        return improve(current, goal, self.polisher, self.glance(goal))
-
-    def examine(self, current: Iterate) -> Peaks:
-        """The strongest statement about the gradient function that can be had."""
-        dual, tolerance = current.dual, self.options.tolerance
-        if isinstance(dual, ScalarKernel):
-            allowance = self.goal(current.kernel, tolerance / 5).target / 2
-            return scan_line(dual, current.n, allowance, prove=self.certify)
-        if not self.certify or self.budget.out_of_time:
-            return quick_search(current, self.budget.iterations)
-        if self.provable and isinstance(dual, SpaceKernel):
-            peaks = prove_in_boxes(
-                dual, current.n, tolerance, self.options.proof_budget, self.budget
-            )
-            self.provable = peaks is not None
-            if peaks is not None and peaks.bound is not None:
-                return peaks
-            if peaks is not None:
-                return climb(current, peaks.points, 10, tolerance / 100)
-        return thorough_search(current, tolerance / 100)
+        pieces, solved = separate(current), []
+        for piece in pieces:
+            # The whole gradient function is a piece's own, divided by its share of the rows.
+            goal = self.goal(piece.kernel, tolerance * piece.n / current.n)
+            if start is None:
+                piece = self.rounds.solve_masses(piece, piece.atoms[:0], np.inf)
+            solved.append(self.rounds.improve(piece, goal))
+        if len(solved) == 1:
+            return solved[0]
+        masses = np.concatenate([piece.masses * piece.n for piece in solved])
+        return Iterate(kernel, np.vstack([piece.atoms for piece in solved]), masses)

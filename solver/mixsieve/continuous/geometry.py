@@ -29,22 +29,27 @@ def principal_axes(expansion: Expansion) -> tuple[Floats, Floats]:
 
 
 def neighbours(points: Floats, count: int) -> Indices:
-    """(m, at most count) the indices of each point's nearest others, nearest first."""
-    count = min(count, len(points) - 1)
-    if points.shape[1] == 1 and count:
-        # In one dimension, order says more than distance: widths vary along the line.
-        order = np.argsort(points[:, 0])
-        ranks = np.arange(len(points))
-        after, before = np.abs(ranks - 1), len(points) - 1 - np.abs(len(points) - 2 - ranks)
+    """(m, at most count) each point's nearest others; on a line, the one to either side."""
+    if len(points) == 1:
+        return np.empty((1, 0), np.intp)
+    own = np.arange(len(points))
+    if points.shape[1] == 1:
+        # Order says more than distance here, since widths vary along the line.
+        order, last = np.argsort(points[:, 0]), len(points) - 1
         nearest = np.empty((len(points), 2), np.intp)
-        nearest[order] = order[np.column_stack([after, before])]
+        nearest[order, 0] = order[np.abs(own - 1)]
+        nearest[order, 1] = order[last - np.abs(last - 1 - own)]
         return nearest
-    found = KDTree(points).query(points, count + 1)[1]
-    return np.reshape(found, (len(points), -1))[:, 1:]
+    found = np.asarray(KDTree(points).query(points, min(count + 1, len(points)))[1])
+    # Among equal points, a point need not come first in its own list.
+    return np.where(found[:, 1:] == own[:, None], found[:, :1], found[:, 1:])
 
 
 def separations(points: Floats, others: Indices, expansion: Expansion) -> Floats:
-    """(m, c) squared distances to the points `others` (m, c), in each point's own metric."""
+    """(m, c) squared distances to the points `others` (m, c), in each point's own metric.
+
+    A point on a boundary has no metric: it is near only to its equals.
+    """
     steps = points[others] - points[:, None]
-    squared: Floats = np.vecdot(steps @ expansion.information, steps) / expansion.value[:, None]
-    return np.where(expansion.information[:, :1, 0] > 0, squared, np.inf)
+    squared = np.vecdot(steps @ expansion.information, steps) / expansion.value[:, None]
+    return np.where(steps.any(axis=2), np.where(squared > 0, squared, np.inf), 0)

@@ -22,27 +22,24 @@ class Polisher:
         self.budget = budget
         self.damping = damping
 
-    def polish(self, current: Iterate, accuracy: float, max_steps: int) -> tuple[Iterate, bool]:
+    def polish(self, current: Iterate, accuracy: float, max_steps: int) -> tuple[Iterate, float]:
         """Step until the gradient function is within `accuracy` of 0 near every atom.
 
-        Also returns whether there is nothing left to do, as opposed to no step left to do it.
+        Also returns how far from 0 it still is there.
         """
         previous, steps_in_noise = np.inf, 0
-        for _ in range(max_steps):
+        while True:
             current = merge_twins(current)
             system = NewtonSystem(current)
             residual = system.residual
-            if residual <= accuracy or (steps_in_noise > 2 and residual > 0.7 * previous):
-                return current, True
-            if self.budget.exhausted:
-                break
-            stepped = self._step(system)
-            if stepped is None:
-                return current, True
+            stalled = steps_in_noise > 2 and residual > 0.7 * previous
+            if residual <= accuracy or stalled or max_steps == 0 or self.budget.exhausted:
+                return current, residual
+            if (stepped := self._step(system)) is None:
+                return current, residual
             steps_in_noise = steps_in_noise + 1 if stepped.gain_over(current) < current.noise else 0
-            current, previous = stepped, residual
+            current, previous, max_steps = stepped, residual, max_steps - 1
             self.budget.step(current.objective, residual)
-        return current, False
 
     def _step(self, system: NewtonSystem) -> Iterate | None:
         current = system.current

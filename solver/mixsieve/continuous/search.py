@@ -4,6 +4,7 @@ import numpy as np
 
 from mixsieve.arrays import Floats
 from mixsieve.blocks import totals
+from mixsieve.budget import Budget
 from mixsieve.continuous.geometry import neighbours, principal_axes, separations
 from mixsieve.continuous.iterate import Iterate
 from mixsieve.kernels import Expansion, SmoothKernel
@@ -11,64 +12,72 @@ from mixsieve.proof import Peaks
 
 # Climbers within this many kernel widths of a higher one are on the same hill.
 SAME_HILL = 0.1
+MAX_CLIMB = 100
 MAX_ROW_STARTS = 10_000
 THOROUGH_EVALUATIONS = 10**8
 
 
 def quick_search(current: Iterate, attempt: int) -> Peaks:
     """A few steps from a few starts, which differ from one `attempt` to the next."""
-    count = 30 + len(current) * current.kernel.dimension // 2
-    starts = _starts(current, count, np.random.default_rng(attempt))
-    return climb(current, starts, max_steps=2 + current.kernel.dimension // 2, accuracy=np.inf)
+    p = current.kernel.dimension
+    rows = _row_starts(current, 30 + len(current) * p // 2, np.random.default_rng(attempt))
+    return climb(current, np.vstack([rows, _beside_atoms(current, 1e-3)]), 2 + p // 2, 0.0)
 
 
-def thorough_search(current: Iterate, accuracy: float) -> Peaks:
+def thorough_search(current: Iterate, accuracy: float, budget: Budget) -> Peaks:
     """Climbs to the top from the rows, the atoms, and points between them."""
     rng, atoms = np.random.default_rng(0), current.atoms
-    count = np.clip(THOROUGH_EVALUATIONS // len(current.kernel), 300, MAX_ROW_STARTS)
-    starts = _starts(current, int(count), rng)
+    count = int(np.clip(THOROUGH_EVALUATIONS // len(current.kernel), 300, MAX_ROW_STARTS))
+    rows = _row_starts(current, count, rng)
     between = (atoms[neighbours(atoms, 3)] + atoms[:, None]).reshape(-1, atoms.shape[1]) / 2
-    ends = starts[rng.integers(len(starts), size=(2, max(300, len(starts) // 4)))]
+    ends = rows[rng.integers(len(rows), size=(2, max(300, len(rows) // 4)))]
     chords = ends[0] + (ends[1] - ends[0]) * rng.random((ends.shape[1], 1))
-    return climb(current, np.vstack([starts, atoms, between, chords]), 100, accuracy)
+    starts = np.vstack([rows, atoms, _beside_atoms(current, 0.3), between, chords])
+    return climb(current, np.unique(starts, axis=0), MAX_CLIMB, accuracy, budget)
 
 
-def climb(current: Iterate, starts: Floats, max_steps: int, accuracy: float) -> Peaks:
+def climb(
+    current: Iterate, starts: Floats, max_steps: int, accuracy: float, budget: Budget | None = None
+) -> Peaks:
     """The distinct points reached from `starts` (m, p); a climber stops within `accuracy`."""
-    accuracy = 0.0 if accuracy == np.inf else accuracy
-    dual = current.dual
-    if (coarse := dual.surrogate()) is not None:
-        points, values = _ascend(coarse, starts, max_steps, accuracy)
+    if (coarse := current.dual.surrogate()) is not None:
+        points, values = _ascend(coarse, starts, max_steps, accuracy, budget)
         # The surrogate places the hills well, and their heights to a small part of n.
         starts = points[values >= min(values.max(), (1 - 1e-3) * current.n)]
-        dual, max_steps = dual, 1 + (accuracy > 0)
-    points, values = _ascend(dual, starts, max_steps, accuracy)
+        max_steps = max_steps // 10
+    points, values = _ascend(current.dual, starts, max_steps, accuracy, budget)
     return Peaks(points, values - current.n)
 
 
-def _starts(current: Iterate, count: int, rng: np.random.Generator) -> Floats:
-    """Up to `count` rows' own estimates, and a point to either side of each flat-topped atom."""
-    kernel, atoms = current.kernel, current.atoms
-    rows = np.arange(len(kernel))
-    if count < len(kernel):
-        # Half where the fit is thinnest, since a missing atom leaves its rows unexplained.
-        thinnest = np.argpartition(current.density, 2 * count // 3)[: 2 * count // 3]
-        rows = np.union1d(rng.choice(thinnest, count // 3), rng.choice(rows, 2 * count // 3))
+def _row_starts(current: Iterate, count: int, rng: np.random.Generator) -> Floats:
+    """The own estimates of up to `count` rows."""
+    estimates = current.kernel.estimates.T
+    if count >= len(estimates):
+        return estimates
+    # A third come from where the fit is thinnest, since a missing atom leaves rows unexplained.
+    third = count // 3
+    thinnest = np.argpartition(current.density, 2 * third)[: 2 * third]
+    anywhere = rng.choice(len(estimates), 2 * third, replace=False)
+    return estimates[np.union1d(rng.choice(thinnest, third, replace=False), anywhere)]
+
+
+def _beside_atoms(current: Iterate, flatness: float) -> Floats:
+    """A point to either side of each atom that is less concave than `flatness` along some axis."""
     axes, concavity = principal_axes(current.expansion)
-    flat = concavity[:, 0] < 1e-3 * (count < len(kernel)) + 0.3 * (count >= len(kernel))
-    sideways = 0.5 * (axes[:, :, 0] * np.sqrt(current.expansion.value)[:, None])[flat]
-    return np.vstack([kernel.estimates.T[rows], atoms[flat] + sideways, atoms[flat] - sideways])
+    flat = concavity[:, 0] < flatness
+    sideways = 0.5 * axes[flat, :, 0] * np.sqrt(current.expansion.value[flat])[:, None]
+    return np.vstack([current.atoms[flat] + sideways, current.atoms[flat] - sideways])
 
 
 def _ascend(
-    dual: SmoothKernel, points: Floats, max_steps: int, accuracy: float
+    dual: SmoothKernel, points: Floats, max_steps: int, accuracy: float, budget: Budget | None
 ) -> tuple[Floats, Floats]:
     """Damped Newton steps on log `weighted_sum`; at damping 1 they are nearly mean shift."""
     points, here = points.copy(), _expand(dual, points)
     damping, moving = np.full(len(points), 0.2), here.value > 0
     for _ in range(max_steps):
         active = np.flatnonzero(moving)
-        if not len(active):
+        if not len(active) or (budget is not None and budget.out_of_time):
             break
         steps, rise = _steps(Expansion(*(part[active] for part in here)), damping[active])
         trials = points[active] + steps

@@ -20,14 +20,8 @@ def merge_twins(current: Iterate) -> Iterate:
 def _merge_pairs(current: Iterate) -> Iterate | None:
     atoms, masses = current.atoms, current.masses
     others = neighbours(atoms, 1)
-    distances = separations(atoms, others, current.expansion)
-    first, column = np.nonzero(distances < TWIN_DISTANCE**2)
+    first, column = np.nonzero(separations(atoms, others, current.expansion) < TWIN_DISTANCE**2)
     second = others[first, column]
-    first, second = first[first != second], second[first != second]
-    on_boundary = np.flatnonzero(np.diff(np.sort(atoms[:, 0])) == 0) if atoms.shape[1] == 1 else []
-    if len(on_boundary):
-        distinct, index = np.unique(atoms[:, 0], return_inverse=True)
-        return Iterate(current.kernel, distinct[:, None], np.bincount(index, masses))
     if not len(first):
         return None
     joint = masses[first] + masses[second]

@@ -110,6 +110,8 @@ class SmoothKernel(Kernel):
     estimates: Floats
     lower: ClassVar[float] = -np.inf
     upper: ClassVar[float] = np.inf
+    exact_surrogate = False
+    """Whether the optimum of `surrogate` seldom needs another step on all rows."""
 
     @property
     def dimension(self) -> int:

@@ -24,7 +24,7 @@ class LineKernel(ScalarKernel):
     def __init__(self, profile: Profile, values: Floats, scale: Floats, weights: Floats) -> None:
         """`values` and `weights` are (d,); `scale` is (d,), or (1,) if the rows share it."""
         self.profile = profile
-        self.common_scale = bool(scale.min() == scale.max())
+        self.common_scale = self.exact_surrogate = bool(scale.min() == scale.max())
         scale = scale[:1] if self.common_scale else scale
         low, high = values.min(), values.max()
         # Sterbenz's lemma: numbers within a factor 2 of each other subtract exactly.

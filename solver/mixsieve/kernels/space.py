@@ -18,6 +18,8 @@ class SpaceKernel(SmoothKernel):
     """
 
     row_arrays: ClassVar[tuple[str, ...]] = ("estimates",)
+    unit_gaussian = False
+    """Whether every row's likelihood is exp(−|y − θ|²/2)."""
 
     def __init__(self, profile: Profile, values: Floats, root: Floats, weights: Floats) -> None:
         """`values` is (d, p); `root` (p, p) is the lower Cholesky factor of a covariance."""

@@ -20,11 +20,11 @@ _CELL_WIDTH = 0.4
 class SphericalKernel(SpaceKernel):
     def __init__(self, profile: Profile, values: Floats, root: Floats, weights: Floats) -> None:
         super().__init__(profile, values, root, weights)
-        self.gaussian = isinstance(profile, Gaussian)
+        self.unit_gaussian = isinstance(profile, Gaussian)
         self.compact = bool(np.einsum("pd,pd->d", *[self.estimates] * 2).max() < _COMPACT)
 
     def log_likelihood(self, atoms: Floats) -> Floats:
-        if not (self.compact and self.gaussian):
+        if not (self.compact and self.unit_gaussian):
             return super().log_likelihood(atoms)
         p, y = self.dimension, self.estimates
         left, right = np.ones((len(atoms), p + 2)), np.ones((p + 2, len(self)))
@@ -37,11 +37,11 @@ class SphericalKernel(SpaceKernel):
 
     def score(self, atoms: Floats) -> Floats:
         residuals = self.estimates - atoms[:, :, None]
-        return residuals if self.gaussian else residuals * self._pull(atoms)[:, None, :]
+        return residuals if self.unit_gaussian else residuals * self._pull(atoms)[:, None, :]
 
     def expand(self, atoms: Floats, terms: Floats) -> Expansion:
         value = terms.sum(axis=1)
-        if self.gaussian:
+        if self.unit_gaussian:
             strength = value
             gradient, scatter = self._moments(atoms, terms, value)
         else:
@@ -54,13 +54,13 @@ class SphericalKernel(SpaceKernel):
         return Expansion(value, gradient, scatter - information, information)
 
     def push(self, atoms: Floats, terms: Floats, moves: Floats) -> Floats:
-        terms = terms if self.gaussian else terms * self._pull(atoms)
+        terms = terms if self.unit_gaussian else terms * self._pull(atoms)
         sums = np.vstack([moves.T, np.vecdot(moves, atoms)]) @ terms
         change: Floats = np.einsum("pd,pd->d", sums[:-1], self.estimates) - sums[-1]
         return change
 
     def pull(self, atoms: Floats, terms: Floats, rows: Floats) -> Floats:
-        terms = terms if self.gaussian else terms * self._pull(atoms)
+        terms = terms if self.unit_gaussian else terms * self._pull(atoms)
         sums = terms @ np.vstack([self.estimates * rows, rows]).T
         return sums[:, :-1] - sums[:, -1:] * atoms
 

@@ -7,121 +7,114 @@ more than a bound on its concavity allows; cells that this does not settle are t
 import numpy as np
 
 from mixsieve.arrays import Floats, Indices
-from mixsieve.blocks import BLOCK_ELEMENTS, total, totals
+from mixsieve.blocks import total, totals
 from mixsieve.budget import Budget
 from mixsieve.kernels.space import SpaceKernel
-from mixsieve.kernels.spherical import SphericalKernel
 from mixsieve.proof.peaks import ROUNDING, Peaks
 
-# Default budgets. A product of one-dimensional factors costs far less than an exponential.
-DEFAULT_BUDGET = 3e8
-DEFAULT_PRODUCT_BUDGET = 4e9
+MIN_BUDGET = 1e8
+# Lattice points of a Gaussian come from one matrix product, at about this fraction of the cost.
+PRODUCT_COST = 1 / 50
 MAX_BOXES = 2_000_000
 MAX_DIMENSION = 10
 _MAX_VIOLATIONS = 200
+_SMALLEST_BOX = 1e-9
+# The largest exponent in that product. It neither overflows nor costs many digits.
+_MAX_TILT = 100.0
 # Cells along each side of a box, by dimension; beyond these, 2.
-_CELLS = {2: 12, 3: 5, 4: 3}
+_GAUSSIAN_CELLS = {2: 6, 3: 4, 4: 3}
+_OTHER_CELLS = {2: 3}
+
+
+def default_budget(dual: SpaceKernel, atoms: int) -> float:
+    """Evaluations worth a second or so, or a few more steps of a costly fit."""
+    return max(MIN_BUDGET, 3.0 * atoms * len(dual)) / (PRODUCT_COST if dual.unit_gaussian else 1)
 
 
 def prove_in_boxes(
-    dual: SpaceKernel, n: float, tolerance: float, evaluations: float | None, budget: Budget
+    dual: SpaceKernel, n: float, tolerance: float, evaluations: float, budget: Budget
 ) -> Peaks | None:
     """A bound within `tolerance`, or points that stand in its way, or None if it costs too much.
 
-    One evaluation is the kernel of one row at one point.
+    One of the `evaluations` is the kernel of one row at one point.
     """
-    p = dual.dimension
-    separable = isinstance(dual, SphericalKernel) and dual.gaussian
-    if evaluations is None:
-        evaluations = DEFAULT_PRODUCT_BUDGET if separable else DEFAULT_BUDGET
-    if p > MAX_DIMENSION:
+    p, (first, last) = dual.dimension, dual.bounding_box(n)
+    # Lattice points are rounded too, which matters far from the origin.
+    remoteness = np.maximum(-first, last) @ np.sqrt(dual.axis_precisions().max(axis=1))
+    margin = ROUNDING * n * (200 + float(remoteness))
+    if p > MAX_DIMENSION or margin > tolerance / 3:
         return None
-    margin = 100 * ROUNDING * n
-    level, bound = n + tolerance - margin, n
-    first, last = dual.bounding_box(n)
-    low, size = first[None, :], np.maximum(last - first, 1e-9)
+    level, bound = n + tolerance - 1.001 * margin, n
+    low, size = first[None, :], np.maximum(last - first, _SMALLEST_BOX)
+    most_cells = (_GAUSSIAN_CELLS if dual.unit_gaussian else _OTHER_CELLS).get(p, 2)
     while len(low):
-        cells = np.ceil(_CELLS.get(p, 2) * size / size.max() - 0.25).clip(1).astype(np.intp)
-        evaluations -= len(low) * len(dual) * float(np.prod(cells + 1.0))
-        if evaluations < 0 or len(low) > MAX_BOXES or size.max() < 1e-9 or budget.out_of_time:
+        cells = np.ceil(most_cells * size / size.max() - 0.25).clip(1).astype(np.intp)
+        lattice = _Lattice(dual, size, cells)
+        evaluations -= len(low) * len(lattice.offsets) * len(dual)
+        if evaluations < 0 or size.max() < _SMALLEST_BOX:
             return None
-        lattice = _Lattice(dual, size, cells, separable, level)
-        chunk = max(1, 4 * BLOCK_ELEMENTS // (lattice.width * min(len(dual), 2048)))
-        open_cells, points, values = [], [], []
-        for start in range(0, len(low), chunk):
-            boxes = low[start : start + chunk]
+        open_cells, points, values, count = [], [], [], 0
+        for boxes in np.array_split(low, -(-len(low) // lattice.batch)):
+            if budget.out_of_time or count > MAX_BOXES:
+                return None
             corners, tops = lattice.evaluate(boxes)
             is_open = ~(tops <= level)
             bound = max(bound, tops.max(where=~is_open, initial=n))
             box, *cell = np.nonzero(is_open)
             open_cells.append(boxes[box] + np.transpose(cell) * lattice.step)
-            flat = corners.reshape(len(boxes), -1)
-            high = np.flatnonzero(flat.max(axis=1) > n + 0.6 * tolerance)
-            points.append(boxes[high] + lattice.offsets[flat[high].argmax(axis=1)])
-            values.append(flat[high].max(axis=1) - n)
+            count += len(box)
+            high = np.flatnonzero(corners.max(axis=1) > n + 0.6 * tolerance)
+            points.append(boxes[high] + lattice.offsets[corners[high].argmax(axis=1)])
+            values.append(corners[high].max(axis=1) - n)
         if len(heights := np.concatenate(values)):
             worst = np.argsort(-heights)[:_MAX_VIOLATIONS]
             return Peaks(np.vstack(points)[worst], heights[worst])
         low, size = np.vstack(open_cells), lattice.step
-    return Peaks(low, np.empty(0), min(bound - n + margin, tolerance))
+    return Peaks(low, np.empty(0), bound - n + margin)
 
 
 class _Lattice:
-    """Divides boxes of one `size` (p,) into `cells` (p,) along each side."""
+    """Divides boxes of one `size` (p,) into `cells` (p,) along each side, at T `offsets`."""
 
-    def __init__(
-        self, dual: SpaceKernel, size: Floats, cells: Indices, separable: bool, level: float
-    ) -> None:
-        self.dual, self.size, self.step, self.level = dual, size, size / cells, level
+    def __init__(self, dual: SpaceKernel, size: Floats, cells: Indices) -> None:
+        self.dual, self.size, self.step = dual, size, size / cells
         self.shape = tuple(cells + 1)
-        self.ticks = [
-            np.arange(count + 1) * step for count, step in zip(cells, self.step, strict=True)
-        ]
         self.offsets = np.indices(self.shape).reshape(len(size), -1).T * self.step
-        self.separable = separable
-        self.width = 2 * int(len(self.offsets) ** 0.5) if separable else len(self.offsets)
+        reach = np.abs(dual.estimates).max(axis=1) + size
+        self.by_product = dual.unit_gaussian and reach @ size < 2 * _MAX_TILT
+        self.batch = max(1, min(512, (1 << 20 if self.by_product else 512) // len(self.offsets)))
 
     def evaluate(self, low: Floats) -> tuple[Floats, Floats]:
-        """The sum at the lattice points of boxes `low` (B, p), and a bound in each cell."""
-        parts = self.dual.blocks(self.width * len(low))
-        corners = total(lambda part: self._values(part, low), parts).reshape(-1, *self.shape)
-        tops = corners
-        for axis in range(1, corners.ndim):
+        """The sum at the lattice points (B, T) of boxes `low` (B, p), and a bound in each cell."""
+        corners = self._by_product(low) if self.by_product else self._directly(low)
+        tops = corners.reshape(-1, *self.shape)
+        for axis in range(1, tops.ndim):
             before = (slice(None),) * axis
             tops = np.maximum(tops[(*before, slice(1, None))], tops[(*before, slice(-1))])
-        per_box = (-1,) + (1,) * len(self.step)
-        if self.separable:
-            # log sum + |θ|²/2 is convex, so it peaks at a corner.
-            tops = tops * np.exp(self.step @ self.step / 8)
+        if self.dual.unit_gaussian:
+            # log sum + |θ − centre|²/2 is convex, so it peaks at a corner. The constant stands
+            # for terms lost to underflow.
+            tops = (tops + 1e-200) * np.exp(self.step @ self.step / 8)
             if self.step.max() < 1:
                 return corners, tops
+        per_box = (-1,) + (1,) * len(self.step)
+        parts = self.dual.blocks(len(low) * len(self.step))
         supremum, concavity = totals(lambda part: part.box_bounds(low, self.size), parts)
-        if not self.separable:
+        if not self.dual.unit_gaussian:
             tops = tops + (concavity @ self.step**2 / 8).reshape(per_box)
         return corners, np.fmin(tops, supremum.reshape(per_box))
 
-    def _values(self, part: SpaceKernel, low: Floats) -> Floats:
-        if not self.separable:
-            return (
-                part.likelihood((low[:, None] + self.offsets).reshape(-1, low.shape[1]))
-                @ part.weights
-            )
-        # Raising tiny factors keeps the bound valid where their product would underflow.
-        floor, factors = -600 / low.shape[1], []
-        for y, starts, ticks in zip(part.estimates, low.T, self.ticks, strict=True):
-            distinct, index = np.unique(starts, return_inverse=True)
-            logs = y - (distinct[:, None] + ticks)[:, :, None]
-            logs *= logs
-            logs *= -0.5
-            factors.append(np.exp(np.maximum(logs, floor, out=logs), out=logs)[index])
-        factors[0] *= part.weights
-        half = len(factors) // 2
-        return _products(factors[:half]) @ _products(factors[half:]).mT
+    def _directly(self, low: Floats) -> Floats:
+        points = (low[:, None] + self.offsets).reshape(-1, low.shape[1])
+        return self.dual.weighted_sum(points).reshape(len(low), -1)
 
+    def _by_product(self, low: Floats) -> Floats:
+        """Uses f(y | c + t) = f(y | c) × exp(y·t) × exp(−c·t − |t|²/2) about each centre c."""
+        centres, offsets = low + self.size / 2, self.offsets - self.size / 2
 
-def _products(factors: list[Floats]) -> Floats:
-    """(B, t₁ × t₂ × …, d) every product of one row from each of the factors (B, tⱼ, d)."""
-    product = factors[0]
-    for factor in factors[1:]:
-        product = (product[:, :, None] * factor[:, None]).reshape(len(factor), -1, factor.shape[2])
-    return product
+        def of_block(part: SpaceKernel) -> Floats:
+            return part.likelihood(centres) @ (np.exp(offsets @ part.estimates) * part.weights).T
+
+        sums = total(of_block, self.dual.blocks(max(len(low), len(offsets))))
+        sums *= np.exp(-centres @ offsets.T - np.vecdot(offsets, offsets) / 2)
+        return sums

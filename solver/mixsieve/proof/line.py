@@ -4,13 +4,13 @@ The line is cut into panels. On each, the function is either plainly low, or it 
 a polynomial whose error is bounded through the kernel's size in the complex plane.
 """
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from mixsieve.arrays import Floats
-from mixsieve.blocks import total
+from mixsieve.arrays import Floats, Indices
+from mixsieve.blocks import total, totals
 from mixsieve.kernels import ScalarKernel
 from mixsieve.proof import chebyshev
 from mixsieve.proof.peaks import ROUNDING, Peaks
@@ -28,36 +28,49 @@ class _Panels(NamedTuple):
     high: Floats
     bound: Floats
 
+    @property
+    def centres(self) -> Floats:
+        return (self.high + self.low) / 2
 
-def scan_line(dual: ScalarKernel, n: float, allowance: float, prove: bool = True) -> Peaks:
-    """The maxima of `dual.weighted_sum` − n, with a bound at most about `allowance` above them."""
-    allowance = max(allowance, 2 * ROUNDING * n)
-    # Every row's likelihood falls away from its estimate, so the sum does so beyond them all.
-    ends = np.array([dual.estimates.min(), dual.estimates.max()])
-    dual, condensing_error = dual.condensed(allowance / 4)
-    smooth, plain = _partition(dual, ends, n, allowance / 4)
-    centres, radii = (smooth.high + smooth.low) / 2, (smooth.high - smooth.low) / 2
-    values, left_out = _node_values(dual, smooth, allowance / 40)
-    series = chebyshev.interpolate(values - n)
-    which, places, heights = chebyshev.local_maxima(series)
-    # A panel's end is a maximum only if it is the end of the line, which is evaluated below.
-    inner = np.abs(places) < 1
-    unresolved = plain.low[plain.bound > n + allowance / 4]
-    direct = np.concatenate([ends, unresolved, np.nextafter(unresolved, np.inf).clip(*ends)])
-    points = np.concatenate([direct, (centres[which] + radii[which] * places)[inner]])
-    heights = np.concatenate([dual.weighted_sum(direct[:, None]) - n, heights[inner]])
-    peaks = Peaks(points[:, None], heights)
-    if not prove:
-        return peaks
-    # A node is rounded to a double, which moves its value by at most the slope times that.
-    shifts = _EPSILON * (np.abs(centres) + radii) / radii * chebyshev.slope_bound(series)
-    series[:, 0] += smooth.bound + left_out + chebyshev.LEBESGUE_CONSTANT * shifts
-    bound = max(
-        chebyshev.upper_bound(series, peaks.height + allowance / 2),
-        plain.bound.max(initial=n) - n,
-        peaks.height,
-    )
-    return peaks._replace(bound=bound + condensing_error + ROUNDING * n)
+    @property
+    def radii(self) -> Floats:
+        return (self.high - self.low) / 2
+
+
+class LineScan:
+    """The `peaks` of `dual.weighted_sum` − n, and a bound about `allowance` above the highest."""
+
+    def __init__(self, dual: ScalarKernel, n: float, allowance: float) -> None:
+        self._n, self._allowance = n, allowance
+        # Every row's likelihood falls away from its estimate, so the sum does so beyond them all.
+        ends = np.array([dual.estimates.min(), dual.estimates.max()])
+        dual, self._condensing_error = dual.condensed(allowance / 4)
+        self._smooth, self._plain = _partition(dual, ends, n, allowance / 4)
+        values, self._left_out = _node_values(dual, self._smooth, allowance / 40)
+        self._series = chebyshev.interpolate(values - n)
+        which, places, heights = chebyshev.local_maxima(self._series)
+        points = self._smooth.centres[which] + self._smooth.radii[which] * places
+        # A panel's end is rarely a true maximum, but it must be reported if it is the highest.
+        kept = (np.abs(places) < 1) | (heights == heights.max(initial=-np.inf))
+        high = self._plain.bound > n + allowance / 4
+        direct = np.concatenate([ends, self._plain.low[high], self._plain.high[high]])
+        self.peaks = Peaks(
+            np.concatenate([direct, points[kept].clip(*ends)])[:, None],
+            np.concatenate([dual.weighted_sum(direct[:, None]) - n, heights[kept]]),
+        )
+
+    def bound(self) -> float:
+        centres, radii = self._smooth.centres, self._smooth.radii
+        # A node is rounded to a double, which moves its value by at most the slope times that.
+        shifts = _EPSILON * (np.abs(centres) / radii + 1) * chebyshev.slope_bound(self._series)
+        raised = self._series.copy()
+        raised[:, 0] += self._smooth.bound + chebyshev.LEBESGUE_CONSTANT * shifts + self._left_out
+        bound = max(
+            chebyshev.upper_bound(raised, self.peaks.height + self._allowance / 2),
+            float(self._plain.bound.max(initial=self._n)) - self._n,
+            self.peaks.height,
+        )
+        return bound + self._condensing_error + ROUNDING * self._n
 
 
 def _partition(
@@ -67,14 +80,11 @@ def _partition(
     low, high = ends[:1], ends[1:]
     smooth, plain = [], []
     while len(low):
-        centres, radii = ((high + low) / 2)[:, None], ((high - low) / 2)[:, None]
-        reach, height = chebyshev.SEMI_MAJOR * radii, chebyshev.SEMI_MINOR * radii
-        supremum = _sum(dual, "log_supremum", low[:, None], high[:, None])
-        envelope = _sum(dual, "log_envelope", centres - reach, centres + reach, height)
+        supremum, envelope = _bounds(dual, low[:, None], high[:, None])
         error = chebyshev.ERROR_PER_BOUND * envelope
         indivisible = np.nextafter(low, np.inf) >= high
         is_plain = (supremum <= n + allowance) | indivisible
-        blur = _EPSILON * np.abs(centres[:, 0]) / radii[:, 0]
+        blur = _EPSILON * np.abs(high + low) / (high - low)
         is_smooth = ~is_plain & (error <= allowance) & (blur < 1e-3)
         plain.append(np.array([low, high, supremum])[:, is_plain])
         smooth.append(np.array([low, high, error])[:, is_smooth])
@@ -87,7 +97,7 @@ def _partition(
     return _Panels(*np.hstack(smooth)), _Panels(*np.hstack(plain))
 
 
-def _split(low: Floats, high: Floats, splits: np.ndarray) -> tuple[Floats, Floats]:
+def _split(low: Floats, high: Floats, splits: Indices) -> tuple[Floats, Floats]:
     """Equal parts of each interval. Neighbours share their end exactly, so nothing is missed."""
     fractions = np.arange(_MAX_SPLITS + 1) / splits[:, None]
     cuts = np.minimum(low[:, None] + (high - low)[:, None] * fractions, high[:, None])
@@ -96,30 +106,30 @@ def _split(low: Floats, high: Floats, splits: np.ndarray) -> tuple[Floats, Float
     return cuts[:, :-1][proper], cuts[:, 1:][proper]
 
 
-def _sum(dual: ScalarKernel, name: str, *arguments: Floats) -> Floats:
-    def of_block(part: ScalarKernel) -> Floats:
-        bound: Callable[..., Floats] = getattr(part, name)
-        sums: Floats = np.exp(bound(*arguments)) @ part.weights
-        return sums
+def _bounds(dual: ScalarKernel, low: Floats, high: Floats) -> Sequence[Floats]:
+    """(P,) bounds on the sum in each interval (P, 1), and on the ellipse around it."""
+    centres, radii = (high + low) / 2, (high - low) / 2
+    reach, height = chebyshev.SEMI_MAJOR * radii, chebyshev.SEMI_MINOR * radii
 
-    return total(of_block, dual.blocks(len(arguments[0])))
+    def of_block(part: ScalarKernel) -> list[Floats]:
+        on_ellipse = part.log_envelope(centres - reach, centres + reach, height)
+        return [np.exp(logs) @ part.weights for logs in (part.log_supremum(low, high), on_ellipse)]
+
+    return totals(of_block, dual.blocks(len(low)))
 
 
-def _node_values(dual: ScalarKernel, panels: _Panels, negligible: float) -> tuple[Floats, Floats]:
-    """The sum at each panel's nodes (P, N), and a bound (P,) on the rows that it leaves out."""
-    centres, radii = (panels.high + panels.low) / 2, (panels.high - panels.low) / 2
-    nodes = centres[:, None] + radii[:, None] * chebyshev.NODES
+def _node_values(dual: ScalarKernel, panels: _Panels, negligible: float) -> tuple[Floats, float]:
+    """The sum at each panel's nodes (P, N), and a bound on the rows that it leaves out."""
+    nodes = panels.centres[:, None] + panels.radii[:, None] * chebyshev.NODES
     if len(dual) <= _MANY_ROWS or not len(nodes):
-        values = dual.weighted_sum(nodes.reshape(-1, 1))
-        return values.reshape(nodes.shape), np.zeros(len(nodes))
-    floor = negligible / len(dual)
+        return dual.weighted_sum(nodes.reshape(-1, 1)).reshape(nodes.shape), 0.0
 
     def of_block(part: ScalarKernel) -> Floats:
-        log_floor, values = np.log(floor / part.weights), np.zeros(nodes.shape)
+        log_floor, values = np.log(negligible / len(dual) / part.weights), np.zeros(nodes.shape)
         for panel, (low, high) in enumerate(zip(panels.low, panels.high, strict=True)):
             reaches = part.log_supremum(low.reshape(1, 1), high.reshape(1, 1))[0] > log_floor
             near = part if reaches.all() else part.take(np.flatnonzero(reaches))
             values[panel] = near.likelihood(nodes[panel, :, None]) @ near.weights
         return values
 
-    return total(of_block, dual.blocks(chebyshev.NODE_COUNT // 2)), np.full(len(nodes), negligible)
+    return total(of_block, dual.blocks(chebyshev.NODE_COUNT // 2)), negligible

@@ -1,0 +1,59 @@
+"""Examines the gradient function: quickly between rounds, and as surely as possible at the end."""
+
+from dataclasses import dataclass
+
+from mixsieve.budget import Budget
+from mixsieve.continuous.iterate import Iterate
+from mixsieve.continuous.search import climb, quick_search, thorough_search
+from mixsieve.kernels import ScalarKernel
+from mixsieve.kernels.space import SpaceKernel
+from mixsieve.proof import LineScan, Peaks, default_budget, prove_in_boxes
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The gap must come within `tolerance`. The tighter `target` settles the number of atoms."""
+
+    tolerance: float
+    target: float
+
+
+class Inspector:
+    def __init__(self, proof_budget: float | None, budget: Budget) -> None:
+        self._proof_budget, self._budget = proof_budget, budget
+        self._glances = 0
+        self._scanned: tuple[Iterate, LineScan] | None = None
+        self._searched: tuple[Iterate, Peaks] | None = None
+        self._provable = True
+
+    def glance(self, current: Iterate, goal: Goal) -> Peaks:
+        """Peaks without a bound: all of them on a line, and the obvious ones in more dimensions."""
+        if isinstance(current.dual, ScalarKernel):
+            return self._scan(current, current.dual, goal).peaks
+        if self._searched is None or self._searched[0] is not current:
+            self._glances += 1
+            self._searched = current, quick_search(current, self._glances)
+        return self._searched[1]
+
+    def certify(self, current: Iterate, goal: Goal) -> Peaks:
+        """A proved bound if one can be had, and otherwise the peaks of a thorough search."""
+        dual, accuracy = current.dual, goal.tolerance / 100
+        if isinstance(dual, ScalarKernel):
+            scan = self._scan(current, dual, goal)
+            return Peaks(scan.peaks.points, scan.peaks.values, scan.bound())
+        if self._provable and isinstance(dual, SpaceKernel):
+            evaluations = self._proof_budget
+            if evaluations is None:
+                evaluations = default_budget(dual, len(current))
+            peaks = prove_in_boxes(dual, current.n, goal.tolerance, evaluations, self._budget)
+            if peaks is not None:
+                return climb(current, peaks.points, 10, accuracy) if peaks.bound is None else peaks
+            self._provable = False
+        if self._budget.out_of_time:
+            return self.glance(current, goal)
+        return thorough_search(current, accuracy, self._budget)
+
+    def _scan(self, current: Iterate, dual: ScalarKernel, goal: Goal) -> LineScan:
+        if self._scanned is None or self._scanned[0] is not current:
+            self._scanned = current, LineScan(dual, current.n, goal.target / 2)
+        return self._scanned[1]
