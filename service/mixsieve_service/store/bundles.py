@@ -1,0 +1,67 @@
+"""Named values of any size under one key, in chunks, so that no command stalls the store.
+
+A bundle is a hash. Its field `NAME` holds a number of chunks, and `NAME:0`, `NAME:1`, … hold them.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+from mixsieve_service.refusal import NotFound, StoreUnavailable
+from mixsieve_service.store.connection import Store
+from mixsieve_service.store.records import key, new_id
+
+# Just under 1 MiB: Redis adds a header, and its allocator rounds up to the next size class.
+CHUNK_BYTES = 2**20 - 64
+BATCH_BYTES = 2**18
+# What a writer that was killed leaves behind goes after this long.
+STAGING_SECONDS = 300
+
+
+@dataclass(frozen=True)
+class Staged:
+    """A bundle on its way in. A script adds the `rest` and moves it into place with `adopt`."""
+
+    place: dict[str, str | int]
+    rest: list[str | bytes]
+
+
+@contextmanager
+def staged(store: Store, values: Mapping[str, bytes]) -> Iterator[Staged]:
+    """Write all but the last small batch, which travels with the script and shares its fsync."""
+    staging = key("staging", new_id())
+    batch: list[str | bytes] = []
+    size = fields = 0
+    written = False
+    try:
+        for field, content in _fields(values):
+            batch += (field, content)
+            size += len(content)
+            fields += 1
+            if size > BATCH_BYTES:
+                written = True
+                store.run("stage", batch, key=staging, seconds=STAGING_SECONDS)
+                batch, size = [], 0
+        yield Staged({"key": staging, "fields": fields}, batch)
+    finally:
+        if written:
+            with suppress(StoreUnavailable):
+                store.command("UNLINK", staging)
+
+
+def read(store: Store, bundle: str, name: str, thing: str) -> bytes:
+    """One value of a bundle. `thing` names what is missing if it has gone meanwhile."""
+    count, first = store.command("HMGET", bundle, name, f"{name}:0")
+    chunks = [first]
+    chunks += (store.command("HGET", bundle, f"{name}:{i}") for i in range(1, int(count or 0)))
+    if None in chunks:
+        raise NotFound(thing)
+    return b"".join(chunks)
+
+
+def _fields(values: Mapping[str, bytes]) -> Iterator[tuple[str, bytes]]:
+    for name, value in values.items():
+        starts = range(0, max(len(value), 1), CHUNK_BYTES)
+        yield name, b"%d" % len(starts)
+        for index, start in enumerate(starts):
+            yield f"{name}:{index}", value[start : start + CHUNK_BYTES]

@@ -1,0 +1,87 @@
+"""The connection to Redis: runs the scripts, and turns outages into refusals."""
+
+import hashlib
+import math
+import time
+from collections.abc import Sequence
+from functools import cache
+from importlib import resources
+from typing import Any
+
+import orjson
+import redis
+from redis.backoff import NoBackoff
+from redis.exceptions import NoScriptError, OutOfMemoryError, ReadOnlyError, ResponseError
+from redis.retry import Retry
+
+from mixsieve_service.refusal import StoreFull, StoreUnavailable
+
+TIMEOUT_SECONDS = 3
+# After a time-out, calls fail at once for this long, so that they do not pile up behind it.
+SILENCE_SECONDS = 1
+# New work may fill this share of `maxmemory`. The rest is kept for the results of accepted jobs.
+ADMISSION_SHARE = 0.7
+
+
+class Store:
+    """A thread-safe handle on the store. Nothing is retried here: a lost reply may hide a write."""
+
+    def __init__(self, url: str) -> None:
+        self.url = url
+        self._redis = redis.Redis.from_url(
+            url,
+            protocol=2,
+            socket_timeout=TIMEOUT_SECONDS,
+            socket_connect_timeout=TIMEOUT_SECONDS,
+            retry=Retry(NoBackoff(), 0),
+        )
+        self._silent_until = -math.inf
+
+    def command(self, *words: str | bytes | int) -> Any:
+        if time.monotonic() < self._silent_until:
+            raise StoreUnavailable
+        try:
+            return self._redis.execute_command(*words)  # type: ignore[no-untyped-call]
+        except redis.TimeoutError as error:
+            self._silent_until = time.monotonic() + SILENCE_SECONDS
+            raise StoreUnavailable from error
+        except (redis.ConnectionError, ReadOnlyError) as error:
+            raise StoreUnavailable from error
+        except OutOfMemoryError as error:
+            raise StoreFull from error
+        except ResponseError as error:
+            if str(error).startswith(("MISCONF", "BUSY")):  # A failing disk, or a stuck script.
+                raise StoreUnavailable from error
+            raise
+
+    def run(self, script: str, payload: Sequence[str | bytes] = (), /, **arguments: object) -> Any:
+        """Run `lua/<script>.lua`, which sees `arguments` as `args`, without those that are None."""
+        source, digest = _load(script)
+        given = orjson.dumps({name: each for name, each in arguments.items() if each is not None})
+        try:
+            return self.command("EVALSHA", digest, 0, given, *payload)
+        except NoScriptError:
+            return self.command("EVAL", source, 0, given, *payload)
+
+    def memory(self) -> tuple[int, int]:
+        """Bytes in use, and the most allowed (0 for no limit)."""
+        info = self.command("INFO", "memory")
+        return info["used_memory"], info["maxmemory"]
+
+    def admit(self, size: int) -> None:
+        """Refuse `size` bytes of new work unless room for results remains."""
+        used, limit = self.memory()
+        if limit and used + size > ADMISSION_SHARE * limit:
+            raise StoreFull
+
+    def close(self) -> None:
+        self._redis.close()
+
+
+@cache
+def _load(script: str) -> tuple[str, str]:
+    """A script's source, with the prelude put in after its line of flags, and its digest."""
+    folder = resources.files(__package__) / "lua"
+    flags, body = (folder / f"{script}.lua").read_text("utf-8").split("\n", 1)
+    source = "\n".join((flags, (folder / "prelude.lua").read_text("utf-8"), body))
+    return source, hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest()

@@ -1,0 +1,127 @@
+"""One owner's jobs: the API's side of the ledger."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from mixsieve_service.refusal import NotFound, Refusal, StoreUnavailable
+from mixsieve_service.settings import Settings
+from mixsieve_service.store import bundles
+from mixsieve_service.store.connection import Store
+from mixsieve_service.store.records import FORMAT, JobRecord, Lane, checked_id, key, new_id
+
+
+@dataclass(frozen=True)
+class Idempotency:
+    """The key that a client chose, and a digest of what it sent under that key."""
+
+    key: str
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class Submission:
+    """A validated job. Its data is either its own `table` or a `dataset`."""
+
+    kind: str
+    request: bytes
+    table: bytes | None
+    dataset: str | None
+    lane: Lane
+
+
+@dataclass(frozen=True)
+class Jobs:
+    store: Store
+    settings: Settings
+    owner: str
+
+    def replay(self, idempotency: Idempotency) -> JobRecord | None:
+        """The job already accepted under this key, if there is one."""
+        reply = self.store.run("replay", idempotency=self._scoped(idempotency))
+        return None if reply is None else self._accepted(reply)
+
+    def submit(self, submission: Submission, idempotency: Idempotency | None) -> JobRecord:
+        """Record the job and queue its message, in one step and one fsync."""
+        inputs = {"request": submission.request}
+        if submission.table is not None:
+            inputs["table"] = submission.table
+        self.store.admit(sum(map(len, inputs.values())))
+        with bundles.staged(self.store, inputs) as staged:
+            reply = self.store.run(
+                "submit",
+                staged.rest,
+                staged=staged.place,
+                id=new_id(),
+                format=FORMAT,
+                owner=self.owner,
+                kind=submission.kind,
+                dataset=submission.dataset,
+                lane=submission.lane,
+                idempotency=idempotency and self._scoped(idempotency),
+                retention=self.settings.retention_seconds,
+                max_queued=self.settings.max_queued_jobs,
+            )
+        return self._accepted(reply)
+
+    def get(self, job_id: str) -> JobRecord:
+        record = key("job", checked_id(job_id, "job"))
+        return _found(self.store.run("get", record=record, owner=self.owner))
+
+    def page(
+        self, status: str | None, limit: int, cursor: str | None
+    ) -> tuple[list[JobRecord], str | None]:
+        """Jobs from the newest back, and the cursor that continues after them."""
+        replies, next_cursor = self.store.run(
+            "list", owner=self.owner, status=status, limit=limit, cursor=cursor
+        )
+        return list(map(JobRecord.from_reply, replies)), next_cursor and next_cursor.decode()
+
+    def cancel(self, job_id: str) -> JobRecord:
+        return _found(self.store.run("cancel", id=checked_id(job_id, "job"), owner=self.owner))
+
+    def delete(self, job_id: str) -> None:
+        if self.store.run("delete_job", id=checked_id(job_id, "job"), owner=self.owner) is None:
+            raise NotFound("job")
+
+    def output(self, job: JobRecord, name: str) -> bytes:
+        return bundles.read(self.store, key("job", job.id, "output"), name, "job")
+
+    def row_blocks(self, job: JobRecord) -> Iterator[bytes]:
+        return (self.output(job, f"rows.{index}") for index in range(job.row_blocks or 0))
+
+    def _scoped(self, idempotency: Idempotency) -> dict[str, str]:
+        digest = hashlib.sha256(idempotency.key.encode()).hexdigest()
+        return {
+            "key": key("idempotency", self.owner, digest),
+            "fingerprint": idempotency.fingerprint,
+        }
+
+    def _accepted(self, reply: list[bytes] | bytes) -> JobRecord:
+        match reply:
+            case list():
+                return JobRecord.from_reply(reply)
+            case b"key_reused":
+                raise Refusal(
+                    422,
+                    "idempotency_key_reused",
+                    "This Idempotency-Key was already used with another request. Send the same "
+                    "request to get its job, or use a new key.",
+                )
+            case b"queue_full":
+                raise Refusal(
+                    429,
+                    "queue_full",
+                    f"The queue holds its limit of {self.settings.max_queued_jobs:,} jobs "
+                    "(MIXSIEVE_MAX_QUEUED_JOBS). Submit again when some have started.",
+                )
+            case b"no_dataset":
+                raise NotFound("data set")
+            case _:  # Staged chunks went missing while the store was down.
+                raise StoreUnavailable
+
+
+def _found(reply: list[bytes] | None) -> JobRecord:
+    if reply is None:
+        raise NotFound("job")
+    return JobRecord.from_reply(reply)

@@ -1,0 +1,6 @@
+#!lua flags=allow-oom
+-- The fence matters: the process may have recorded an outcome just before it died.
+local job = held_job(args.claim)
+if not job then return false end
+abandon(job)
+return true

@@ -1,0 +1,10 @@
+#!lua flags=no-writes
+local queued = {}
+for i, lane in ipairs(LANES) do queued[i] = redis.call('ZCARD', key('queued', lane)) end
+return {
+  redis.call('ZRANGE', key('workers'), integer(now), '+inf', 'BYSCORE'),
+  queued,
+  redis.call('ZCARD', key('leases')),
+  redis.call('HGETALL', key('metrics')),
+  BUCKET_BOUNDS,
+}

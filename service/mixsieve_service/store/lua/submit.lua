@@ -1,0 +1,35 @@
+#!lua
+-- Of two submissions racing with one idempotency key, the second finds the first here.
+local earlier = args.idempotency and replayed(args.idempotency)
+if earlier then return earlier end
+
+local queued = 0
+for _, lane in ipairs(LANES) do queued = queued + redis.call('ZCARD', key('queued', lane)) end
+if queued >= args.max_queued then return 'queue_full' end
+-- The data set may have expired or been deleted while the request was being validated.
+if args.dataset and redis.call('EXISTS', key('dataset', args.dataset)) == 0 then
+  return 'no_dataset'
+end
+if not adopt(key('job', args.id, 'input')) then return 'incomplete' end
+
+local record, created_at = key('job', args.id), integer(now)
+redis.call('HSET', record, 'format', args.format, 'id', args.id, 'owner', args.owner,
+  'kind', args.kind, 'status', 'queued', 'lane', args.lane, 'attempts', 0,
+  'created_at', created_at, 'queued_at', created_at, 'retention', args.retention)
+if args.dataset then
+  redis.call('HSET', record, 'dataset', args.dataset)
+  redis.call('SADD', key('dataset', args.dataset, 'jobs'), args.id)
+  redis.call('PERSIST', key('dataset', args.dataset))
+  redis.call('PERSIST', key('dataset', args.dataset, 'data'))
+end
+if args.idempotency then
+  redis.call('SET', args.idempotency.key, args.id)
+  redis.call('HSET', record, 'idempotency', args.idempotency.key,
+    'fingerprint', args.idempotency.fingerprint)
+end
+redis.call('ZADD', key('index', args.owner, 'all'), created_at, args.id)
+redis.call('ZADD', key('index', args.owner, 'queued'), created_at, args.id)
+redis.call('ZADD', key('queued', args.lane), created_at, args.id)
+redis.call('LPUSH', key('queue', args.lane), message(args.id, args.lane))
+count('submitted')
+return reply_with(args.id)

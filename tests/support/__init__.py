@@ -1,0 +1,1 @@
+"""Real stacks and requests, for the tests, the chaos run and the service's benchmark."""
