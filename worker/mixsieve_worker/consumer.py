@@ -1,0 +1,131 @@
+"""A pool process: a Celery worker that runs one job at a time, and so prefetches nothing.
+
+When it loses the broker it exits, and the keeper starts another once the store is back. A job
+that is running at the time goes on, since the connection is only looked at between jobs.
+"""
+
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+from contextlib import suppress
+
+from celery import Celery, Task
+from kombu.entity import Queue
+from kombu.utils.scheduling import round_robin_cycle
+from threadpoolctl import threadpool_limits
+
+from mixsieve_service import logs
+from mixsieve_service.refusal import StoreUnavailable
+from mixsieve_service.settings import Settings
+from mixsieve_service.store.connection import TIMEOUT_SECONDS, Store
+from mixsieve_service.store.leases import Leases
+from mixsieve_service.store.records import LANES, TASK_NAME, key
+from mixsieve_worker.attempt import Attempt
+from mixsieve_worker.board import Board
+
+LONG_QUEUE = key("queue", "long")
+
+
+def consume(settings: Settings, worker: str, board: Board, index: int) -> None:
+    logs.configure(settings, "worker")
+    # The keeper reports an outage once; Celery would do so from every process, with tracebacks.
+    logging.getLogger("celery.worker.consumer").setLevel(logging.CRITICAL + 1)
+    threading.Thread(target=_exit_with_keeper, daemon=True).start()
+    # BLAS threads spin while they wait, so a few too many slow everything manyfold, and their
+    # number changes the order of sums. The solver's own threads use the idle cores instead.
+    threadpool_limits(1)
+    Consumer(settings, worker, board, index).run()
+
+
+class Consumer:
+    def __init__(self, settings: Settings, worker: str, board: Board, index: int) -> None:
+        self._leases = Leases(Store(settings.store_url), settings)
+        self._worker = worker
+        self._board = board
+        self._seat = board.seats[index]
+        self._busy = self._stopping = False
+
+    def run(self) -> None:
+        signal.signal(signal.SIGTERM, self._stop)
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the keeper to act on.
+        app = create_app(self._leases.settings, self._board)
+
+        @app.task(name=TASK_NAME, bind=True)  # type: ignore[untyped-decorator]
+        def run_job(task: Task, job_id: str) -> None:
+            self._handle(job_id, long=task.request.delivery_info["routing_key"] == LONG_QUEUE)
+
+        app.WorkController(
+            pool_cls="solo", without_mingle=True, without_gossip=True, without_heartbeat=True
+        ).start()
+
+    def _handle(self, job_id: str, *, long: bool) -> None:
+        self._busy = True
+        try:
+            if not long or self._board.make_long(self._seat):
+                Attempt(self._leases, self._board, self._seat, job_id).run(self._worker)
+            else:  # The last place was taken while this process was already waiting for a message.
+                with suppress(StoreUnavailable):
+                    self._leases.put_back(job_id)
+        finally:
+            self._seat.leave()
+            self._busy = False
+        if self._stopping:
+            self._stop()
+
+    def _stop(self, *_: object) -> None:
+        self._stopping = True
+        if not self._busy:
+            os._exit(0)  # Nothing to save. The reaper replaces a message that was on its way here.
+
+
+def create_app(settings: Settings, board: Board) -> Celery:
+    class OpenLanes(round_robin_cycle):
+        """Listens to the long lane only while a long job would find a place."""
+
+        def consume(self, n: int) -> list[str]:
+            room = board.has_room_for_long_job()
+            return [queue for queue in self.items[:n] if room or queue != LONG_QUEUE]
+
+    # Declaring is a write, which a full store would refuse just when it needs draining.
+    queues = [
+        Queue(key("queue", lane), no_declare=True, no_ack=True)  # type: ignore[no-untyped-call]
+        for lane in LANES
+    ]
+    app = Celery("mixsieve")
+    app.conf.update(
+        broker_read_url=_broker_url(settings.store_url),
+        broker_connection_retry=False,
+        broker_connection_retry_on_startup=False,
+        broker_transport_options={
+            "ack_emulation": False,  # The ledger redelivers; acknowledging would cost two fsyncs.
+            "priority_steps": [0],
+            "queue_order_strategy": OpenLanes,
+            "socket_connect_timeout": TIMEOUT_SECONDS,
+            "socket_keepalive": True,
+        },
+        accept_content=["json"],
+        task_ignore_result=True,
+        task_queues=queues,
+        task_default_queue=LONG_QUEUE,
+        worker_enable_remote_control=False,
+        worker_prefetch_multiplier=0,
+    )
+    if settings.store_url.startswith("rediss://"):
+        app.conf.broker_use_ssl = {"ssl_cert_reqs": "required"}
+    return app
+
+
+def _broker_url(url: str) -> str:
+    """Kombu's spelling of a Redis URL."""
+    if url.startswith("unix://"):
+        return url.replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=")
+    return url
+
+
+def _exit_with_keeper() -> None:
+    """Nobody renews an orphan's lease, so its job will be run elsewhere."""
+    if keeper := multiprocessing.parent_process():
+        keeper.join()
+        os._exit(1)

@@ -1,0 +1,170 @@
+"""The worker's parent process. It never fits, so it can always beat, reap and kill on time."""
+
+import logging
+import math
+import multiprocessing
+import multiprocessing.connection
+import os
+import socket
+import sys
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from multiprocessing.process import BaseProcess
+
+from mixsieve_service import logs
+from mixsieve_service.machine import usable_cores
+from mixsieve_service.problems import Problem
+from mixsieve_service.refusal import StoreUnavailable
+from mixsieve_service.settings import Settings
+from mixsieve_service.stopping import StopRequest
+from mixsieve_service.store.connection import Store
+from mixsieve_service.store.leases import Claim, Leases
+from mixsieve_worker.board import Board, Seat
+from mixsieve_worker.consumer import consume
+
+TICK_SECONDS = 0.2
+# How long a process may take to notice by itself that its job was cancelled.
+NOTICE_SECONDS = 0.8
+# Forking saves each new process the imports. macOS's system libraries do not survive it.
+PROCESSES = (
+    multiprocessing.get_context("fork")
+    if sys.platform == "linux"
+    else multiprocessing.get_context("spawn")
+)
+
+TIMED_OUT = Problem.of(
+    422,
+    "time_limit_exceeded",
+    "The job did not stop at its `time_limit`, or outlasted the longest run allowed "
+    "(MIXSIEVE_MAX_JOB_SECONDS), and was killed. Allow it more time, or make it smaller.",
+)
+
+
+@dataclass
+class Slot:
+    index: int
+    seat: Seat
+    process: BaseProcess | None = None
+    next_start: float = 0
+
+
+class Keeper:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._name = f"{socket.gethostname()}:{os.getpid()}"
+        self._leases = Leases(Store(settings.store_url), settings)
+        self._board = Board(settings.workers, usable_cores())
+        self._slots = [Slot(index, seat) for index, seat in enumerate(self._board.seats)]
+        self._lost_since: dict[Claim, float] = {}
+        # What the ledger has yet to hear of attempts that ended. Kept through an outage.
+        self._unsent: deque[Callable[[], object]] = deque()
+        self._next_reap = 0.0
+        self._store_answers = True
+
+    def run(self) -> None:
+        stop = StopRequest()
+        logs.event("worker_started", worker=self._name, processes=len(self._slots))
+        while not stop.asked:
+            self._tend()
+            if self._store_answers:
+                self._fill_pool()
+            self._sleep()
+        self._drain()
+        logs.event("worker_stopped", worker=self._name)
+
+    def _drain(self) -> None:
+        """Let running jobs finish within the grace period, and requeue the rest."""
+        deadline = time.monotonic() + self._settings.shutdown_grace_seconds
+        for process in self._processes():
+            process.terminate()
+        while self._processes() and time.monotonic() < deadline:
+            self._sleep()
+            self._tend()
+        for slot in self._slots:
+            self._kill(slot)
+        with suppress(StoreUnavailable):
+            self._send_unsent()
+            self._leases.sign_off(self._name)
+
+    def _tend(self) -> None:
+        for slot in self._slots:
+            self._watch(slot)
+        try:
+            self._send_unsent()
+            self._beat()
+        except StoreUnavailable:
+            if self._store_answers:
+                logs.event("store_unreachable", logging.WARNING)
+            self._store_answers = False
+        else:
+            if not self._store_answers:
+                logs.event("store_reachable")
+            self._store_answers = True
+
+    def _watch(self, slot: Slot) -> None:
+        if slot.process is None:
+            return
+        if (exit_code := slot.process.exitcode) is not None:
+            if claim := self._vacate(slot):
+                logs.event("job_interrupted", logging.WARNING, job=claim.id, exit_code=exit_code)
+                self._unsent.append(partial(self._leases.abandon, claim))
+        elif claim := slot.seat.claim:
+            now = time.monotonic()
+            if now > slot.seat.deadline:
+                logs.event("job_failed", logging.WARNING, job=claim.id, code=TIMED_OUT.code)
+                self._unsent.append(partial(self._leases.fail, claim, TIMED_OUT))
+                self._kill(slot)
+            elif now > self._lost_since.get(claim, math.inf) + NOTICE_SECONDS:
+                self._kill(slot)
+
+    def _kill(self, slot: Slot) -> None:
+        """End a process on purpose. Whichever job it holds by then is not to blame."""
+        if slot.process is not None:
+            slot.process.kill()
+            if claim := self._vacate(slot):
+                logs.event("job_stopped", job=claim.id)
+                self._unsent.append(partial(self._leases.release, claim))
+
+    def _vacate(self, slot: Slot) -> Claim | None:
+        assert slot.process is not None
+        slot.process.join()
+        slot.process.close()
+        slot.process, claim = None, slot.seat.claim
+        slot.seat.leave()
+        return claim
+
+    def _send_unsent(self) -> None:
+        while self._unsent:
+            self._unsent[0]()
+            self._unsent.popleft()
+
+    def _beat(self) -> None:
+        """At every tick while there are jobs, to hear of cancellations; less often when idle."""
+        now = time.monotonic()
+        claims = [claim for slot in self._slots if (claim := slot.seat.claim)]
+        if claims or now >= self._next_reap:
+            lost = self._leases.beat(self._name, claims)
+            self._lost_since = {claim: self._lost_since.get(claim, now) for claim in lost}
+        if now >= self._next_reap:
+            for job_id in self._leases.reap():
+                logs.event("lease_expired", logging.WARNING, job=job_id)
+            self._next_reap = now + min(1, self._settings.lease_seconds / 10)
+
+    def _fill_pool(self) -> None:
+        for slot in self._slots:
+            if slot.process is None and time.monotonic() >= slot.next_start:
+                slot.next_start = time.monotonic() + 1  # In case it fails at once, every time.
+                arguments = (self._settings, self._name, self._board, slot.index)
+                slot.process = PROCESSES.Process(target=consume, args=arguments, daemon=True)
+                slot.process.start()
+
+    def _processes(self) -> list[BaseProcess]:
+        return [slot.process for slot in self._slots if slot.process is not None]
+
+    def _sleep(self) -> None:
+        """Until the next tick, or until a process ends."""
+        multiprocessing.connection.wait([each.sentinel for each in self._processes()], TICK_SECONDS)
