@@ -1,0 +1,1 @@
+"""The HTTP routes. They validate, store, enqueue and read; they never fit."""

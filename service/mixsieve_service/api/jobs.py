@@ -1,0 +1,151 @@
+"""Routes that submit, read, list, cancel and delete jobs."""
+
+import asyncio
+from contextlib import suppress
+from typing import Annotated, Any
+
+import orjson
+from fastapi import APIRouter, Header, Query, Request, Response
+from pydantic import Field
+
+from mixsieve_service import logs
+from mixsieve_service.api.bodies import received
+from mixsieve_service.api.context import Authorized, Id, QueryModel, in_thread
+from mixsieve_service.api.errors import documented
+from mixsieve_service.api.openapi import JOB_BODY
+from mixsieve_service.api.submission import accept
+from mixsieve_service.schemas import Job, JobList, JobStatus
+from mixsieve_service.store.jobs import Jobs
+from mixsieve_service.store.records import JobRecord
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="Makes a retry safe: the same key and request give the same job",
+    ),
+]
+
+
+class Waiting(QueryModel):
+    wait: float = Field(0, ge=0, le=60, description="Seconds to wait for the job to end")
+
+
+class Paging(QueryModel):
+    status: JobStatus | None = None
+    limit: int = Field(50, ge=1, le=500)
+    cursor: str | None = Field(
+        None, pattern="^[0-9]{1,16}$", description="The `next_cursor` of the page before"
+    )
+
+
+@router.post(
+    "",
+    status_code=202,
+    response_model=Job,
+    responses=documented(400, 413, 429),
+    openapi_extra=JOB_BODY,
+)
+async def submit_job(
+    request: Request,
+    caller: Authorized,
+    _: Annotated[QueryModel, Query()],
+    idempotency_key: IdempotencyKey = None,
+) -> Response:
+    """Validate a request and queue it. Once accepted, a job reaches exactly one outcome."""
+    async with received(
+        request, caller.context.settings, parts=("request", "file"), raw_limit="max_inline_bytes"
+    ) as parts:
+        job = await accept(caller, parts, idempotency_key)
+    response = await in_thread(None, _reply, caller.jobs, job) if job.ended else _brief(job)
+    response.status_code = 202
+    response.headers.update({"Location": _path(job), "Retry-After": "1"})
+    return response
+
+
+@router.get("", response_model=JobList)
+def list_jobs(caller: Authorized, paging: Annotated[Paging, Query()]) -> Response:
+    """Your jobs, newest first, without their results."""
+    jobs, next_cursor = caller.jobs.page(paging.status, paging.limit, paging.cursor)
+    return _json({"jobs": [_describe(job) for job in jobs], "next_cursor": next_cursor})
+
+
+@router.get("/{id}", response_model=Job, responses=documented(404))
+async def get_job(job_id: Id, caller: Authorized, query: Annotated[Waiting, Query()]) -> Response:
+    """A job with its result. With `wait`, the answer comes as soon as the job ends."""
+    endings, clock = caller.context.endings, asyncio.get_running_loop()
+    deadline = clock.time() + query.wait
+    with endings.watch(job_id) as woken:
+        while True:
+            woken.clear()
+            job = await in_thread(None, caller.jobs.get, job_id)
+            if job.ended:
+                return await in_thread(None, _reply, caller.jobs, job)
+            if clock.time() >= deadline or endings.closed:
+                return _brief(job)
+            with suppress(TimeoutError):
+                async with asyncio.timeout_at(deadline):
+                    await woken.wait()
+
+
+@router.post("/{id}/cancel", response_model=Job, responses=documented(404))
+def cancel_job(job_id: Id, caller: Authorized) -> Response:
+    """Cancel a queued or running job. One that has ended is returned unchanged."""
+    job = caller.jobs.cancel(job_id)
+    logs.event("job_cancel_requested", job=job.id, status=job.status)
+    return _reply(caller.jobs, job)
+
+
+@router.delete("/{id}", status_code=204, responses=documented(404))
+def delete_job(job_id: Id, caller: Authorized) -> None:
+    """Remove a job and its outputs, cancelling it first if need be."""
+    caller.jobs.delete(job_id)
+    logs.event("job_deleted", job=job_id)
+
+
+def _reply(jobs: Jobs, job: JobRecord) -> Response:
+    if job.status != "succeeded":
+        return _brief(job)
+    # Stored as JSON by the worker, and passed on without parsing.
+    return _json(_describe(job) | {"result": orjson.Fragment(jobs.output(job, "result"))})
+
+
+def _brief(job: JobRecord) -> Response:
+    return _json(_describe(job))
+
+
+def _json(content: dict[str, Any]) -> Response:
+    return Response(orjson.dumps(content, option=orjson.OPT_UTC_Z), media_type="application/json")
+
+
+def _path(job: JobRecord) -> str:
+    return f"{router.prefix}/{job.id}"
+
+
+def _describe(job: JobRecord) -> dict[str, Any]:
+    path = _path(job)
+    links: dict[str, Any] = {"self": path}
+    if not job.ended:
+        links["cancel"] = f"{path}/cancel"
+    if job.row_blocks is not None:
+        links["rows"] = f"{path}/rows"
+    if job.plots:
+        links["plots"] = {name: f"{path}/plots/{name}.svg" for name in job.plots}
+    return {
+        "id": job.id,
+        "kind": job.kind,
+        "status": job.status,
+        "created_at": job.created_at,
+        "started_at": job.started_at,
+        "finished_at": job.finished_at,
+        "expires_at": job.expires_at,
+        "attempts": job.attempts,
+        "progress": job.progress,
+        "links": links,
+        "result": None,
+        "error": job.error,
+    }

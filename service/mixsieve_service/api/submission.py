@@ -1,0 +1,109 @@
+"""From a request's body to an accepted job."""
+
+import hashlib
+
+import orjson
+
+from mixsieve.errors import bad_option
+from mixsieve_service import logs
+from mixsieve_service.api.bodies import Part
+from mixsieve_service.api.context import Caller, in_thread
+from mixsieve_service.execution import estimate_cost, validate
+from mixsieve_service.refusal import NotFound
+from mixsieve_service.schemas import JobRequest, parse_request
+from mixsieve_service.store.datasets import read_dataset_table
+from mixsieve_service.store.jobs import Idempotency, Submission
+from mixsieve_service.store.records import SHORT_JOB_SECONDS, JobRecord, Lane
+from mixsieve_service.tables import Table, read_table, table_from_inline
+
+
+async def accept(caller: Caller, parts: dict[str, Part], idempotency_key: str | None) -> JobRecord:
+    context, file = caller.context, parts.get("file")
+    size = sum(part.size for part in parts.values())
+    request = await in_thread(context.turn(size), _parse, caller, parts)
+    idempotency = None
+    if idempotency_key is not None:
+        fingerprint = await in_thread(context.turn(size), _fingerprint, request, file)
+        idempotency = Idempotency(idempotency_key, fingerprint)
+        if earlier := await in_thread(None, caller.jobs.replay, idempotency):
+            return earlier
+    try:
+        if request.dataset is not None:
+            size += (await in_thread(None, caller.datasets.get, request.dataset)).size
+        return await in_thread(context.turn(size), _submit, caller, request, file, idempotency)
+    except NotFound as error:
+        raise bad_option("dataset", error.detail, "unknown_dataset") from None
+
+
+def _parse(caller: Caller, parts: dict[str, Part]) -> JobRequest:
+    limits = caller.context.settings
+    request = JobRequest()
+    if text := parts.get("request"):
+        limits.check("max_inline_bytes", text.size)
+        request = parse_request(text.read(), limits)
+    sources = (request.data, request.dataset, parts.get("file"))
+    if sum(source is not None for source in sources) != 1:
+        raise bad_option(
+            "data",
+            "Give the data in exactly one way: inline as `data`, by an upload's id as `dataset`, "
+            "or as the multipart part `file`.",
+            "invalid_request",
+        )
+    return request
+
+
+def _fingerprint(request: JobRequest, file: Part | None) -> str:
+    """Of the parsed request, since a retry may space its JSON or bound its form differently."""
+    digest = hashlib.sha256(request.model_dump_json(exclude_unset=True).encode())
+    if file is not None:
+        digest.update(file.read())
+    return digest.hexdigest()
+
+
+def _submit(
+    caller: Caller, request: JobRequest, file: Part | None, idempotency: Idempotency | None
+) -> JobRecord:
+    if isinstance(request.fit, str):
+        # Copied into the job, so that it does not matter when the earlier one expires.
+        request = request.model_copy(update={"fit": _saved_fit(caller, request.fit)})
+    table = _table(caller, request, file)
+    validate(request, table, caller.context.settings)
+    lane: Lane = "long" if estimate_cost(request, table.shape) > SHORT_JOB_SECONDS else "short"
+    submission = Submission(
+        kind=request.kind,
+        request=request.model_dump_json(exclude_unset=True, exclude={"data"}).encode(),
+        table=None if request.dataset else table.to_bytes(),
+        dataset=request.dataset,
+        lane=lane,
+    )
+    job = caller.jobs.submit(submission, idempotency)
+    logs.event("job_accepted", job=job.id, kind=job.kind, lane=lane, rows=table.shape[0])
+    return job
+
+
+def _table(caller: Caller, request: JobRequest, file: Part | None) -> Table:
+    limits, store = caller.context.settings, caller.context.store
+    if request.dataset is not None:
+        return Table.from_bytes(read_dataset_table(store, request.dataset))
+    if file is not None:
+        store.admit(0)
+        return read_table(file.read(), request.read, limits)
+    assert request.data is not None
+    return table_from_inline(request.data, limits, request.read)
+
+
+def _saved_fit(caller: Caller, job_id: str) -> object:
+    try:
+        job = caller.jobs.get(job_id)
+        if job.status == "succeeded" and job.kind != "predict":
+            return orjson.loads(caller.jobs.output(job, "result"))
+    except NotFound as error:
+        raise bad_option(
+            "fit", f"{error.detail} A saved `result` object works too.", "unknown_job"
+        ) from None
+    raise bad_option(
+        "fit",
+        f"That job is a {job.kind} with the status `{job.status}`. Name a fit or a path that "
+        "has succeeded.",
+        "no_fit",
+    )
