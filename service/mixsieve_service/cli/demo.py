@@ -1,0 +1,36 @@
+"""`mixsieve demo`: the whole service for a few seconds, in a folder that is thrown away."""
+
+import signal
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from mixsieve_service.cli.display import say
+from mixsieve_service.cli.report import show_result
+from mixsieve_service.client import Client
+from mixsieve_service.examples import EXAMPLES, Example
+from mixsieve_service.settings import Settings
+from mixsieve_service.supervisor.serve import supervised
+
+
+def show_demo(settings: Settings) -> None:
+    with (
+        TemporaryDirectory(prefix="mixsieve-demo-") as folder,
+        supervised(settings.model_copy(update={"data_dir": Path(folder), "port": 0})) as service,
+    ):
+        say("Starting the API, a worker and a store…")
+        if not service.wait_until_ready():
+            return
+        # From here on nothing polls for a request to stop, so a signal has to interrupt.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.default_int_handler)
+        with Client(service.url) as client:
+            for example in (EXAMPLES["death_notices"], EXAMPLES["iris"]):
+                _show_fit(client, example)
+    say()
+    say("The service has stopped. `make serve` or `mixsieve serve` keeps it running.")
+
+
+def _show_fit(client: Client, example: Example) -> None:
+    for line in ("", f"== {example.title} ==", example.description, example.credit, ""):
+        say(line)
+    show_result(client.fit(example.read(), **example.request))

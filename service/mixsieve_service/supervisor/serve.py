@@ -1,0 +1,112 @@
+"""Starts the three processes, keeps them running, and stops them in order."""
+
+import os
+import sys
+import time
+import urllib.request
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from mixsieve_service import logs
+from mixsieve_service.refusal import StartupError
+from mixsieve_service.settings import PREFIX, Settings
+from mixsieve_service.stopping import StopRequest
+from mixsieve_service.supervisor.child import Child
+from mixsieve_service.supervisor.directory import note_processes, occupied
+from mixsieve_service.supervisor.embedded import embedded_store
+from mixsieve_service.supervisor.listener import listen, local_url
+
+TICK_SECONDS = 0.05
+# Beyond the grace that running jobs get: time to requeue them, and to exit.
+STOP_SECONDS = 5
+# -P keeps a user's `numpy.py` in the working directory from being imported.
+PYTHON = (sys.executable, "-P", "-m")
+WORKER_COMMAND = (*PYTHON, "mixsieve_worker")
+
+
+class Supervisor:
+    def __init__(self, url: str, data_dir: Path, children: list[Child]) -> None:
+        self.url = url
+        self._data_dir = data_dir
+        self._children = children
+        self._stop = StopRequest()
+
+    def wait_until_ready(self) -> bool:
+        """False if asked to stop first."""
+        while not self._stop.asked:
+            if failed := self._tend():
+                where = self._data_dir / "store.log" if failed.name == "store" else "the log above"
+                raise StartupError("start_failed", f"The {failed.name} did not start. See {where}.")
+            if _answers(f"{self.url}/health/ready"):
+                return True
+            time.sleep(TICK_SECONDS)
+        return False
+
+    def run_until_stopped(self) -> None:
+        while not self._stop.asked:
+            self._tend()
+            time.sleep(TICK_SECONDS)
+
+    def _tend(self) -> Child | None:
+        """Start what is not running. Returns a child that gave up by itself, if one just has."""
+        failed = [child for child in self._children if (child.collect_exit() or 0) > 0]
+        if sum(child.start_if_due() for child in self._children):
+            running = (child.process.pid for child in self._children if child.process)
+            note_processes(self._data_dir, running)
+        return failed[0] if failed else None
+
+
+@contextmanager
+def supervised(settings: Settings) -> Iterator[Supervisor]:
+    data_dir = settings.data_dir.expanduser().resolve()
+    with ExitStack() as stack:
+        stack.enter_context(occupied(data_dir))
+        # Held here, so that connections wait, and are not refused, while the API restarts.
+        listener = stack.enter_context(listen(settings))
+        environment = child_environment(settings)
+        stores = []
+        if settings.redis_url is None:
+            store = stack.enter_context(embedded_store(data_dir, settings.store_memory_bytes))
+            environment[f"{PREFIX}REDIS_URL"] = store.url
+            stores.append(Child("store", store.command, os.environ))
+        descriptor = listener.fileno()
+        api_command = (*PYTHON, "mixsieve_service", "api", "--listener", str(descriptor))
+        clients = [
+            Child("api", api_command, environment, [descriptor]),
+            Child("worker", WORKER_COMMAND, environment),
+        ]
+        try:
+            yield Supervisor(local_url(listener), data_dir, stores + clients)
+        finally:
+            listener.close()
+            _stop(clients, settings.shutdown_grace_seconds + STOP_SECONDS)
+            _stop(stores, STOP_SECONDS)
+            note_processes(data_dir, ())
+            logs.event("stopped")
+
+
+def child_environment(settings: Settings) -> dict[str, str]:
+    """Our own environment, with what the command line's flags may have changed."""
+    changed = {
+        f"{PREFIX}{name.upper()}": str(getattr(settings, name))
+        for name in ("host", "workers", "log_level")
+    }
+    return os.environ | changed
+
+
+def _stop(children: list[Child], seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    for child in children:
+        child.ask_to_stop()
+    for child in children:
+        child.await_stop(max(0, deadline - time.monotonic()))
+
+
+def _answers(url: str) -> bool:
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        with direct.open(url, timeout=0.5):
+            return True
+    except OSError:
+        return False
