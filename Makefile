@@ -1,0 +1,68 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# Stamps: each is newer than the files that decide what is installed.
+INSTALLED := .venv/.installed
+INSTALLED_DEV := .venv/.installed-dev
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: help demo serve test test-browser test-install lint chaos bench bench-service \
+	bench-models paper simulations constraints
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-14s %s\n", $$1, $$2}' Makefile
+
+demo: $(INSTALLED) ## Start the service, fit two examples over HTTP, and stop
+	@$(BIN)/mixsieve demo
+
+serve: $(INSTALLED) ## Run the service on http://127.0.0.1:8000
+	@exec $(BIN)/mixsieve serve
+
+test: $(INSTALLED_DEV) ## The tests, against a real store and a real worker
+	$(BIN)/pytest
+
+test-browser: $(INSTALLED_DEV) ## The web page, in the Chromium on PATH
+	$(BIN)/pytest -m browser
+
+test-install: $(INSTALLED_DEV) ## A built wheel, installed and served outside the checkout
+	$(BIN)/pytest -m install
+
+lint: $(INSTALLED_DEV) ## Style, types, and the direction of imports
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+chaos: $(INSTALLED_DEV) ## 500 jobs under random SIGKILLs
+	$(BIN)/python -m benchmarks.chaos
+
+bench: $(INSTALLED_DEV) ## The solver's speed beside its peers, then the service's
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.service
+
+bench-service: $(INSTALLED_DEV) ## The service's overhead alone
+	$(BIN)/python -m benchmarks.service
+
+bench-models: $(INSTALLED_DEV) ## The automatic model beside scikit-learn's
+	$(BIN)/python -m benchmarks.models
+
+paper: $(INSTALLED_DEV) ## The paper's tables beside our values
+	$(BIN)/python -m benchmarks.paper
+
+simulations: $(INSTALLED_DEV) ## Error rates and coverage of the posteriors
+	$(BIN)/python -m benchmarks.simulations
+
+constraints: $(INSTALLED_DEV) ## Pin the versions that are installed now
+	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"mixsieve needs Python 3.11 or newer: make PYTHON=python3.12 ...")'
+	$(PYTHON) -m venv .venv
+
+$(INSTALLED): pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e .
+	@touch $@
+
+$(INSTALLED_DEV): pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e '.[dev,bench]'
+	@touch $@ $(INSTALLED)
