@@ -9,6 +9,7 @@ import numpy as np
 from mixsieve.arrays import Floats
 from mixsieve.data import Data
 from mixsieve.errors import bad_option
+from mixsieve.families.posterior import AtomPosterior, Posterior
 from mixsieve.kernels import Kernel
 from mixsieve.solution import Mixing
 from mixsieve.validation import LARGEST
@@ -54,6 +55,10 @@ class Family(ABC):
     def penalty(self, mixing: Mixing) -> float:
         """What the kernel's extra rows add to the log-likelihood."""
         return 0.0
+
+    def posterior(self, data: Data, atoms: Floats, shares: Floats) -> Posterior:
+        """What to report of rows that belong to the `atoms` (k, p) with `shares` (k, n)."""
+        return AtomPosterior(atoms, shares)
 
     def check_atoms(self, atoms: Floats, field: str) -> None:
         """Refuse candidate atoms (m, p) that lie outside the parameter space."""

@@ -9,6 +9,7 @@ from mixsieve.data import Data
 from mixsieve.errors import bad_option
 from mixsieve.families.base import Family
 from mixsieve.families.cells import check_errors, check_finite, check_span
+from mixsieve.families.effects import EffectPosterior
 from mixsieve.kernels import ScalarKernel
 from mixsieve.solution import Mixing
 from mixsieve.validation import LARGEST, number
@@ -57,6 +58,10 @@ class NormalScale(Family):
 
     def draw(self, atoms: Floats, data: Data, rng: np.random.Generator) -> Floats:
         return rng.normal(0, np.hypot(atoms, _errors(data)))
+
+    def posterior(self, data: Data, atoms: Floats, shares: Floats) -> EffectPosterior:
+        """That of the effect, not of its standard deviation."""
+        return EffectPosterior(atoms[:, 0], shares, data.value[:, 0], _errors(data)[:, 0])
 
     def penalty(self, mixing: Mixing) -> float:
         null_mass = mixing.masses[mixing.atoms[:, 0] == 0].sum()

@@ -1,0 +1,64 @@
+"""What is known of some rows' parameters, once the rows have been seen.
+
+Throughout, b is the number of rows, k the number of atoms and p their dimension.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from mixsieve.arrays import Floats
+
+
+class Posterior(ABC):
+    """The posteriors of b rows. Quantiles and exceedances are those of each coordinate."""
+
+    @abstractmethod
+    def moments(self) -> tuple[Floats, Floats]:
+        """(p, b) the means, and (p, b) the standard deviations."""
+
+    @abstractmethod
+    def quantiles(self, levels: Sequence[float]) -> Floats:
+        """(levels, p, b) the least values at which the distribution function reaches each level."""
+
+    @abstractmethod
+    def exceedance(self, threshold: float) -> Floats:
+        """(p, b) the probability of lying strictly above `threshold`."""
+
+    def extra_columns(self) -> dict[str, Floats]:
+        """What else, (b,) each, the family has to say about a row."""
+        return {}
+
+
+class AtomPosterior(Posterior):
+    """A row's parameter is one of the `atoms` (k, p), with the probabilities `shares` (k, b)."""
+
+    def __init__(self, atoms: Floats, shares: Floats) -> None:
+        self.atoms, self.shares = atoms, shares
+
+    def moments(self) -> tuple[Floats, Floats]:
+        means, spreads = np.empty((2, self.atoms.shape[1], self.shares.shape[1]))
+        for column, atoms in enumerate(self.atoms.T):
+            # Distances from a rough mean are exact, so a huge offset costs no digits.
+            rough = atoms @ self.shares
+            distances = atoms[:, None] - rough
+            shift = np.einsum("kb,kb->b", distances, self.shares)
+            distances -= shift
+            means[column] = rough + shift
+            spreads[column] = np.sqrt(np.einsum("kb,kb,kb->b", distances, distances, self.shares))
+        return means, spreads
+
+    def quantiles(self, levels: Sequence[float]) -> Floats:
+        values = np.empty((len(levels), self.atoms.shape[1], self.shares.shape[1]))
+        for column, atoms in enumerate(self.atoms.T):
+            order = atoms.argsort()
+            cumulative = self.shares[order].cumsum(axis=0)
+            for index, level in enumerate(levels):
+                below = (cumulative < level * cumulative[-1]).sum(axis=0)
+                values[index, column] = atoms[order[below]]
+        return values
+
+    def exceedance(self, threshold: float) -> Floats:
+        probabilities: Floats = (threshold < self.atoms.T) @ self.shares
+        return np.minimum(probabilities, 1)

@@ -1,0 +1,161 @@
+"""Scores rows under a fit: checks them, works through them in blocks, and marks the rest."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mixsieve.arrays import Mask
+from mixsieve.blocks import each, working
+from mixsieve.budget import Budget, Progress
+from mixsieve.data import Data
+from mixsieve.errors import Notice, bad_option
+from mixsieve.families.location import LocationFamily
+from mixsieve.options import Missing
+from mixsieve.posterior.columns import Columns, Scorer
+from mixsieve.posterior.shares import spans
+from mixsieve.records import to_json
+from mixsieve.screening import complete_rows, weighted_rows
+from mixsieve.validation import finite_array, one_of, whole_number
+
+if TYPE_CHECKING:
+    from mixsieve.results import Fit
+
+STATUSES = ("ok", "dropped", "impossible")
+_OK, _DROPPED, _IMPOSSIBLE = range(len(STATUSES))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prediction:
+    """The rows table: `columns` of (n,) arrays, in the order of the rows.
+
+    `status` indexes `STATUSES`. Where it is not "ok", the other columns hold NaN or −1.
+    `loglik` and `n` are those of the rows that were not dropped; an impossible one makes
+    `loglik` −∞, unless its weight is zero.
+    """
+
+    loglik: float
+    n: float
+    columns: Columns
+    warnings: tuple[Notice, ...] = ()
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self.columns[name]
+
+    def __len__(self) -> int:
+        return len(self["status"])
+
+    def __repr__(self) -> str:
+        return (
+            f"Prediction({len(self):,} rows, loglik {self.loglik:.4f}; {', '.join(self.columns)})"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """All but the columns as strict JSON, in the form that the service returns."""
+        return {name: to_json(getattr(self, name)) for name in ("loglik", "n", "warnings")}
+
+
+def screen(fit: "Fit", data: Data, missing: Missing = "refuse") -> Mask | None:
+    """Refuse what a fit would, and rows of another kind. Returns (n,) the complete ones, or None."""
+    one_of("missing", missing, get_args(Missing))
+    if data.dimension != len(fit.names):
+        detail = (
+            f"The fit is for {len(fit.names)} value column(s) ({', '.join(fit.names[:10]):.200}), "
+            f"and these rows have {data.dimension}. Give the same columns."
+        )
+        raise bad_option("columns.value", detail, "bad_shape")
+    if data.names() != fit.names and sorted(data.names()) == sorted(fit.names):
+        detail = f"Give the value columns in the fit's order: {', '.join(fit.names):.200}."
+        raise bad_option("columns.value", detail)
+    with np.errstate(all="ignore"):
+        complete = complete_rows(data, fit.model, missing)
+        rows = weighted_rows(data if complete is None else data.take(complete))
+        if rows.se is None:
+            # A model that is nothing but the rows' errors says so here.
+            fit.model.kernel(rows.take(slice(1)))
+        fit.model.resolve(rows)
+    return complete
+
+
+def predict(
+    fit: "Fit",
+    data: Data,
+    quantiles: Sequence[float],
+    thresholds: Sequence[float],
+    missing: Missing,
+    threads: int | None,
+    progress: Callable[[Progress], None] | None,
+) -> Prediction:
+    levels, thresholds = _distinct("quantiles", quantiles), _distinct("thresholds", thresholds)
+    if not all(0 < level < 1 for level in levels):
+        raise bad_option("posterior.quantiles", "Give levels strictly between 0 and 1.")
+    if threads is not None:
+        whole_number("threads", threads, 1)
+    complete = screen(fit, data, missing)
+    rows = data if complete is None else data.take(complete)
+    places = None if complete is None else np.flatnonzero(complete)
+    score = Scorer(fit, levels, thresholds)
+    blocks = spans(len(rows), fit.atoms.size)
+    budget, done = Budget(progress=progress and (lambda _: progress(_scoring(done, rows)))), 0
+    columns: Columns = {"status": np.full(len(data), _DROPPED, np.uint8)}
+    with working(threads if len(blocks) > 1 else 1, budget.pulse):
+        scored = each(lambda block: score(rows.take(block)), blocks)
+        for block, own in zip(blocks, scored, strict=True):
+            _store(columns, block if places is None else places[block], own)
+            done = block.stop
+    loglik = _total(data, columns)
+    _blank(columns)
+    warnings = (*_row_warnings(data, columns), *_sign_warnings(fit, thresholds))
+    return Prediction(loglik, float(rows.frequencies.sum()), columns, warnings)
+
+
+def _distinct(name: str, numbers: Sequence[float]) -> list[float]:
+    if hasattr(numbers, "__len__") and len(numbers) == 0:
+        return []
+    given = finite_array(f"posterior.{name}", numbers, 1)
+    return list(dict.fromkeys(given.ravel().tolist()))
+
+
+def _scoring(done: int, rows: Data) -> Progress:
+    return Progress("rows", done, len(rows))
+
+
+def _store(columns: Columns, places: slice | NDArray[np.intp], block: Columns) -> None:
+    columns["status"][places] = np.where(block["log_density"] > -np.inf, _OK, _IMPOSSIBLE)
+    for name, values in block.items():
+        if name not in columns:
+            columns[name] = np.empty(len(columns["status"]), values.dtype)
+        columns[name][places] = values
+
+
+def _total(data: Data, columns: Columns) -> float:
+    counted = (columns["status"] != _DROPPED) & (data.frequencies > 0)
+    return float((data.frequencies[counted] * columns["log_density"][counted]).sum())
+
+
+def _blank(columns: Columns) -> None:
+    if (rows := np.flatnonzero(columns["status"])).size:
+        for name in columns.keys() - {"status"}:
+            columns[name][rows] = np.nan if columns[name].dtype.kind == "f" else -1
+
+
+def _row_warnings(data: Data, columns: Columns) -> Iterator[Notice]:
+    if not columns["status"].any():
+        return
+    for status, code, what in (
+        (_DROPPED, "rows_dropped", "with a missing cell were left out"),
+        (_IMPOSSIBLE, "impossible_rows", "cannot come from any atom, and have no posterior"),
+    ):
+        if (rows := data.row_numbers[columns["status"] == status]).size:
+            yield Notice(code, f"{len(rows):,} row(s) {what}; the first is row {rows[0]}.")
+
+
+def _sign_warnings(fit: "Fit", thresholds: Sequence[float]) -> Iterator[Notice]:
+    if 0 in thresholds and isinstance(fit.model, LocationFamily):
+        yield Notice(
+            "not_a_sign_test",
+            "The probability of exceeding 0 is no test of a sign: the atom of null effects lands "
+            "just off zero, and gives them all its sign. Use lfsr, from the family normal_scale.",
+        )

@@ -1,0 +1,43 @@
+"""Bayes's rule for a block of rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mixsieve.arrays import Floats
+from mixsieve.blocks import BLOCK_ELEMENTS, MIN_BLOCK_ROWS
+from mixsieve.kernels import Kernel
+from mixsieve.solution import Mixing
+
+_MAX_BLOCK_ELEMENTS = 1 << 21
+
+
+class Shares(NamedTuple):
+    """Each atom's probability `of_atoms` (k, b), and the rows' `log_density` (b,).
+
+    A row that no atom can produce has the log density −∞, and the masses as its shares.
+    """
+
+    of_atoms: Floats
+    log_density: Floats
+
+
+def share_out(kernel: Kernel, mixing: Mixing, rows: int) -> Shares:
+    """For the kernel's first `rows` rows, which leaves out those of a penalty."""
+    terms = kernel.log_likelihood(kernel.to_working(mixing.atoms))[:, :rows]
+    log_masses = np.log(mixing.masses)[:, None]
+    terms += log_masses
+    largest = terms.max(axis=0)
+    terms -= largest
+    if not (possible := np.isfinite(largest)).all():
+        terms[:, ~possible], largest[~possible] = log_masses, -np.inf
+    np.exp(terms, out=terms)
+    total = terms.sum(axis=0)
+    terms /= total
+    return Shares(terms, np.log(total) + largest + kernel.log_peak[:rows])
+
+
+def spans(rows: int, width: int) -> list[slice]:
+    """Blocks for work that takes `width` numbers a row, bounded in size however wide that is."""
+    step = max(BLOCK_ELEMENTS // width, min(MIN_BLOCK_ROWS, _MAX_BLOCK_ELEMENTS // width + 1))
+    return [slice(first, min(first + step, rows)) for first in range(0, rows, step)]
