@@ -25,8 +25,8 @@ class PeerFit:
     version: str
     seconds: float
     masses: Floats  # (k,)
-    atoms: Floats | None = None  # (k, p)
-    covariance: Floats | None = None  # (p, p)
+    atoms: Floats  # (k, p); for a likelihood matrix, the columns' indices
+    covariance: Floats  # (p, p)
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,8 @@ class Peers:
             matrix.tofile(source)
             self._run(rscript, SCRIPTS / "mixsqp.R", source, *matrix.shape, answer)
             version, seconds, *masses = answer.read_text().split()
-        return PeerFit(version, float(seconds), np.array(masses, dtype=float))
+        columns = np.arange(len(masses), dtype=float)[:, None]
+        return PeerFit(version, float(seconds), np.array(masses, dtype=float), columns, np.eye(1))
 
     def npeb(self, values: Floats) -> PeerFit:
         """Atoms and masses for rows (n, p) with errors N(0, I)."""

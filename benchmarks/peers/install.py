@@ -10,7 +10,7 @@ from pathlib import Path
 import rattler
 from platformdirs import user_cache_path
 
-R_PACKAGES = ("r-mixsqp", "libblas=*=*openblas")
+R_PACKAGES = ("r-mixsqp", "libblas * *openblas")
 PYTHON_PACKAGES = ("npeb", "cvxpy", "scikit-learn")
 
 
