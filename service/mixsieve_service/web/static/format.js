@@ -1,0 +1,51 @@
+// Numbers, times and names as people read them.
+
+const LOCALE = "en-US";
+
+export function number(value, digits = 4) {
+  if (value === null || value === undefined) return "–";
+  const size = Math.abs(value);
+  const text =
+    size !== 0 && (size < 1e-4 || size >= 1e15)
+      ? value.toExponential(digits - 1).replace(/\.?0+e/, "e")
+      : size >= 10 ** (digits - 1)
+        ? fixed(value, 0)
+        : value.toLocaleString(LOCALE, { maximumSignificantDigits: digits });
+  return text.replaceAll("-", "−");
+}
+
+export function fixed(value, decimals) {
+  if (value === null) return "–";
+  const options = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+  return value.toLocaleString(LOCALE, options).replace("-", "−");
+}
+
+/** A formatter with enough digits to tell these values apart, even at a large offset. */
+export function distinguishing(values) {
+  const distinct = new Set(values);
+  const tellsApart = (digits) =>
+    new Set([...distinct].map((value) => number(value, digits))).size === distinct.size;
+  const digits = [4, 6, 9, 12].find(tellsApart) ?? 15;
+  return (value) => number(value, digits);
+}
+
+export function percent(share) {
+  return share < 0.001 ? `${number(100 * share, 2)}%` : `${fixed(100 * share, 1)}%`;
+}
+
+export function counted(count, noun) {
+  return `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export function duration(seconds) {
+  return seconds < 1 ? `${number(1000 * seconds, 2)} ms` : `${number(seconds, 3)} s`;
+}
+
+export function moment(timestamp) {
+  return new Date(timestamp).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+}
+
+/** `time_limit` as "Time limit". */
+export function sentence(name) {
+  return name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
+}

@@ -1,0 +1,125 @@
+// The form that starts a job: data, model, roles and options.
+
+import { submit } from "./api.js";
+import { RoleTable } from "./columns.js";
+import { card, el, fill } from "./dom.js";
+import { fieldGroup, labelled } from "./fields.js";
+import { sentence } from "./format.js";
+import { patiently } from "./messages.js";
+import { remember } from "./origins.js";
+import { sourceCard } from "./source.js";
+
+const KINDS = {
+  fit: ["One fit", "The best mixing distribution, with its certificate."],
+  path: ["Mixture tree", "A fit at each kernel width δ, to see the components split."],
+};
+const OPTIONS = ["missing", "tolerance", "algorithm", "time_limit", "max_iterations", "seed"];
+const OPTIONS_BY_KIND = { fit: ["components", "refine"], path: ["deltas"] };
+const SUPPORT_HINT = 'Where atoms may lie, such as {"type": "data"}';
+
+export function setupView(catalog) {
+  const rest = el("div");
+  return el(
+    "div",
+    { class: "stack steps" },
+    el(
+      "header",
+      { class: "intro" },
+      el("h1", {}, "How many groups do your data hold?"),
+      el("p", {}, "Fit a mixture without fixing the number of components, and see whether any other could fit better."),
+    ),
+    sourceCard(catalog, (source) => fill(rest, source && requestForm(catalog, source))),
+    rest,
+  );
+}
+
+function requestForm(catalog, { file, read, dataset, preset = {} }) {
+  const roles = new RoleTable(catalog, dataset.columns, preset.columns);
+  const roleOutlet = el("div", { class: "stack" });
+  const task = taskChooser(catalog, preset.kind ?? "fit");
+  const model = modelChooser(catalog, preset.model ?? {}, (family) => {
+    fill(roleOutlet, roles.draw(family));
+    task.allowPath(family.hasSieve);
+  });
+  const errors = el("div");
+
+  async function start() {
+    const request = { columns: roles.values(), model: model.values(), ...task.values() };
+    // Left to itself, the service would fit the very columns that are shown as not used.
+    if (!request.columns.value) throw new Error("Give at least one column the role “value”.");
+    const job = await submit({ ...request, dataset: dataset.id });
+    remember(job.id, { file: file.name, request: { ...request, read } });
+    location.hash = `#/jobs/${job.id}`;
+  }
+
+  return el(
+    "form",
+    { class: "stack", submit: patiently(errors, start) },
+    card("Model", model.nodes),
+    card("Columns", roleOutlet),
+    card("Run", task.nodes, errors, el("div", { class: "actions" }, el("button", { class: "primary" }, "Fit"))),
+  );
+}
+
+function modelChooser({ families }, preset, changed) {
+  const first = families.find((each) => (preset.family ? each.name === preset.family : each.isDefault));
+  const option = (each) => el("option", { selected: each === first }, sentence(each.name));
+  const menu = el("select", { change: () => choose({}) }, families.map(option));
+  const field = labelled("Family", menu, first.description);
+  const grid = el("div", { class: "fields" }, field);
+  let family, parameters;
+
+  function choose(initial) {
+    family = families[menu.selectedIndex];
+    for (const node of parameters?.nodes ?? []) node.remove();
+    parameters = fieldGroup(family.parameters, { required: family.required, initial });
+    field.querySelector("small").textContent = family.description;
+    grid.append(...parameters.nodes);
+    changed(family);
+  }
+
+  choose(preset);
+  return { nodes: grid, values: () => ({ family: family.name, ...parameters.values() }) };
+}
+
+function taskChooser(catalog, initial) {
+  const fieldsOf = (names) => fieldGroup(Object.fromEntries(names.map((n) => [n, catalog.request[n]])));
+  const common = fieldsOf(OPTIONS);
+  const own = { fit: fieldsOf(OPTIONS_BY_KIND.fit), path: fieldsOf(OPTIONS_BY_KIND.path) };
+  const support = fieldGroup({ support: { type: "object", description: SUPPORT_HINT } });
+  const posterior = fieldGroup(catalog.posterior);
+  const description = "Refits on resampled rows, for bands and wider intervals";
+  const bootstrap = fieldGroup({
+    replicates: { ...catalog.bootstrap.replicates, label: "Bootstrap replicates", description },
+  });
+  const grid = el("div", { class: "fields" });
+  const radios = {};
+  const kind = () => (radios.path.checked ? "path" : "fit");
+  const nested = () => (kind() === "fit" ? { bootstrap, posterior } : { posterior });
+  const flat = () => [own[kind()], common, support];
+  const layOut = () => fill(grid, [...flat(), ...Object.values(nested())].map(({ nodes }) => nodes));
+
+  const choices = Object.entries(KINDS).map(([value, [title, hint]]) => {
+    radios[value] = el("input", { type: "radio", name: "kind", checked: value === initial, change: layOut });
+    return el("label", { class: "choice" }, radios[value], el("strong", {}, title), el("small", {}, hint));
+  });
+
+  return {
+    nodes: [
+      el("div", { class: "choices", role: "radiogroup", "aria-label": "What to compute" }, choices),
+      el("details", {}, el("summary", {}, "More options"), grid),
+    ],
+    allowPath(allowed) {
+      radios.path.disabled = !allowed;
+      radios.fit.checked ||= !allowed;
+      layOut();
+    },
+    values() {
+      const request = Object.assign({ kind: kind() }, ...flat().map((group) => group.values()));
+      for (const [name, group] of Object.entries(nested())) {
+        if (Object.keys(group.values()).length > 0) request[name] = group.values();
+      }
+      return request;
+    },
+  };
+}
