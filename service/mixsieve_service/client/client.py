@@ -86,7 +86,7 @@ class Client:
         self._connection.close()
 
     @overload
-    def fit(self, data: Any, *, columns: Grouped, **request: Any) -> GroupedResult: ...  # type: ignore[overload-overlap]
+    def fit(self, data: Any, *, columns: Grouped, **request: Any) -> GroupedResult: ...
     @overload
     def fit(self, data: Any, **request: Any) -> FitResult: ...
     def fit(self, data: Any, **request: Any) -> Result:
@@ -94,7 +94,7 @@ class Client:
         return self.result(self.submit(data, **request))
 
     @overload
-    def path(self, data: Any, *, columns: Grouped, **request: Any) -> GroupedResult: ...  # type: ignore[overload-overlap]
+    def path(self, data: Any, *, columns: Grouped, **request: Any) -> GroupedResult: ...
     @overload
     def path(self, data: Any, **request: Any) -> PathResult: ...
     def path(self, data: Any, **request: Any) -> Result:

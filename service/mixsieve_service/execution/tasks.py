@@ -9,9 +9,9 @@ from pydantic import ValidationError
 
 import mixsieve
 from mixsieve import Data, Fit, Path, Progress
+from mixsieve.checks import Kind, check, estimate_memory
 from mixsieve.errors import InputError, bad_option
 from mixsieve.families import Family, family_from_dict
-from mixsieve.fitting import check, estimate_memory
 from mixsieve.options import Options
 from mixsieve.screening import complete_rows
 from mixsieve_service.execution.roles import Roles, assign_roles, names_by_role
@@ -104,7 +104,7 @@ class Fitting(Task):
             if asked.get(option.name, unset := getattr(defaults, option.name)) != unset
         }
         self._options = Options(**self._keywords)
-        self._kind: Any = request.kind
+        self._kind: Kind = "path" if request.kind == "path" else "fit"
         check(None, self.family, self._options, self._kind)
 
     def roles(self, table: Table) -> Roles:

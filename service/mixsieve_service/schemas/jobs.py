@@ -55,8 +55,8 @@ class JobList(Open):
 
 def rows_format_of(file: Path) -> RowsFormat:
     """The format of the rows table that a file's name asks for."""
-    known: RowsFormat
-    for known in get_args(RowsFormat):
+    formats: tuple[RowsFormat, ...] = get_args(RowsFormat)
+    for known in formats:
         if file.suffix.lower() == f".{known}":
             return known
     raise bad_option("rows", "The name of the rows file must end in .csv, .json or .parquet.")

@@ -23,7 +23,8 @@ def read_parquet(raw: bytes, limits: Limits) -> Grid:
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
         raise unreadable("The Parquet file is cut short or damaged. Write it again.") from None
     # A dictionary lets one long text stand for millions, until the table is stored.
-    columns = list(map(_plain, frame))
+    # Polars would take a name such as ^x$ for a pattern.
+    columns = [_plain(cells.alias("")) for cells in frame]
     text = sum(c.str.len_bytes().cast(pl.Int64).sum() for c in columns if c.dtype == pl.String)
     limits.check("max_unpacked_bytes", int(text))
     return Grid(frame.columns, columns, Reading(format="parquet"))
@@ -67,13 +68,15 @@ def read_npy(raw: bytes, limits: Limits) -> Grid:
         else:
             columns = list(array.T) if array.ndim == 2 else [array]
         series = list(map(_series, columns))
-    except (ValueError, SystemError):
+    except ValueError:
         raise unreadable("The .npy file is cut short or damaged. Save it again.") from None
     return Grid(list(dtype.names or [""] * len(series)), series, Reading(format="npy"))
 
 
 def _series(column: np.ndarray) -> pl.Series:
     if column.dtype.kind == "U":
+        # Decoding the bytes checks them, which NumPy's own conversion does not.
+        column.astype(column.dtype.newbyteorder("<")).tobytes().decode("utf-32-le")
         return pl.Series(values=column.tolist(), dtype=pl.String)
     native = {"f": np.float64, "u": np.uint64}.get(column.dtype.kind, np.int64)
     return pl.Series(values=column.astype(native))

@@ -101,18 +101,27 @@ def _column(name: str, cells: pl.Series, decision: Decision) -> Column:
 
 def _type_of(name: str, cells: pl.Series, numbers: Numbers) -> ColumnType:
     present, bad, almost = (int(m.sum()) for m in (numbers.present, numbers.bad, numbers.almost))
-    if not bad:
-        if not present:
-            return "empty"
-        return "row_number" if _only_labels_rows(name, cells, numbers.values) else "number"
-    if name == ROW_NAME or _ID_NAME.fullmatch(name):
+    if not present and not bad:
+        return "empty"
+    if bad and 2 * (present + almost) < present + bad:
         return "text"
-    return "mixed" if 2 * (present + almost) >= present + bad else "text"
+    if name == ROW_NAME or _ID_NAME.fullmatch(name) or _holds_codes(cells, numbers):
+        return "text" if bad else "row_number"
+    if bad:
+        return "mixed"
+    return "row_number" if _counts_rows(name, numbers.values) else "number"
 
 
-def _only_labels_rows(name: str, cells: pl.Series, values: Floats) -> bool:
-    if name == ROW_NAME or _ID_NAME.fullmatch(name):
-        return True
+def _holds_codes(cells: pl.Series, numbers: Numbers) -> bool:
+    """Leading zeros, as in 007 or a postal code, mark a label."""
+    values = numbers.values[numbers.present]
+    if cells.dtype != pl.String or not values.size or (values != np.round(values)).any():
+        return False
+    padded = int(cells.str.contains("^0[0-9]+$").sum())
+    return padded > 0 and (2 * padded >= len(values) or cells.str.len_bytes().n_unique() == 1)
+
+
+def _counts_rows(name: str, values: Floats) -> bool:
     if not (np.isfinite(values).all() and (values == np.round(values)).all()):
         return False
     if _INDEX_NAME.fullmatch(name) and len(np.unique(values)) == len(values):

@@ -63,12 +63,11 @@ def decide_decimals(
         for index, (cells, decision) in enumerate(zip(columns, decisions, strict=True))
         if cells.dtype == pl.String and (decision.numbers.present | decision.numbers.almost).any()
     }
-    with_commas = {index: cells for index, cells in written.items() if _has_comma(cells)}
-    # One program wrote all of a text file. Elsewhere, true numbers stand beside typed text.
-    one_style = reading.format == "text" and bool(with_commas or reading.separator == ";")
+    if reading.separator != ";" and not any(map(_has_comma, written.values())):
+        return decisions
     rivals = {
         index: _Rivals(cells, decisions[index].numbers, read_numbers(cells, ",", options.na))
-        for index, cells in (written if one_style else with_commas).items()
+        for index, cells in written.items()
     }
     proved = {each.proved for each in rivals.values()} - {None}
     elsewhere = proved.pop() if len(proved) == 1 else None

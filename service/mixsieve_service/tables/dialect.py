@@ -116,6 +116,8 @@ def _unless_single_column(split: _Trial, lines: list[str]) -> tuple[Dialect, lis
         return split.dialect, []
     if first or any(len(row) != split.width for row in split.rows):
         return Dialect(NO_SEPARATOR), []
+    if any(line.startswith("#") and separator in line.removeprefix("# ") for line in lines):
+        return split.dialect, []
     message = (
         f"Lines such as {quoted(example)} were read as {split.width} columns. "
         'If each is one number, set `separator` to ";".'

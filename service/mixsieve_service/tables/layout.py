@@ -63,16 +63,14 @@ class _Head:
 
     def is_data(self, index: int) -> bool:
         filled = len(self.used) - len(self._gaps(index))
-        return self.count(index, "number") > self.count(index, "text") and (
-            2 * filled > len(self.used) or index == max(self.kinds)
-        )
+        spans = 2 * filled > len(self.used) and not self._is_setting(index)
+        return spans and self.count(index, "number") > self.count(index, "text")
 
     def is_header(self, index: int) -> bool:
         gaps = self._gaps(index)
         # Row names have no heading. A title, on the other hand, fills only the first column.
         spans = gaps == self.used[:1] or 2 * len(gaps) < len(self.used)
-        is_label = self.rows[index][0].rstrip().endswith(":")
-        return spans and not is_label and self.count(index, "text") > 0
+        return spans and not self._is_setting(index) and self.count(index, "text") > 0
 
     def is_complete(self, index: int) -> bool:
         if self._gaps(index) not in ([], self.used[:1]):
@@ -80,8 +78,14 @@ class _Head:
         return len({self.rows[index][at] for at in self.used}) == len(self.used)
 
     def is_units(self, index: int) -> bool:
-        cells = [self.rows[index][at].strip() for at in self.numeric if at < len(self.rows[index])]
-        return self.count(index, "text") > 0 and all(map(_UNIT.fullmatch, filter(None, cells)))
+        filled = [at for at, kind in self.kinds[index].items() if kind != "empty"]
+        # A dash is also a missing value, but then its row would have a label.
+        plausible = self.count(index, "text") > 0 or set(filled) <= set(self.numeric)
+        cells = [self.rows[index][at].strip() for at in filled if at in self.numeric]
+        return plausible and all(map(_UNIT.fullmatch, cells))
+
+    def _is_setting(self, index: int) -> bool:
+        return self.rows[index][0].rstrip().endswith(":")
 
     def _gaps(self, index: int) -> list[int]:
         return [at for at in self.used if self.kinds[index].get(at, "empty") == "empty"]
@@ -159,20 +163,18 @@ def _with_header(head: _Head, header: int) -> Layout:
 
 def _without_plain_header(head: _Head, data: int) -> Layout:
     """The names may still be numbers, or stand in a comment as NumPy writes them."""
-    while data - 1 in head.kinds and head.count(data - 1, "missing") + head.count(
-        data - 1, "number"
-    ):
+    while data - 1 in head.kinds and head.count(data - 1, "missing"):
         data -= 1
     row = head.rows[data]
     if data and is_comment(above := head.rows[data - 1]):
-        names = [above[0].strip().lstrip("#").strip(), *above[1:]]
-        names = names[1:] if not names[0] and len(names) > len(row) else names
-        if len(names) == len(row):
+        first_name = above[0].strip().lstrip("#").strip()
+        names = [first_name, *above[1:]] if first_name else above[-len(row) :]
+        if len(names) == len(row) and (first_name or 1 < len(above) <= len(row) + 1):
             return Layout(names, data - 1, data)
     if _names_are_numbers(head, data):
         return Layout(row, data, data + 1, [_guessed_header(row)])
     layout = Layout(None, data, data)
-    if "text" in head.kinds[data].values() or _is_ascending(row):
+    if "text" in head.kinds[data].values() or _is_ascending(row) or _is_lone_zero(head, data):
         message = (
             f"The first line, {listing(row)}, was read as data. If it holds the columns' names, "
             "set `header` to true."
@@ -195,6 +197,12 @@ def _names_are_numbers(head: _Head, first: int) -> bool:
     counts_columns = len(row) > 1 and row == [str(at) for at in range(len(row))]
     labelled = head.kinds[first][0] == "text" and _is_ascending(names)
     return mostly_fractions and (counts_columns or labelled)
+
+
+def _is_lone_zero(head: _Head, first: int) -> bool:
+    """A 0 above fractions may be the name that pandas gives to a series."""
+    below = (head.rows[index][0] for index in head.kinds if index > first)
+    return head.rows[first] == ["0"] and not any(map(_is_whole, below))
 
 
 def _is_ascending(cells: list[str]) -> bool:

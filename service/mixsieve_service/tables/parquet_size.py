@@ -15,7 +15,7 @@ _GROUP_COLUMNS, _GROUP_ROWS = 1, 3
 _COLUMN_METADATA = 3
 _CHUNK_STORED_SIZE, _CHUNK_DATA_OFFSET, _CHUNK_DICTIONARY_OFFSET = 7, 9, 11
 _PAGE_UNPACKED_SIZE, _PAGE_STORED_SIZE = 2, 3
-_PAGE_DATA_HEADERS, _HEADER_VALUES = (5, 8), 1
+_PAGE_DATA_HEADERS, _PAGE_DICTIONARY_HEADER, _HEADER_VALUES = (5, 8), 7, 1
 
 _TRUE, _FALSE, _BYTE, _I16, _I32, _I64, _DOUBLE, _BINARY, _LIST, _SET, _MAP, _STRUCT = range(1, 13)
 
@@ -37,7 +37,8 @@ def check_parquet_size(raw: bytes, limits: Limits) -> None:
                 unpacked += abs(page[_PAGE_UNPACKED_SIZE])
                 values += sum(abs(page[h][_HEADER_VALUES]) for h in _PAGE_DATA_HEADERS if h in page)
                 limits.check("max_unpacked_bytes", unpacked)
-                limits.check("max_cells", values)
+                entries = page.get(_PAGE_DICTIONARY_HEADER, {}).get(_HEADER_VALUES, 0)
+                limits.check("max_cells", max(values, abs(entries)))
     except InputError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError):

@@ -17,7 +17,9 @@ from mixsieve_service.tables.table import Table
 from mixsieve_service.tables.workbook import read_workbook
 from mixsieve_service.tables.workbook_size import check_workbook_size
 
+_WORKBOOK_PART = "xl/workbook.xml"
 _OTHER_FORMATS = {
+    GZIP_MAGIC: "compressed twice. Unpack it once",
     b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as plain xlsx",
     b"\x28\xb5\x2f\xfd": "compressed with zstd. Use gzip",
     b"\xfd7zXZ": "compressed with xz. Use gzip",
@@ -31,7 +33,11 @@ _OTHER_FORMATS = {
     b"<?xml": "XML. Export the table as CSV or xlsx",
 }
 # A header may also start with a bracket, as in `[mg/l],dose`.
-_JSON_START = re.compile(rb'\s*(\{\s*["\'}/]|\[\s*([-\d"\'\[\]{/]|null|true|false|NaN|Infinity))')
+_JSON_START = re.compile(
+    rb"""\s*+(?:(?://|/\*|\#).*+\s*+){0,20}
+    (?:\{\s*["'}/] | \[\s*(?:[-\d"'\[\]{/]|null|true|false|NaN|Infinity))""",
+    re.VERBOSE,
+)
 _CODE_FENCE = re.compile(rb"\s*```\w*\s*?\n(.*)```\s*", re.DOTALL)
 
 _OPTIONS_OF_FORMAT = {
@@ -66,12 +72,14 @@ def table_from_inline(
 def _zipped_file(raw: bytes, limits: Limits) -> bytes | None:
     """The one file in a zip archive, or None if the archive is a workbook."""
     with open_zip(raw, limits) as archive:
-        return None if "xl/workbook.xml" in archive.namelist() else only_file(archive)
+        return None if _WORKBOOK_PART in archive.namelist() else only_file(archive)
 
 
 def _read_unpacked(raw: bytes, options: ReadOptions, limits: Limits) -> Grid:
     if raw.startswith(ZIP_MAGIC):
         with open_zip(raw, limits) as archive:
+            if _WORKBOOK_PART not in archive.namelist():
+                raise unreadable(f"The file is {_OTHER_FORMATS[GZIP_MAGIC]}.")
             check_workbook_size(archive, limits)
         return read_workbook(raw, options)
     # PAR1 is also a gene, and so may start a text file.
@@ -79,7 +87,7 @@ def _read_unpacked(raw: bytes, options: ReadOptions, limits: Limits) -> Grid:
         return read_parquet(raw, limits)
     if raw.startswith(NPY_MAGIC):
         return read_npy(raw, limits)
-    for magic, what in {**_OTHER_FORMATS, GZIP_MAGIC: "compressed twice. Unpack it once"}.items():
+    for magic, what in _OTHER_FORMATS.items():
         if raw.startswith(magic):
             raise unreadable(f"The file is {what}.")
 

@@ -9,7 +9,7 @@ from mixsieve.arrays import Mask
 from mixsieve.errors import Notice
 from mixsieve_service.tables.cells import kind_of, read_numbers
 from mixsieve_service.tables.grid import Grid
-from mixsieve_service.wording import counted, listing, quoted
+from mixsieve_service.wording import listing, quoted
 
 _LONGEST_FOOTER = 20
 _FOOTNOTE = re.compile(r"[#*†] |\*\w|(sources?|notes?)\s*:", re.IGNORECASE)
@@ -29,13 +29,15 @@ def trim(grid: Grid) -> None:
     if inside.any():
         grid.columns = [cells.filter(~inside) for cells in grid.columns]
         grid.reading.blank_rows += int(inside.sum())
-        # With a single column, a blank line and a missing value look the same.
-        if len(grid.columns) == 1 and (gaps := int(inside[np.argmin(inside) :].sum())):
-            message = (
-                f"Skipped {counted(gaps, 'blank line')} between the values; rows are numbered "
-                "without them. To keep a row whose value is missing, write NA."
-            )
-            grid.notices.append(Notice("blank_rows", message))
+    # In a single column, a blank line and a missing value look the same. A sheet ends at its last
+    # filled cell, so what seems blank at its end is an error such as #DIV/0!.
+    ends_in_error = grid.reading.format == "xlsx" and blank[-1:].any()
+    if len(grid.columns) == 1 and (inside.any() or ends_in_error):
+        message = (
+            "Blank cells in the only column were skipped, and rows are numbered without them. "
+            "To keep a row whose value is missing, write NA."
+        )
+        grid.notices.append(Notice("blank_rows", message))
     if len(grid.columns[0]) > 2:
         _drop_summary(grid)
 

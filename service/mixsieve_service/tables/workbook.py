@@ -1,5 +1,8 @@
 """Excel workbooks."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import fastexcel
 import polars as pl
 
@@ -14,6 +17,7 @@ from mixsieve_service.tables.trimming import trim
 from mixsieve_service.wording import listing, quoted, suggestion
 
 _MOST_SHEETS_TRIED = 20
+_OTHER_VIEWS: tuple[fastexcel.DType, ...] = ("float", "boolean")
 
 
 def read_workbook(raw: bytes, options: ReadOptions) -> Grid:
@@ -21,29 +25,15 @@ def read_workbook(raw: bytes, options: ReadOptions) -> Grid:
     try:
         workbook = fastexcel.read_excel(raw)
         sheet = _choose_sheet(workbook, options.sheet)
-        frame = _exact_text(workbook, sheet, options)
+        # As booleans, text cells are null. Nothing else tells the number 1.5 from the text "1.5".
+        numbers, flags = (_load(workbook, sheet.name, kind).to_polars() for kind in _OTHER_VIEWS)
+        text = sheet.to_polars()
     except (fastexcel.FastExcelError, pl.exceptions.PolarsError):
         raise unreadable("The workbook is damaged. Open it and save it again.") from None
 
-    frame = frame.slice(options.skip_rows or 0)
-    layout = find_layout(_head(frame), options)
-    reading = Reading(
-        format="xlsx",
-        sheet=sheet.name,
-        header=layout.names is not None,
-        skip_rows=(options.skip_rows or 0) + layout.top,
-    )
-    named = [
-        (name, cells)
-        for name, cells in zip(
-            layout.names or [""] * frame.width, frame.slice(layout.start), strict=True
-        )
-        if name.strip() or cells.null_count() < len(cells)
-    ]
-    if not named:
-        raise no_rows()
-    grid = Grid([name for name, _ in named], [cells for _, cells in named], reading, layout.notices)
-    trim(grid)
+    columns = [_SheetColumn.of(*views) for views in zip(text, numbers, flags, strict=True)]
+    grid = _find_table(columns, options)
+    grid.reading.sheet = sheet.name
     others = [name for name in workbook.sheet_names if name != sheet.name]
     if others and options.sheet is None:
         message = f"Read the sheet {quoted(sheet.name)}. For {listing(others)}, set `sheet`."
@@ -51,12 +41,62 @@ def read_workbook(raw: bytes, options: ReadOptions) -> Grid:
     return grid
 
 
+@dataclass(frozen=True)
+class _SheetColumn:
+    """Each cell as text, and whether it is a true number."""
+
+    text: pl.Series
+    is_number: pl.Series
+
+    @classmethod
+    def of(cls, text: pl.Series, numbers: pl.Series, flags: pl.Series) -> Self:
+        # The reader's own text for a number is rounded to nine decimals.
+        is_number = flags.is_not_null() & text.cast(pl.Float64, strict=False).is_not_null()
+        return cls(as_text(numbers).zip_with(is_number, text).alias(text.name), is_number)
+
+    def only_numbers_from(self, start: int) -> bool:
+        return self.is_number[start:].sum() == self.text[start:].count()
+
+    def written_with(self, decimal: str) -> pl.Series:
+        """The text, with true numbers in the style of the typed ones."""
+        return self.text.str.replace(".", decimal, literal=True).zip_with(self.is_number, self.text)
+
+
+def _find_table(columns: list[_SheetColumn], options: ReadOptions) -> Grid:
+    skipped = options.skip_rows or 0
+    layout = find_layout(_head(pl.DataFrame([each.text[skipped:] for each in columns])), options)
+    start = skipped + layout.start
+    kept = [
+        (name, column)
+        for name, column in zip(layout.names or [""] * len(columns), columns, strict=True)
+        if name.strip() or column.text[start:].count()
+    ]
+    if not kept:
+        raise no_rows()
+    exact = [column.only_numbers_from(start) for _, column in kept]
+    cells = [
+        (column.text if is_exact else column.written_with(options.decimal or "."))[start:]
+        for (_, column), is_exact in zip(kept, exact, strict=True)
+    ]
+    header = layout.names is not None
+    reading = Reading(format="xlsx", header=header, skip_rows=skipped + layout.top)
+    grid = Grid([name for name, _ in kept], cells, reading, layout.notices)
+    trim(grid)
+    grid.columns = [
+        text.cast(pl.Float64) if is_exact else text
+        for text, is_exact in zip(grid.columns, exact, strict=True)
+    ]
+    return grid
+
+
 def _head(frame: pl.DataFrame) -> list[list[str]]:
     return [[cell or "" for cell in row] for row in frame.head(HEAD_ROWS).rows()]
 
 
-def _load_text(workbook: fastexcel.ExcelReader, name: str) -> fastexcel.ExcelSheet:
-    return workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+def _load(
+    workbook: fastexcel.ExcelReader, name: str, kind: fastexcel.DType = "string"
+) -> fastexcel.ExcelSheet:
+    return workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind)
 
 
 def _choose_sheet(workbook: fastexcel.ExcelReader, wanted: str | None) -> fastexcel.ExcelSheet:
@@ -64,12 +104,12 @@ def _choose_sheet(workbook: fastexcel.ExcelReader, wanted: str | None) -> fastex
     if wanted is not None:
         for name in workbook.sheet_names:
             if name_key(name) == name_key(wanted):
-                return _load_text(workbook, name)
+                return _load(workbook, name)
         detail = f"There is no sheet {quoted(wanted)}. {suggestion(wanted, workbook.sheet_names)}"
         raise bad_option("read.sheet", detail)
     fallback = None
     for name in workbook.sheet_names[:_MOST_SHEETS_TRIED]:
-        sheet = _load_text(workbook, name)
+        sheet = _load(workbook, name)
         if sheet.visible != "visible" or not sheet.width:
             continue
         rows = _head(sheet.to_polars())
@@ -80,19 +120,3 @@ def _choose_sheet(workbook: fastexcel.ExcelReader, wanted: str | None) -> fastex
     if fallback is None:
         raise no_rows()
     return fallback
-
-
-def _exact_text(
-    workbook: fastexcel.ExcelReader, sheet: fastexcel.ExcelSheet, options: ReadOptions
-) -> pl.DataFrame:
-    """Each cell as text. Read as text alone, a number would be rounded to nine decimals."""
-    numbers = workbook.load_sheet(sheet.name, header_row=None, skip_rows=0, dtypes="float")
-    columns = []
-    for text, number in zip(sheet.to_polars(), numbers.to_polars(), strict=True):
-        rounded = (text.cast(pl.Float64, strict=False) != number).fill_null(False)
-        exact = as_text(number).zip_with(rounded, text)
-        if options.decimal == ",":
-            # The option is about typed text, so true numbers are written to match it.
-            exact = exact.str.replace(".", ",", literal=True).zip_with(number.is_not_null(), exact)
-        columns.append(exact.alias(text.name))
-    return pl.DataFrame(columns)

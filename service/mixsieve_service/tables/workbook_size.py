@@ -31,7 +31,7 @@ def check_workbook_size(archive: zipfile.ZipFile, limits: Limits) -> None:
             for chunk in chunks_of(archive, member):
                 parser.Parse(chunk)
                 survey.check()
-        except expat.ExpatError:
+        except (expat.ExpatError, LookupError):
             # Pictures are no XML. Reading them to the end still verifies their declared size.
             if survey.in_table:
                 raise unreadable("The workbook is damaged. Open it and save it again.") from None

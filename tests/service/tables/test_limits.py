@@ -1,0 +1,141 @@
+"""Past a limit a file is refused by the limit's name, before its memory is spent."""
+
+import gzip
+import io
+import json
+import tracemalloc
+import zipfile
+
+import fastexcel
+import numpy as np
+import polars as pl
+import pytest
+import xlsxwriter
+
+from mixsieve_service.limits import MIB, Limits
+from tests.support.tables import read, refusal, workbook
+
+FRAME = pl.DataFrame({name: np.arange(30) / 4 for name in "abc"})
+
+
+def parquet(frame):
+    file = io.BytesIO()
+    frame.write_parquet(file)
+    return file.getvalue()
+
+
+def npy(array):
+    file = io.BytesIO()
+    np.save(file, array)
+    return file.getvalue()
+
+
+FILES = {
+    "csv": FRAME.write_csv(),
+    "json": FRAME.write_json(),
+    "jsonl": FRAME.write_ndjson(),
+    "xlsx": workbook([FRAME.columns, *FRAME.rows()]),
+    "parquet": parquet(FRAME),
+    "npy": npy(FRAME.to_numpy()),
+}
+
+
+@pytest.fixture
+def no_loading(monkeypatch):
+    """Fails the test if a library is asked to load the file."""
+    for module, name in ((fastexcel, "read_excel"), (pl, "read_parquet"), (pl, "read_csv")):
+        monkeypatch.setattr(module, name, lambda *_, **__: pytest.fail("the file was loaded"))
+
+
+@pytest.mark.parametrize("kind", FILES)
+@pytest.mark.parametrize(
+    ("name", "size"), [("max_rows", 30), ("max_columns", 3), ("max_cells", 90)]
+)
+def test_a_shape_is_taken_at_its_limit_and_refused_past_it(kind, name, size):
+    assert read(FILES[kind], Limits(**{name: size})).shape == (30, 3)
+    error = refusal(FILES[kind], Limits(**{name: size - 1}))
+    assert (error.status, error.code) == (422, "limit_exceeded")
+    assert f"MIXSIEVE_{name.upper()}" in error.detail
+
+
+@pytest.mark.parametrize("kind", ["gzip", "zip"])
+def test_an_archive_bomb_costs_no_memory(kind):
+    content, file = b"1\n" * (16 * MIB), io.BytesIO()
+    if kind == "gzip":
+        file.write(gzip.compress(content, 1))
+    else:
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            archive.writestr("a.csv", content)
+    tracemalloc.start()
+    error = refusal(file.getvalue(), Limits(max_unpacked_bytes=24 * MIB))
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert error.status == 413
+    assert peak < 6 * MIB
+
+
+def test_a_zip_that_understates_its_size_is_refused():
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("a.csv", b"1\n" * MIB)
+        archive.filelist[0].file_size = 100
+    assert "damaged" in refusal(file.getvalue()).detail
+
+
+def test_two_far_cells_do_not_become_a_full_sheet(no_loading):
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file) as book:
+        sheet = book.add_worksheet()
+        sheet.write(0, 0, 1)
+        sheet.write(100_000, 1_900, 1)
+    assert "MIXSIEVE_MAX_CELLS" in refusal(file.getvalue()).detail
+
+
+def test_far_cells_with_only_a_format_do_not_count():
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file) as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["y", 1.5, 2.5])
+        sheet.write_blank(100_000, 10_000, None, book.add_format({"bold": True}))
+    assert read(file.getvalue()).shape == (2, 1)
+
+
+def test_a_shared_string_counts_each_time_it_is_used(no_loading):
+    raw = workbook([["x" * 30_000]] * 200)
+    assert refusal(raw, Limits(max_unpacked_bytes=MIB)).status == 413
+
+
+@pytest.mark.parametrize(
+    ("frame", "limits"),
+    [
+        (pl.DataFrame({"a": ["x" * 2 * MIB]}), Limits(max_unpacked_bytes=MIB)),
+        (pl.DataFrame({"a": [[0] * 200_000]}), Limits(max_cells=100_000)),
+        (pl.DataFrame({"a": np.zeros(200_000)}), Limits(max_rows=100_000)),
+    ],
+)
+def test_parquet_is_measured_before_it_is_unpacked(frame, limits, no_loading):
+    assert refusal(parquet(frame), limits).code == "limit_exceeded"
+
+
+def test_a_parquet_dictionary_counts_each_time_it_is_used():
+    raw = parquet(pl.DataFrame({"a": pl.Series(["x" * 30_000] * 200, dtype=pl.Categorical)}))
+    assert refusal(raw, Limits(max_unpacked_bytes=MIB)).status == 413
+
+
+def test_blank_lines_under_a_wide_header_are_counted_as_cells(no_loading):
+    text = ",".join(f"c{at}" for at in range(2000)) + "\n" + "1," * 1999 + "1" + "\n" * 100_000
+    assert "MIXSIEVE_MAX_CELLS" in refusal(text).detail
+
+
+def test_objects_with_different_keys_are_counted_as_cells():
+    text = json.dumps([{f"c{at}": 1} for at in range(1000)])
+    assert "MIXSIEVE_MAX_CELLS" in refusal(text, Limits(max_cells=100_000)).detail
+
+
+def test_nesting_is_counted_outside_strings_only():
+    assert "MIXSIEVE_MAX_JSON_DEPTH" in refusal("[" * 100_000).detail
+    assert read(json.dumps(['\\"' + "[" * 50, "{" * 50 + "\\"])).shape == (2, 1)
+
+
+def test_an_endless_line():
+    assert "longer than the limit" in refusal("1," * MIB).detail
