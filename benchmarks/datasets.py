@@ -45,7 +45,7 @@ def five_groups(n: int, seed: int = 0) -> Floats:
     """Five centres drawn from N(0, 9 I), plus N(0, I); of shape (n, 8)."""
     random = np.random.default_rng(seed)
     centres = 3.0 * random.normal(size=(5, 8))
-    return centres[random.integers(5, size=n)] + random.normal(size=(n, 8))
+    return np.asarray(centres[random.integers(5, size=n)] + random.normal(size=(n, 8)))
 
 
 def lattice(coordinates: Floats) -> Floats:

@@ -18,7 +18,7 @@ SMALL_CHANGE = 1e-4
 def mortality_problem(step: float) -> Problem:
     notices, days = datasets.death_notices()
     rates = np.linspace(0, 9, round(9 / step) + 1)
-    logs = poisson.logpmf(notices, rates[:, None])
+    logs = np.asarray(poisson.logpmf(notices, rates[:, None]))
     return Problem(Likelihoods.from_logs(logs), days, DEFAULT_TOLERANCE)
 
 

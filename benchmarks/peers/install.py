@@ -52,5 +52,5 @@ async def _create_r(prefix: Path) -> None:
 
 def _create_python(prefix: Path) -> None:
     subprocess.run([sys.executable, "-m", "venv", prefix], check=True)
-    pip = [prefix / "bin" / "python", "-m", "pip", "install", "--quiet"]
+    pip = [str(prefix / "bin" / "python"), "-m", "pip", "install", "--quiet"]
     subprocess.run([*pip, *PYTHON_PACKAGES], check=True, stdout=sys.stderr)

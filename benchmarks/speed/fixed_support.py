@@ -9,6 +9,7 @@ from benchmarks.report import timed
 from benchmarks.scoring import score_matrix
 from benchmarks.speed.session import Run, Session, our_run
 from mixsieve.arrays import Floats
+from mixsieve.options import Algorithm
 
 MAX_DUAL_STEPS = 30
 
@@ -16,10 +17,10 @@ MAX_DUAL_STEPS = 30
 def mortality(session: Session) -> None:
     notices, days = datasets.death_notices()
     data, grid = ms.Data(notices, weight=days), ms.Grid(0, 9, 0.01)
-    matrix = poisson.pmf(notices[:, None], np.linspace(0, 9, 901))
+    matrix = np.asarray(poisson.pmf(notices[:, None], np.linspace(0, 9, 901)))
     name = "Mortality, step 0.01"
 
-    def measure(algorithm: str, seconds: float) -> tuple[Run, int]:
+    def measure(algorithm: Algorithm, seconds: float) -> tuple[Run, int]:
         taken, fit = timed(
             lambda: ms.fit(
                 data, ms.Poisson(), support=grid, algorithm=algorithm, threads=session.threads
@@ -48,7 +49,7 @@ def scale_matrix(session: Session) -> None:
 
 
 def _given_matrix(session: Session, name: str, matrix: Floats) -> None:
-    def measure(algorithm: str) -> Run:
+    def measure(algorithm: Algorithm) -> Run:
         seconds, fit = timed(
             lambda: ms.fit(
                 ms.Data(matrix), ms.Likelihood(), algorithm=algorithm, threads=session.threads
@@ -72,4 +73,4 @@ def _given_matrix(session: Session, name: str, matrix: Floats) -> None:
 
 def _spread(columns: Floats, masses: Floats, size: int) -> Floats:
     """The masses of all `size` columns, from those of the fit's columns."""
-    return np.bincount(np.rint(columns).astype(int), masses, size)
+    return np.bincount(np.rint(columns).astype(int), masses, size).astype(float)

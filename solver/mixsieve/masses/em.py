@@ -6,7 +6,7 @@ import numpy as np
 
 from mixsieve.arrays import Floats
 from mixsieve.masses.problem import EPSILON, Iterate, Problem
-from mixsieve.masses.start import feed_starved_rows
+from mixsieve.masses.start import warm_start
 
 REVIVAL = 0.01
 CHECK_EVERY = 64
@@ -19,7 +19,7 @@ def em(problem: Problem, start: Floats | None = None) -> Iterator[Iterate]:
     masses = np.full(atom_count, 1.0 / atom_count)
     if start is not None:
         # EM cannot give mass to an atom that has none.
-        masses = feed_starved_rows(problem, np.where(start > 0, start, REVIVAL * masses))
+        masses = warm_start(problem, np.where(start > 0, start, REVIVAL * masses)).masses
     while True:
         for _ in range(CHECK_EVERY):
             current = problem.evaluate(masses)

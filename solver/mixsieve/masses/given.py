@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mixsieve.arrays import Floats, Indices
+from mixsieve.blocks import each, row_blocks, total
 from mixsieve.masses.likelihoods import LOG_FLOOR, blocked_gram
 
 FLOOR = math.exp(LOG_FLOOR)
@@ -29,13 +30,15 @@ class GivenLikelihoods:
         return len(self.columns), len(self.cells)
 
     def mix(self, masses: Floats) -> Floats:
-        mixed: Floats = self.cells @ np.bincount(self.columns, masses, self.cells.shape[1])
+        spread = np.bincount(self.columns, masses, self.cells.shape[1])
+        mixed = np.concatenate(list(each(lambda rows: self.cells[rows] @ spread, self._blocks())))
         mixed /= self.peaks
         mixed += FLOOR * masses.sum()
         return mixed
 
     def sums(self, row_factors: Floats) -> Floats:
-        sums: Floats = ((row_factors / self.peaks) @ self.cells)[self.columns]
+        factors = row_factors / self.peaks
+        sums = total(lambda rows: factors[rows] @ self.cells[rows], self._blocks())[self.columns]
         sums += FLOOR * row_factors.sum()
         return sums
 
@@ -57,3 +60,7 @@ class GivenLikelihoods:
     def best_atoms(self, rows: Indices) -> Indices:
         best: Indices = self.cells[np.ix_(rows, self.columns)].argmax(axis=1)
         return best
+
+    def _blocks(self) -> list[slice]:
+        # Each cell is read once, so blocks need not fit the cache, and larger ones cost less.
+        return row_blocks(len(self.cells), self.cells.shape[1] // 4)

@@ -6,13 +6,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from mixsieve.arrays import Floats, Indices
-from mixsieve.blocks import BLOCK_ELEMENTS, row_blocks, total
+from mixsieve.blocks import BLOCK_ELEMENTS, MIN_BLOCK_ROWS, row_blocks, total
 
 # Smaller likelihoods are raised to this, 1e-150 of their row's largest. No sum can tell, and
 # densities stay positive and products clear of subnormal numbers, which are slow.
 LOG_FLOOR = -345.0
-MAX_THREADED_GRAM = 256
-WIDE_BLOCK = 2048
+MAX_QUEUED_ENTRIES = 1 << 24
 
 
 class LikelihoodMatrix(Protocol):
@@ -105,10 +104,13 @@ def blocked_gram(read: Callable[[slice], Floats], size: int, factors: Floats) ->
         scaled = read(columns) * factors[columns]
         return scaled @ scaled.T
 
-    if size <= MAX_THREADED_GRAM:
-        return total(of_block, row_blocks(len(factors), size))
-    # Here the blocks' results are too large to queue, and BLAS threads each product itself.
-    gram = np.zeros((size, size))
-    for first in range(0, len(factors), WIDE_BLOCK):
-        gram += total(of_block, [slice(first, first + WIDE_BLOCK)])
+    # Blocks are at least square, or writing each result would cost more than computing it.
+    blocks = row_blocks(len(factors), size)
+    if size > MIN_BLOCK_ROWS:
+        blocks = [slice(first, first + size) for first in range(0, len(factors), size)]
+    # Threads queue their results, so only so many blocks are handed out at once.
+    batch = max(1, MAX_QUEUED_ENTRIES // size**2)
+    gram = total(of_block, blocks[:batch])
+    for first in range(batch, len(blocks), batch):
+        gram += total(of_block, blocks[first : first + batch])
     return gram

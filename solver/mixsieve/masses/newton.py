@@ -12,7 +12,7 @@ import numpy as np
 from mixsieve.arrays import Floats, Indices
 from mixsieve.masses.problem import EPSILON, Iterate, Problem
 from mixsieve.masses.quadratic import solve_nonnegative
-from mixsieve.masses.start import feed_starved_rows, sparse_start
+from mixsieve.masses.start import sparse_start, warm_start
 
 MIN_ENTERING = 16
 SLOPE_SAMPLES = 12
@@ -28,8 +28,7 @@ FAR = 0.05
 
 def newton(problem: Problem, start: Floats | None = None) -> Iterator[Iterate]:
     """Yield the start and then each step, until rounding leaves nothing to gain."""
-    masses = sparse_start(problem) if start is None else feed_starved_rows(problem, start)
-    current = problem.evaluate(masses)
+    current = sparse_start(problem) if start is None else warm_start(problem, start)
     yield current
     smallest_gap, idle_steps = current.gap, 0
     while idle_steps < MAX_IDLE_STEPS:

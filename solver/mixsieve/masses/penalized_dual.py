@@ -10,7 +10,7 @@ from mixsieve.errors import bad_option
 from mixsieve.masses.dual import DualPoint, derivatives, explicit_start, move, solve_hessian
 from mixsieve.masses.newton import newton
 from mixsieve.masses.problem import Iterate, Problem
-from mixsieve.masses.start import feed_starved_rows
+from mixsieve.masses.start import warm_start
 
 MAX_SYSTEM = 8000
 # γ grows by at most this factor in a step, and by less when z is far from its optimum.
@@ -38,7 +38,7 @@ def penalized_dual(
     """
     check_size(*problem.likelihoods.shape)
     if start is not None:
-        current = problem.evaluate(feed_starved_rows(problem, start))
+        current = warm_start(problem, start)
         if current.gap <= problem.tolerance:
             yield current
     for point in dual_path(problem, drop_inactive):

@@ -5,6 +5,7 @@ from scipy.linalg.lapack import dposv, dpotrf, dtrtrs
 from scipy.optimize import nnls
 
 from mixsieve.arrays import Floats, Indices
+from mixsieve.blocks import checkpoint
 
 DAMPING = 1e-13
 SLOPE_NOISE = 4e-16
@@ -105,6 +106,7 @@ def _walk_to_face(hessian: Floats, linear: Floats, free: Indices, start: Floats)
 
 
 def _solve_face(hessian: Floats, linear: Floats, free: Indices) -> Floats:
+    checkpoint()
     block = hessian.take(free, axis=0).take(free, axis=1)
     _, values, failed = dposv(block.T, linear[free], lower=1, overwrite_a=1, overwrite_b=1)
     if failed:

@@ -3,14 +3,15 @@
 import numpy as np
 
 from mixsieve.arrays import Floats
-from mixsieve.masses.problem import Problem
+from mixsieve.blocks import checkpoint
+from mixsieve.masses.problem import Iterate, Problem
 
 COVERED = 0.1
 STARVED = 0.1
 EM_STEPS = 3
 
 
-def sparse_start(problem: Problem) -> Floats:
+def sparse_start(problem: Problem) -> Iterate:
     """Add the worst-served row's best atom until all are served, then take a few EM steps."""
     likelihoods = problem.likelihoods
     atom_count, row_count = likelihoods.shape
@@ -18,6 +19,7 @@ def sparse_start(problem: Problem) -> Floats:
     cover = np.zeros(row_count)
     row = problem.shares.argmax(0, keepdims=True)
     while cover[row[0]] < COVERED:
+        checkpoint()
         atom = likelihoods.best_atoms(row)
         masses[atom] = 1.0
         cover += likelihoods.take_atoms(atom).mix(masses[atom])
@@ -28,19 +30,20 @@ def sparse_start(problem: Problem) -> Floats:
     for _ in range(EM_STEPS):
         values *= chosen.sums(problem.shares / chosen.mix(values))
     masses[atoms] = values
-    return masses
+    return problem.evaluate(masses, chosen.mix(values))
 
 
-def feed_starved_rows(problem: Problem, masses: Floats) -> Floats:
-    """Normalise a warm start, giving each badly explained row's share to its best atom.
+def warm_start(problem: Problem, masses: Floats) -> Iterate:
+    """Normalise given masses, giving each badly explained row's share to its best atom.
 
     At the optimum no ratio exceeds 1, so gᵢ ≥ (nᵢ/n) × maxⱼ fⱼ(yᵢ). Newton's method only doubles a
     density that is far below this in each step.
     """
     masses = masses / float(masses.sum())
-    starved = (problem.likelihoods.mix(masses) < STARVED * problem.shares).nonzero()[0]
-    if len(starved):
-        best = problem.likelihoods.best_atoms(starved)
-        masses += np.bincount(best, problem.shares[starved], len(masses))
-        masses /= masses.sum()
-    return masses
+    densities = problem.likelihoods.mix(masses)
+    starved = (densities < STARVED * problem.shares).nonzero()[0]
+    if not len(starved):
+        return problem.evaluate(masses, densities)
+    best = problem.likelihoods.best_atoms(starved)
+    masses += np.bincount(best, problem.shares[starved], len(masses))
+    return problem.evaluate(masses / masses.sum())
