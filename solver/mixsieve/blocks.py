@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TypeVar
@@ -21,14 +21,15 @@ MIN_BLOCK_ROWS = 256
 _BATCH = 16
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Crew:
-    helpers: ThreadPoolExecutor | None = None
     threads: int = 1
     pulse: Callable[[], None] = lambda: None
+    helpers: ThreadPoolExecutor | None = None
 
 
-_crew: ContextVar[_Crew] = ContextVar("crew", default=_Crew())  # noqa: B039 (frozen)
+# The default crew has one thread, so it never gains helpers.
+_crew: ContextVar[_Crew] = ContextVar("crew", default=_Crew())  # noqa: B039
 
 
 def available_cores() -> int:
@@ -43,15 +44,15 @@ def working(threads: int | None, pulse: Callable[[], None]) -> Iterator[None]:
 
     Floating-point warnings are off: zero likelihoods and their logarithms are routine here.
     """
-    threads = threads or available_cores()
-    with ExitStack() as stack:
-        stack.enter_context(np.errstate(all="ignore"))
-        helpers = stack.enter_context(ThreadPoolExecutor(threads - 1)) if threads > 1 else None
-        token = _crew.set(_Crew(helpers, threads, pulse))
-        try:
+    crew = _Crew(threads or available_cores(), pulse)
+    token = _crew.set(crew)
+    try:
+        with np.errstate(all="ignore"):
             yield
-        finally:
-            _crew.reset(token)
+    finally:
+        _crew.reset(token)
+        if crew.helpers is not None:
+            crew.helpers.shutdown()
 
 
 def checkpoint() -> None:
@@ -68,7 +69,7 @@ def row_blocks(rows: int, width: int) -> list[slice]:
 def each(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
     """`function` of every item, in order, so that sums do not depend on the number of threads."""
     crew = _crew.get()
-    if crew.helpers is None or len(items) < 2:
+    if crew.threads == 1 or len(items) < 2:
         for item in items:
             crew.pulse()
             yield function(item)
@@ -78,6 +79,7 @@ def each(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[
         with np.errstate(all="ignore"):
             return [function(item) for item in batch]
 
+    crew.helpers = crew.helpers or ThreadPoolExecutor(crew.threads - 1)
     size = min(_BATCH, -(-len(items) // crew.threads))
     batches = [items[first : first + size] for first in range(0, len(items), size)]
     for first in range(0, len(batches), crew.threads):

@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,6 +17,9 @@ from mixsieve.families import Family
 from mixsieve.validation import finite_array
 
 MAX_GRID_POINTS = 10_000_000
+
+# A grid's start, step and number of points in one dimension.
+_Axis: TypeAlias = tuple[Decimal, Decimal, int]
 
 
 class Support(ABC):
@@ -63,7 +68,7 @@ class Grid(Support):
     step: float | Sequence[float]
 
     def __post_init__(self) -> None:
-        self._axes(max(len(ends) for ends in self._parameters().values()))
+        self._axes(len(self._given_axes))
 
     def size(self, data: Data) -> int:
         return math.prod(count for _, _, count in self._axes(data.dimension))
@@ -78,7 +83,9 @@ class Grid(Support):
         model.check_atoms(np.array([first, last]), "support")
 
     def candidates(self, data: Data, model: Family) -> Floats:
-        axes = [np.unique(_ticks(*axis)) for axis in self._axes(data.dimension)]
+        axes = [_ticks(*axis) for axis in self._axes(data.dimension)]
+        if len(axes) == 1:
+            return axes[0][:, None]
         points = np.empty((math.prod(map(len, axes)), len(axes)))
         run = len(points)
         for column, axis in enumerate(axes):
@@ -86,21 +93,28 @@ class Grid(Support):
             points[:, column] = np.resize(np.repeat(axis, run), len(points))
         return points
 
-    def _parameters(self) -> dict[str, Floats]:
-        return {
-            name: np.atleast_1d(finite_array(f"support.{name}", getattr(self, name), 1))
+    def _axes(self, dimension: int) -> list[_Axis]:
+        given = self._given_axes
+        if len(given) not in (1, dimension):
+            detail = (
+                f"The grid has {len(given)} dimensions and the data {dimension}. Make them agree."
+            )
+            raise bad_option("support", detail)
+        return given * (dimension // len(given))
+
+    @cached_property
+    def _given_axes(self) -> list[_Axis]:
+        """In decimals, so that 0.1 × 3 is 0.3."""
+        parameters = {
+            name: finite_array(f"support.{name}", getattr(self, name), 1).ravel().tolist()
             for name in ("start", "stop", "step")
         }
-
-    def _axes(self, dimension: int) -> list[tuple[Decimal, Decimal, int]]:
-        """Start, step and count of each axis, in decimals so that 0.1 × 3 is 0.3."""
-        columns = []
-        for name, ends in self._parameters().items():
+        dimension, columns = max(map(len, parameters.values())), []
+        for name, ends in parameters.items():
             if len(ends) not in (1, dimension):
                 detail = f"support.{name} has {len(ends)} numbers; give one, or {dimension}."
                 raise bad_option(f"support.{name}", detail)
-            decimals = [Decimal(repr(end)) for end in ends.tolist()]
-            columns.append(decimals * (dimension // len(ends)))
+            columns.append([Decimal(repr(end)) for end in ends] * (dimension // len(ends)))
         axes = []
         for start, stop, step in zip(*columns, strict=True):
             if step <= 0:
@@ -148,4 +162,4 @@ def _ticks(start: Decimal, step: Decimal, count: int) -> Floats:
     first, stride = float(start.scaleb(digits)), float(step.scaleb(digits))
     if digits <= 22 and abs(first) + stride * count < 2**53:
         return (first + stride * np.arange(count)) / 10.0**digits
-    return float(start) + float(step) * np.arange(count)
+    return np.unique(float(start) + float(step) * np.arange(count))

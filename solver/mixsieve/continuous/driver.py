@@ -73,7 +73,7 @@ class _Solver:
 
     def approach(self, kernel: SmoothKernel, tolerance: float, start: Mixing | None) -> Iterate:
         if (surrogate := kernel.surrogate()) is not None:
-            near = self._by_pieces(surrogate, tolerance, start)
+            near = self.approach(surrogate, tolerance, start)
             current = warm_start(kernel, near.atoms, near.masses, keep=not kernel.exact_surrogate)
             if kernel.exact_surrogate:
                 return current

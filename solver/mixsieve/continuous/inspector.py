@@ -24,6 +24,7 @@ class Inspector:
         self._glances = 0
         self._scanned: tuple[Iterate, LineScan] | None = None
         self._searched: tuple[Iterate, Peaks] | None = None
+        self._thorough: Peaks | None = None
         self._provable = True
 
     def glance(self, current: Iterate, goal: Goal) -> Peaks:
@@ -51,7 +52,8 @@ class Inspector:
             self._provable = False
         if self._budget.out_of_time:
             return self.glance(current, goal)
-        return thorough_search(current, accuracy, self._budget)
+        self._thorough = thorough_search(current, accuracy, self._budget, self._thorough)
+        return self._thorough
 
     def _scan(self, current: Iterate, dual: ScalarKernel, goal: Goal) -> LineScan:
         if self._scanned is None or self._scanned[0] is not current:

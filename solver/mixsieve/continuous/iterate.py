@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsieve.arrays import Floats, Indices, Mask
+from mixsieve.arrays import Floats
 from mixsieve.blocks import each, row_blocks, totals
 from mixsieve.kernels import Expansion, SmoothKernel
 
@@ -38,11 +38,8 @@ class Iterate:
     ) -> None:
         self.kernel, self.atoms, self.masses = kernel, atoms, masses / masses.sum()
         self.n = float(kernel.weights.sum())
-        self._rows = row_blocks(len(kernel), len(atoms))
-        self._parts = kernel.blocks(len(atoms))
-        self._kept: list[Floats] | None = None
-        if keep and len(atoms) * len(kernel) <= MAX_KEPT:
-            self._kept = list(each(lambda part: part.likelihood(atoms), self._parts))
+        self._keep = keep and len(atoms) * len(kernel) <= MAX_KEPT
+        self._width = len(atoms)
 
     def __len__(self) -> int:
         return len(self.atoms)
@@ -50,8 +47,10 @@ class Iterate:
     @cached_property
     def density(self) -> Floats:
         """(d,) gᵢ, relative to each row's peak likelihood."""
-        parts = each(lambda index: self.masses @ self._likelihood(index), range(len(self._parts)))
-        density = np.concatenate(list(parts))
+        if self._kept is None:
+            density = self.kernel.mixture(self.atoms, self.masses)
+        else:
+            density = np.concatenate([self.masses @ likelihood for likelihood in self._kept])
         return np.maximum(density, DENSITY_FLOOR, out=density)
 
     @cached_property
@@ -74,6 +73,16 @@ class Iterate:
 
         return Expansion(*self.sum_blocks(of_block))
 
+    @cached_property
+    def _parts(self) -> list[SmoothKernel]:
+        return self.kernel.blocks(self._width)
+
+    @cached_property
+    def _kept(self) -> list[Floats] | None:
+        if not self._keep:
+            return None
+        return list(each(lambda part: part.likelihood(self.atoms), self._parts))
+
     @property
     def noise(self) -> float:
         """Differences in the objective below this are rounding."""
@@ -84,24 +93,20 @@ class Iterate:
         return float(self.kernel.weights @ np.log(self.density / other.density))
 
     def sum_blocks(self, function: Callable[[Block], Sequence[Floats]]) -> Sequence[Floats]:
-        density = self.density
+        density, kept, parts = self.density, self._kept, self._parts
+        rows = row_blocks(len(density), self._width)
 
         def of_index(index: int) -> Sequence[Floats]:
-            rows = self._rows[index]
-            return function(Block(self._parts[index], self._likelihood(index), density[rows]))
+            likelihood = parts[index].likelihood(self.atoms) if kept is None else kept[index]
+            return function(Block(parts[index], likelihood, density[rows[index]]))
 
-        return totals(of_index, range(len(self._parts)))
+        return totals(of_index, range(len(parts)))
 
     def with_masses(self, masses: Floats) -> "Iterate":
         """The same atoms with other masses; atoms left without mass are dropped."""
-        alive: Mask | Indices = masses > 0
-        changed = Iterate(self.kernel, self.atoms[alive], masses[alive], keep=False)
-        changed._rows, changed._parts, changed._kept = self._rows, self._parts, self._kept
-        if self._kept is not None and len(changed) < len(self):
+        alive = masses > 0
+        changed = Iterate(self.kernel, self.atoms[alive], masses[alive])
+        changed._width, changed._parts, changed._kept = self._width, self._parts, self._kept
+        if self._kept is not None and not alive.all():
             changed._kept = [likelihood[alive] for likelihood in self._kept]
         return changed
-
-    def _likelihood(self, index: int) -> Floats:
-        if self._kept is None:
-            return self._parts[index].likelihood(self.atoms)
-        return self._kept[index]

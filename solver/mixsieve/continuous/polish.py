@@ -32,6 +32,8 @@ class Polisher:
             current = merge_twins(current)
             system = NewtonSystem(current)
             residual = system.residual
+            # Far from the optimum an undamped step fails, however well the last ones did.
+            self.damping = max(self.damping, 1e-4 * min(residual / current.n, 1.0) ** 2)
             stalled = steps_in_noise > 2 and residual > 0.7 * previous
             if residual <= accuracy or stalled or max_steps == 0 or self.budget.exhausted:
                 return current, residual
@@ -42,7 +44,7 @@ class Polisher:
             self.budget.step(current.objective, residual)
 
     def _step(self, system: NewtonSystem) -> Iterate | None:
-        current = system.current
+        current, raise_by = system.current, 8.0
         while self.damping <= MAX_DAMPING:
             if (direction := system.direction(self.damping)) is not None:
                 trial = _moved(current, direction)
@@ -56,7 +58,7 @@ class Polisher:
                     factor = 0.1 if quality > 0.7 else 0.5 if quality > 0.25 else 2.0
                     self.damping = min(max(self.damping * factor, MIN_DAMPING), 1.0)
                     return trial
-            self.damping *= 8
+            self.damping, raise_by = self.damping * raise_by, raise_by * 4
         self.damping = 1e-3
         return None
 

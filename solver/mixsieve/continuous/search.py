@@ -1,5 +1,7 @@
 """Looks for maxima of the gradient function in several dimensions, by climbing from many starts."""
 
+from functools import partial
+
 import numpy as np
 
 from mixsieve.arrays import Floats
@@ -12,6 +14,7 @@ from mixsieve.proof import Peaks
 
 # Climbers within this many kernel widths of a higher one are on the same hill.
 SAME_HILL = 0.1
+_TILE_POINTS = 160
 MAX_CLIMB = 100
 MAX_ROW_STARTS = 10_000
 THOROUGH_EVALUATIONS = 10**8
@@ -24,15 +27,24 @@ def quick_search(current: Iterate, attempt: int) -> Peaks:
     return climb(current, np.vstack([rows, _beside_atoms(current, 1e-3)]), 2 + p // 2, 0.0)
 
 
-def thorough_search(current: Iterate, accuracy: float, budget: Budget) -> Peaks:
-    """Climbs to the top from the rows, the atoms, and points between them."""
-    rng, atoms = np.random.default_rng(0), current.atoms
+def thorough_search(
+    current: Iterate, accuracy: float, budget: Budget, earlier: Peaks | None = None
+) -> Peaks:
+    """Climbs to the top from the rows, the atoms, and points between them.
+
+    If an `earlier` search found only slight peaks, the landscape has barely changed since, and
+    its peaks stand in for most of the rows.
+    """
+    rng, atoms = np.random.default_rng(budget.iterations), current.atoms
     count = int(np.clip(THOROUGH_EVALUATIONS // len(current.kernel), 300, MAX_ROW_STARTS))
+    known, nearest = atoms[:0], 3
+    if earlier is not None and earlier.height < 0.01 * current.n:
+        known, nearest, count = earlier.points, 1, max(300, count // 10)
     rows = _row_starts(current, count, rng)
-    between = (atoms[neighbours(atoms, 3)] + atoms[:, None]).reshape(-1, atoms.shape[1]) / 2
-    ends = rows[rng.integers(len(rows), size=(2, max(300, len(rows) // 4)))]
+    between = (atoms[neighbours(atoms, nearest)] + atoms[:, None]).reshape(-1, atoms.shape[1]) / 2
+    ends = rows[rng.integers(len(rows), size=(2, max(300, len(rows) // 8)))]
     chords = ends[0] + (ends[1] - ends[0]) * rng.random((ends.shape[1], 1))
-    starts = np.vstack([rows, atoms, _beside_atoms(current, 0.3), between, chords])
+    starts = np.vstack([known, rows, atoms, _beside_atoms(current, 0.02), between, chords])
     return climb(current, np.unique(starts, axis=0), MAX_CLIMB, accuracy, budget)
 
 
@@ -111,9 +123,12 @@ def _steps(here: Expansion, damping: Floats) -> tuple[Floats, Floats]:
 
 
 def _expand(dual: SmoothKernel, points: Floats) -> Expansion:
-    def of_block(part: SmoothKernel) -> Expansion:
-        terms = part.likelihood(points)
+    def of_tile(some: Floats, part: SmoothKernel) -> Expansion:
+        terms = part.likelihood(some)
         terms *= part.weights
-        return part.expand(points, terms)
+        return part.expand(some, terms)
 
-    return Expansion(*totals(of_block, dual.blocks(len(points))))
+    groups = np.array_split(points, -(-len(points) // _TILE_POINTS))
+    parts = dual.blocks(len(groups[0]) // 2)
+    sums = [totals(partial(of_tile, some), parts) for some in groups]
+    return Expansion(*map(np.concatenate, zip(*sums, strict=True)))

@@ -8,7 +8,7 @@ from mixsieve.validation import LARGEST, SMALLEST
 
 MAX_COUNT = 2.0**53
 # The widest ratio of two magnitudes that a kernel's second derivatives can carry.
-MAX_SPAN = 1e60
+MAX_SPAN = 1e30
 
 
 def check_finite(data: Data) -> None:

@@ -13,6 +13,8 @@ import numpy as np
 from mixsieve.arrays import Floats, Indices, Mask
 from mixsieve.blocks import each, row_blocks, total
 
+# Near underflow, exponentials and products are many times slower. No sum can tell 1e-150 from 0.
+LOG_FLOOR = -345.0
 _TINY = np.finfo(float).tiny
 
 
@@ -65,9 +67,14 @@ class Kernel(ABC):
         return [self] if len(slices) == 1 else [self.take(rows) for rows in slices]
 
     def likelihood(self, atoms: Floats) -> Floats:
-        """(m, d) the exponential of `log_likelihood`."""
+        """(m, d) the exponential of `log_likelihood`, but at least exp(`LOG_FLOOR`)."""
         values = self.log_likelihood(atoms)
-        return np.exp(values, out=values)
+        return np.exp(np.maximum(values, LOG_FLOOR, out=values), out=values)
+
+    def mixture(self, atoms: Floats, masses: Floats) -> Floats:
+        """(d,) Σⱼ massⱼ × likelihood(atomⱼ)."""
+        parts = each(lambda part: masses @ part.likelihood(atoms), self.blocks(len(atoms)))
+        return np.concatenate(list(parts))
 
     def weighted_sum(self, atoms: Floats) -> Floats:
         """(m,) Σᵢ weightᵢ × likelihoodᵢ(atom). With weights nᵢ/gᵢ this is D(atom) + n."""

@@ -8,7 +8,8 @@ import numpy as np
 from mixsieve.arrays import Floats, Indices
 from mixsieve.kernels.base import ScalarKernel
 from mixsieve.kernels.cubature import MIN_ROWS, condense
-from mixsieve.kernels.profiles import Profile
+from mixsieve.kernels.profiles import Gaussian, Profile
+from mixsieve.kernels.taylor import mixture_by_cells
 
 _EPSILON = np.finfo(float).eps
 # A surrogate's cells when scales differ: in units of the row's scale, and of log scale.
@@ -62,6 +63,20 @@ class LineKernel(ScalarKernel):
         # Both profiles fall with Re q, and Re (u + it)² = u² − t².
         distance = self._distance(np.clip(self.estimates, low, high))
         return self.profile.log_shape(distance**2 - (height * self._sharpness) ** 2)
+
+    def mixture(self, atoms: Floats, masses: Floats) -> Floats:
+        if not (self.common_scale and isinstance(self.profile, Gaussian)):
+            return super().mixture(atoms, masses)
+        # Centred first, so that scaling does not round away what an offset leaves.
+        centre, sharpness = atoms[masses.argmax(), 0], self.sharpness[0]
+        points = self.estimates[0] - centre
+        points *= sharpness
+        density = mixture_by_cells(points, (atoms[:, 0] - centre) * sharpness, masses)
+        if density is None:
+            return super().mixture(atoms, masses)
+        if len(inexact := np.flatnonzero(np.isnan(density))):
+            density[inexact] = ScalarKernel.mixture(self.take(inexact), atoms, masses)
+        return density
 
     def surrogate(self) -> Self | None:
         if len(self) < MIN_ROWS:

@@ -1,12 +1,13 @@
 """Normal and t kernels whose rows share one covariance, which whitening makes the identity."""
 
 import copy
+from functools import cache
 from typing import Self
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from mixsieve.arrays import Floats
+from mixsieve.arrays import Floats, Indices
 from mixsieve.kernels.base import Expansion
 from mixsieve.kernels.cubature import MIN_ROWS, condense
 from mixsieve.kernels.profiles import Gaussian, Profile
@@ -67,11 +68,13 @@ class SphericalKernel(SpaceKernel):
     def surrogate(self) -> Self | None:
         if len(self) < MIN_ROWS or self.dimension > 3:
             return None
-        rule = condense(self.estimates / _CELL_WIDTH, self.weights)
+        # Finer for more rows; such a surrogate then has a coarser surrogate of its own.
+        width = _CELL_WIDTH * (1e5 / len(self)) ** 0.3
+        rule = condense(self.estimates / width, self.weights)
         if rule is None:
             return None
         kernel = copy.copy(self)
-        kernel.estimates, kernel.weights = rule[0] * _CELL_WIDTH, rule[1]
+        kernel.estimates, kernel.weights = rule[0] * width, rule[1]
         kernel.log_peak = np.broadcast_to(self.log_peak[0], len(kernel))
         return kernel
 
@@ -106,7 +109,17 @@ class SphericalKernel(SpaceKernel):
             residuals = y - atoms[:, :, None]
             weighted = residuals * terms[:, None, :]
             return weighted.sum(axis=2), weighted @ residuals.mT
-        raw = terms @ np.vstack([y, (y[:, None] * y).reshape(p * p, -1)]).T
+        rows, columns, place = _triangle(p)
+        raw = terms @ np.vstack([y, y[rows] * y[columns]]).T
         first = raw[:, :p] - total[:, None] * atoms
-        second = raw[:, p:].reshape(-1, p, p) - raw[:, :p, None] * atoms[:, None, :]
+        second = raw[:, p + place] - raw[:, :p, None] * atoms[:, None, :]
         return first, second - atoms[:, :, None] * first[:, None, :]
+
+
+@cache
+def _triangle(p: int) -> tuple[Indices, Indices, Indices]:
+    """Rows and columns of an upper triangle, and each (p, p) entry's place in that list."""
+    rows, columns = np.triu_indices(p)
+    place = np.empty((p, p), np.intp)
+    place[rows, columns] = place[columns, rows] = np.arange(len(rows))
+    return rows, columns, place
