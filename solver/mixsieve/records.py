@@ -21,7 +21,7 @@ _KINDS = {bool: "true or false", int: "a whole number", float: "a finite number"
 
 
 def to_json(value: Any) -> Any:
-    """Dataclasses, tuples and arrays as strict JSON, in which a number that is not finite is null."""
+    """Dataclasses, tuples and arrays as strict JSON. A number that is not finite is null."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if value is None or isinstance(value, str | int):

@@ -7,6 +7,7 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 
 from mixsieve.arrays import Floats
+from mixsieve.bootstrap.record import Bootstrap
 from mixsieve.budget import Progress, Step
 from mixsieve.clusters import Cluster
 from mixsieve.data import Data, as_data
@@ -50,6 +51,7 @@ class Fit:
     clusters: tuple[Cluster, ...] = ()
     """Every atom is in exactly one. If there are none, each atom counts as its own."""
     selection: Selection | None = None
+    bootstrap: Bootstrap | None = None
     n: float
     names: tuple[str, ...]
     """The names of the value columns."""
@@ -78,6 +80,9 @@ class Fit:
         progress: Callable[[Progress], None] | None = None,
     ) -> Prediction:
         """Each row's density, component, cluster and posterior. The rows may be new or fitted.
+
+        After a bootstrap, standard deviations, quantiles and exceedances allow for the
+        uncertainty of the mixing distribution. The other columns never depend on it.
 
         Args:
             data: values (n,) or (n, p), or a `Data` with the roles that the family needs.

@@ -27,6 +27,8 @@ def check_saved(fit: "Fit") -> None:
     if not columns or len(set(fit.names)) < columns or (columns > 1 and not fit.model.multivariate):
         raise malformed("fit.names", "does not name each value column of this family once")
     _check_mixing(fit, fit.mixing, "fit")
+    if fit.bootstrap is not None:
+        _check_mixing(fit, fit.bootstrap.mixing, "fit.bootstrap")
     if isinstance(fit.model, LocationFamily):
         _check_kernel(fit.model, columns)
     members = sorted(atom for cluster in fit.clusters for atom in cluster.atoms)

@@ -55,6 +55,11 @@ def _atom_table(fit: "Fit") -> Iterator[str]:
 def _remarks(fit: "Fit") -> Iterator[str]:
     if fit.selection is not None:
         yield f"cross-validation chose delta {fit.selection.delta:.4g}"
+    if fit.bootstrap is not None:
+        sizes, test = fit.bootstrap.components, fit.bootstrap.homogeneity
+        span = " to ".join(dict.fromkeys(str(own.n_components) for own in sizes[:1] + sizes[-1:]))
+        verdict = "" if test is None else f"; p = {test.p_value:.2g} for one component"
+        yield f"{fit.bootstrap.replicates:,} bootstrap replicates had {span} component(s){verdict}"
     for warning in fit.warnings:
         yield f"warning ({warning.code}): {warning.message}"
 

@@ -56,6 +56,10 @@ class Family(ABC):
         """What the kernel's extra rows add to the log-likelihood."""
         return 0.0
 
+    def unpenalised(self) -> Self:
+        """The same likelihood, with no penalty."""
+        return self
+
     def posterior(self, data: Data, atoms: Floats, shares: Floats) -> Posterior:
         """What to report of rows that belong to the `atoms` (k, p) with `shares` (k, n)."""
         return AtomPosterior(atoms, shares)

@@ -1,6 +1,7 @@
 """Effects from a zero-centred scale mixture of normals, measured with known errors."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -62,6 +63,9 @@ class NormalScale(Family):
     def posterior(self, data: Data, atoms: Floats, shares: Floats) -> EffectPosterior:
         """That of the effect, not of its standard deviation."""
         return EffectPosterior(atoms[:, 0], shares, data.value[:, 0], _errors(data)[:, 0])
+
+    def unpenalised(self) -> Self:
+        return replace(self, null_weight=1.0)
 
     def penalty(self, mixing: Mixing) -> float:
         null_mass = mixing.masses[mixing.atoms[:, 0] == 0].sum()

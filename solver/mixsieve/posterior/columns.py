@@ -23,12 +23,14 @@ class Scorer:
         self.suffixes = [f"_{name}" for name in fit.names] if several else [""]
         members = [cluster.atoms for cluster in fit.clusters]
         members = members or [(atom,) for atom in range(fit.n_components)]
+        self.width = fit.n_components + (len(fit.bootstrap.masses) if fit.bootstrap else 0)
+        self.width *= fit.atoms.shape[1]
         self.by_cluster = np.array([atom for own in members for atom in own])
         self.cluster_starts = np.array([0, *map(len, members[:-1])]).cumsum()
 
     def __call__(self, rows: Data) -> Columns:
-        fit = self.fit
-        shares, log_density = share_out(fit.model.kernel(rows), fit.mixing, len(rows))
+        fit, kernel = self.fit, self.fit.model.kernel(rows)
+        shares, log_density = share_out(kernel, fit.mixing, len(rows))
         posterior = fit.model.posterior(rows, fit.atoms, shares)
         cluster, probability = _likeliest(self._cluster_shares(shares))
         columns: Columns = {
@@ -38,9 +40,16 @@ class Scorer:
             "cluster_probability": np.minimum(probability, 1),
         }
         mean, sd = posterior.moments()
+        extra_columns = posterior.extra_columns()
+        if fit.bootstrap is not None:
+            shares = share_out(kernel, fit.bootstrap.mixing, len(rows)).of_atoms
+            posterior = fit.model.posterior(rows, fit.bootstrap.atoms, shares)
+            # The root mean square error of the mean that is reported.
+            centre, sd = posterior.moments()
+            sd = np.hypot(sd, centre - mean)
         columns.update(self._named("mean", mean))
         columns.update(self._named("sd", sd))
-        columns.update(posterior.extra_columns())
+        columns.update(extra_columns)
         if self.levels:
             for level, values in zip(self.levels, posterior.quantiles(self.levels), strict=True):
                 columns.update(self._named(f"quantile_{_label(level)}", values))

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from mixsieve.results import Fit
 
 STATUSES = ("ok", "dropped", "impossible")
+SMALL_SAMPLE = 1000
 _OK, _DROPPED, _IMPOSSIBLE = range(len(STATUSES))
 
 
@@ -58,7 +59,7 @@ class Prediction:
 
 
 def screen(fit: "Fit", data: Data, missing: Missing = "refuse") -> Mask | None:
-    """Refuse what a fit would, and rows of another kind. Returns (n,) the complete ones, or None."""
+    """Refuse what a fit would, and rows of another kind. Returns what `complete_rows` does."""
     one_of("missing", missing, get_args(Missing))
     if data.dimension != len(fit.names):
         detail = (
@@ -97,7 +98,7 @@ def predict(
     rows = data if complete is None else data.take(complete)
     places = None if complete is None else np.flatnonzero(complete)
     score = Scorer(fit, levels, thresholds)
-    blocks = spans(len(rows), fit.atoms.size)
+    blocks = spans(len(rows), score.width)
     budget, done = Budget(progress=progress and (lambda _: progress(_scoring(done, rows)))), 0
     columns: Columns = {"status": np.full(len(data), _DROPPED, np.uint8)}
     with working(threads if len(blocks) > 1 else 1, budget.pulse):
@@ -107,7 +108,7 @@ def predict(
             done = block.stop
     loglik = _total(data, columns)
     _blank(columns)
-    warnings = (*_row_warnings(data, columns), *_sign_warnings(fit, thresholds))
+    warnings = (*_row_warnings(data, columns), *_cautions(fit, thresholds))
     return Prediction(loglik, float(rows.frequencies.sum()), columns, warnings)
 
 
@@ -152,7 +153,13 @@ def _row_warnings(data: Data, columns: Columns) -> Iterator[Notice]:
             yield Notice(code, f"{len(rows):,} row(s) {what}; the first is row {rows[0]}.")
 
 
-def _sign_warnings(fit: "Fit", thresholds: Sequence[float]) -> Iterator[Notice]:
+def _cautions(fit: "Fit", thresholds: Sequence[float]) -> Iterator[Notice]:
+    if fit.bootstrap is None and fit.n <= SMALL_SAMPLE:
+        yield Notice(
+            "short_intervals",
+            f"The posteriors take a mixing distribution fitted to n = {fit.n:,.6g} as known, so "
+            "their intervals and standard deviations are too short. A bootstrap allows for that.",
+        )
     if 0 in thresholds and isinstance(fit.model, LocationFamily):
         yield Notice(
             "not_a_sign_test",

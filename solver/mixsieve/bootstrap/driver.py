@@ -1,0 +1,119 @@
+"""Runs the replicates for as long as the budget lasts, and sums them up."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from mixsieve.bootstrap.band import LEVEL, bands
+from mixsieve.bootstrap.homogeneity import HomogeneityTest, obstacle
+from mixsieve.bootstrap.pooling import pool
+from mixsieve.bootstrap.record import Bootstrap, ComponentCount
+from mixsieve.bootstrap.smoothing import Smoother
+from mixsieve.budget import Budget, Progress
+from mixsieve.data import Data
+from mixsieve.errors import Notice
+from mixsieve.families import Family
+from mixsieve.options import DEFAULT_TOLERANCE, Options
+from mixsieve.results import Fit
+from mixsieve.solution import Mixing
+from mixsieve.solving import solve
+
+# The least number whose range holds a further replicate with the chance 0.95.
+ENOUGH_REPLICATES = 39
+# An average needs fewer replicates than a percentile does, and smoothed ones take more memory.
+_MAX_SMOOTHED = 200
+_MAX_STEPS = 5000
+# A weight must stay positive; a row with this fraction of its own has no say.
+_LEAST_WEIGHT = 1e-8
+
+
+def bootstrap(
+    rows: Data, requested: Family, fit: Fit, options: Options, budget: Budget
+) -> tuple[Bootstrap | None, list[Notice]]:
+    """The bootstrap that `options` ask for, if any, of the `fit` to these distinct rows.
+
+    `requested` is the model as the user gave it. Call this within `blocks.working`.
+    """
+    if options.bootstrap is None:
+        return None, []
+    budget.report(Progress("bootstrap", 0, options.bootstrap))
+    run = _Run(rows, fit, options, budget)
+    reason = obstacle(rows, requested)
+    if reason is None and not budget.out_of_time:
+        run.prepare_test()
+    while len(run.replicates) < options.bootstrap and not budget.out_of_time:
+        run.add_replicate()
+        budget.report(Progress("bootstrap", len(run.replicates), options.bootstrap))
+    done = len(run.replicates)
+    return run.summary() if done > 1 else None, list(_warnings(done, options.bootstrap, reason))
+
+
+class _Run:
+    def __init__(self, rows: Data, fit: Fit, options: Options, budget: Budget) -> None:
+        self.rows, self.fit, self.budget = rows, fit, budget
+        # The optimum is the same whatever finds it, so replicates take the fastest way there.
+        tolerance = max(options.tolerance, DEFAULT_TOLERANCE * min(1, fit.n))
+        self.options = Options(support=options.support, tolerance=tolerance)
+        self.rng, self.test_rng = np.random.default_rng(options.seed).spawn(2)
+        self.smooth = Smoother(rows, fit.model, options.support)
+        self.test: HomogeneityTest | None = None
+        self.replicates: list[Mixing] = []
+        self.smoothed: list[Mixing] = []
+        self.statistics: list[float] = []
+
+    def prepare_test(self) -> None:
+        model, anywhere = self.fit.model.unpenalised(), Options()
+        self.test = HomogeneityTest(self.rows, model, lambda rows: self._fit(rows, model, anywhere))
+
+    def add_replicate(self) -> None:
+        """One that the deadline interrupts is left out."""
+        # Each observation gets an exponential weight, and n of those add up to a gamma one.
+        frequencies = self.rows.frequencies
+        weights = np.maximum(self.rng.gamma(frequencies), _LEAST_WEIGHT * frequencies)
+        rows = self.rows.replace(weight=weights * (self.fit.n / weights.sum()))
+        replicate = self._fit(rows, self.fit.model, self.options, self.fit.mixing)
+        statistics = [self.test.simulate(self.test_rng)] if self.test else []
+        if self.budget.out_of_time:
+            return
+        self.replicates.append(replicate)
+        self.statistics += statistics
+        if len(self.smoothed) < _MAX_SMOOTHED:
+            self.smoothed.append(self.smooth(replicate, self.rng))
+
+    def summary(self) -> Bootstrap:
+        pooled, done = pool(self.smoothed, self.fit.mixing, self.rng), len(self.replicates)
+        counts = sorted(Counter(len(replicate.masses) for replicate in self.replicates).items())
+        return Bootstrap(
+            replicates=done,
+            components=tuple(ComponentCount(size, times / done) for size, times in counts),
+            homogeneity=self.test.outcome(self.statistics) if self.test else None,
+            level=LEVEL,
+            cdf=bands(self.replicates, self.smoothed, pooled),
+            atoms=pooled.atoms,
+            masses=pooled.masses,
+        )
+
+    def _fit(
+        self, rows: Data, model: Family, options: Options, start: Mixing | None = None
+    ) -> Mixing:
+        budget = self.budget.branch(_MAX_STEPS)
+        return solve(rows, model, options, budget, start, certify=False).mixing
+
+
+def _warnings(done: int, asked: int, untested: str | None) -> Iterator[Notice]:
+    if done < asked:
+        outcome = f"rests on {done:,}" if done > 1 else "is left out"
+        yield Notice(
+            "bootstrap_incomplete",
+            f"The time ran out, so the bootstrap of {asked:,} replicates {outcome}. "
+            "Raise time_limit.",
+        )
+    if 1 < done < ENOUGH_REPLICATES:
+        yield Notice(
+            "few_replicates",
+            f"{done} replicates are too few for a 95% band, and give no p-value below "
+            f"{1 / (done + 1):.2g}. Ask for at least {ENOUGH_REPLICATES}; 199 is usual.",
+        )
+    if done > 1 and untested is not None:
+        yield Notice("no_homogeneity_test", f"One component was not tested. {untested}")
