@@ -38,7 +38,8 @@ def ring(n: int, seed: int = 0) -> Floats:
     """Points of a circle of radius 6, plus N(0, I); of shape (n, 2)."""
     random = np.random.default_rng(seed)
     angles = random.uniform(0.0, 2 * np.pi, n)
-    return 6.0 * np.column_stack([np.cos(angles), np.sin(angles)]) + random.normal(size=(n, 2))
+    circle: Floats = 6.0 * np.column_stack([np.cos(angles), np.sin(angles)])
+    return circle + random.normal(size=(n, 2))
 
 
 def five_groups(n: int, seed: int = 0) -> Floats:

@@ -29,7 +29,7 @@ def draw(path: Path) -> None:
             panel.loglog(*_descent(METHODS[name], problem, optimum), style, label=name)
         panel.set(title=f"δ = {delta:g}", ylim=(SMALLEST_SHORTFALL, 1e3))
     panels[0, 0].legend(frameon=False)
-    figure.supxlabel("Milliseconds")
+    figure.supxlabel("Milliseconds of CPU time")
     figure.supylabel("Log-likelihood still to be gained")
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=110)
@@ -37,9 +37,9 @@ def draw(path: Path) -> None:
 
 def _descent(method: Method, problem: Problem, optimum: float) -> tuple[list[float], list[float]]:
     times, shortfalls = [], []
-    began = time.perf_counter()
+    began = time.thread_time()
     for current in islice(method(problem, None), MAX_STEPS):
-        times.append(1e3 * (time.perf_counter() - began))
+        times.append(1e3 * (time.thread_time() - began))
         shortfalls.append(max(optimum - current.loglik, SMALLEST_SHORTFALL))
         if shortfalls[-1] == SMALLEST_SHORTFALL:
             break

@@ -35,7 +35,7 @@ def large_matrix():
     return datasets.location_matrix(100_000)
 
 
-@pytest.mark.parametrize(("algorithm", "steps"), [("auto", 3), ("penalized_dual", 45)])
+@pytest.mark.parametrize(("algorithm", "steps"), [("auto", 3), ("penalized_dual", 50)])
 def test_a_large_matrix_is_solved_where_it_lies(large_matrix, algorithm, steps):
     fit, peak = with_peak_memory(lambda: ms.fit(large_matrix, ms.Likelihood(), algorithm=algorithm))
     assert_optimal(fit, large_matrix)

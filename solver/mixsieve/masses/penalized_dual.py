@@ -14,8 +14,9 @@ from mixsieve.masses.start import warm_start
 
 MAX_SYSTEM = 8000
 # γ grows by at most this factor in a step, and by less when z is far from its optimum.
-MAX_GROWTH = 2.5
-CENTRED = 0.02
+MAX_GROWTH = 3.0
+SMALL_DECREMENT = 0.05
+SMALL_IMBALANCE = 0.5
 # γ is fixed once the optimum for it is sure to have this share of the tolerance as its gap.
 GAP_MARGIN = 0.01
 # The Hessian's condition number is about γ.
@@ -104,9 +105,13 @@ def _newton_step(
     reduced_slope = slopes.t + float(slopes.zt.dot(centring))
     reduced_curvature = min(slopes.tt + float(slopes.zt.dot(tangent)), -1e-300)
     decrement = max(gamma * float(slopes.z.dot(centring)), 0.0)
-    growth = 1.0 + (_useful_growth(problem, point) - 1.0) / (1.0 + decrement / CENTRED)
+    # The decrement is an average, blind to the few rows that an atom in the tail depends on.
+    imbalance = float(np.abs(np.log(slopes.diagonal / problem.shares)).max())
+    caution = 1.0 + decrement / SMALL_DECREMENT + (imbalance / SMALL_IMBALANCE) ** 2
+    growth = 1.0 + (_useful_growth(problem, point) - 1.0) / caution
     t_step = min(0.0, max(-reduced_slope / reduced_curvature, (1.0 / growth - 1.0) / gamma))
-    z_step = centring + t_step * tangent
+    # Tight constraints want the correction shortened by γ's growth, and slack ones not at all.
+    z_step = math.sqrt(1.0 + t_step * gamma) * centring + t_step * tangent
     return z_step, t_step, float(slopes.z.dot(z_step)) + slopes.t * t_step
 
 

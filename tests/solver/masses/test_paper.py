@@ -52,11 +52,11 @@ def test_the_penalized_dual_alone_converges_on_multiplied_counts(times):
     fit = mortality(0.01, "penalized_dual", times)
     assert fit.converged
     assert all(entry.gamma for entry in fit.trace)
-    assert fit.iterations <= 45
+    assert fit.iterations <= 36
 
 
 @pytest.mark.parametrize("delta", printed.IRIS)
-@pytest.mark.parametrize(("algorithm", "steps"), [("newton", 8), ("penalized_dual", 27)])
+@pytest.mark.parametrize(("algorithm", "steps"), [("newton", 8), ("penalized_dual", 21)])
 def test_iris(delta, algorithm, steps):
     fit = iris(delta, algorithm)
     assert fit.converged
