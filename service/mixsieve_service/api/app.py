@@ -12,6 +12,7 @@ import uvicorn
 from fastapi import FastAPI
 
 from mixsieve.version import __version__
+from mixsieve_service import web
 from mixsieve_service.api import datasets, examples, jobs, openapi, operations, outputs
 from mixsieve_service.api.context import Context
 from mixsieve_service.api.errors import documented, install_handlers
@@ -49,6 +50,7 @@ def create_app(settings: Settings) -> FastAPI:
         app.include_router(router, responses=documented(401, 409, 422, 503))
     app.include_router(examples.router)
     app.include_router(operations.router)
+    app.include_router(web.router)
     app.add_middleware(Gate, settings=settings)
     install_handlers(app)
     app.openapi = cache(partial(openapi.describe, app))  # type: ignore[method-assign]
