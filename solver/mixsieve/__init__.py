@@ -11,8 +11,10 @@ from mixsieve.families.normal import Normal
 from mixsieve.families.normal_scale import NormalScale
 from mixsieve.families.poisson import Poisson
 from mixsieve.families.student_t import StudentT
-from mixsieve.fitting import fit
+from mixsieve.fitting import fit, path
+from mixsieve.posterior import Prediction
 from mixsieve.results import Fit
+from mixsieve.sieve.tree import Path
 from mixsieve.supports import Continuous, DataSupport, Grid, Points
 from mixsieve.version import __version__
 
@@ -31,10 +33,13 @@ __all__ = [
     "NegativeBinomial",
     "Normal",
     "NormalScale",
+    "Path",
     "Points",
     "Poisson",
+    "Prediction",
     "Progress",
     "StudentT",
     "__version__",
     "fit",
+    "path",
 ]

@@ -1,20 +1,26 @@
 """The library's entry points: from the user's data and options to a finished fit."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
 from mixsieve.blocks import working
-from mixsieve.budget import Progress
+from mixsieve.bootstrap.driver import bootstrap as run_bootstrap
+from mixsieve.budget import Budget, Progress
 from mixsieve.checks import prepare
 from mixsieve.data import Data, as_data
-from mixsieve.diagnostics import fit_warnings
 from mixsieve.families import Family
+from mixsieve.families.location import LocationFamily
 from mixsieve.families.normal import Normal
+from mixsieve.finishing import finish
 from mixsieve.options import DEFAULT_TOLERANCE, Algorithm, Missing, Options, Refinement
+from mixsieve.refine.driver import wants_refinement
 from mixsieve.results import Fit
+from mixsieve.sieve.choice import choose_kernel
+from mixsieve.sieve.levels import grow_tree
+from mixsieve.sieve.tree import Path
 from mixsieve.solving import solve
 from mixsieve.supports import Continuous, Support
 
@@ -81,7 +87,76 @@ def fit(
     )
     budget = options.budget()
     with working(threads, budget.pulse):
-        rows, model, warnings = prepare(as_data(data), model, options, "fit")
-        result = solve(rows, model, options, budget)
-        warnings += fit_warnings(rows, result, options, budget)
-    return replace(result, warnings=tuple(warnings), seconds=time.perf_counter() - began)
+        rows, resolved, warnings = prepare(as_data(data), model, options, "fit")
+        result = _estimate(rows, model, resolved, options, budget)
+        resampled, notices = run_bootstrap(rows, model, result, options, budget)
+    return replace(
+        result,
+        bootstrap=resampled,
+        warnings=(*warnings, *result.warnings, *notices),
+        seconds=time.perf_counter() - began,
+    )
+
+
+def path(
+    data: Data | ArrayLike,
+    model: Family = _NORMAL,
+    *,
+    deltas: Sequence[float] | None = None,
+    support: Support = _CONTINUOUS,
+    algorithm: Algorithm = "auto",
+    tolerance: float = DEFAULT_TOLERANCE,
+    proof_budget: float | None = None,
+    max_iterations: int | None = None,
+    time_limit: float | None = None,
+    missing: Missing = "refuse",
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Path:
+    """Fit a normal or t model at each of several δ, link the fits into a tree, and pick one.
+
+    Args:
+        deltas: in any order. By default about 20, from one component down to the rounding step
+            or to where nearly every row is its own atom.
+
+    The other arguments and the errors are those of `fit`. `time_limit` covers the whole path;
+    `proof_budget` and `max_iterations` hold for each level.
+    """
+    began = time.perf_counter()
+    options = Options(
+        deltas=deltas,
+        support=support,
+        algorithm=algorithm,
+        tolerance=tolerance,
+        proof_budget=proof_budget,
+        max_iterations=max_iterations,
+        time_limit=time_limit,
+        missing=missing,
+        seed=seed,
+        threads=threads,
+        progress=progress,
+    )
+    budget = options.budget()
+    with working(threads, budget.pulse):
+        rows, resolved, warnings = prepare(as_data(data), model, options, "path")
+        assert isinstance(resolved, LocationFamily), "other families have been refused"
+        tree = grow_tree(rows, model, resolved, options, budget)
+    seconds = time.perf_counter() - began
+    return replace(tree, warnings=(*warnings, *tree.warnings), seconds=seconds)
+
+
+def _estimate(rows: Data, asked: Family, model: Family, options: Options, budget: Budget) -> Fit:
+    """Choose what `model` leaves open, solve, and finish."""
+    if isinstance(model, LocationFamily) and not model.is_resolved(rows):
+        choice = choose_kernel(rows, asked, model, options, budget)
+        result = _estimate(rows, asked, choice.model, options, budget)
+        return replace(
+            result,
+            selection=choice.selection,
+            converged=result.converged and choice.complete,
+            warnings=(*choice.warnings, *result.warnings),
+        )
+    # A refined fit has no certificate, so its start needs no proof.
+    start = solve(rows, model, options, budget, certify=not wants_refinement(options))
+    return finish(rows, start, options, budget)

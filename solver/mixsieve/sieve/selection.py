@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Score:
-    """How well the kernel `delta` × the shape named `covariance` predicts rows that it has not seen.
+    """How well the kernel `delta` × the shape named `covariance` predicts unseen rows.
 
     `loglik` is the mean held-out log-likelihood per observation and `se` its standard error.
     `se_difference` is that of its difference from the chosen kernel's, on the same rows.

@@ -1,0 +1,77 @@
+"""Joins the atoms under each mode, and folds slight modes into their neighbours."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixsieve.arrays import Floats
+from mixsieve.clusters.landscape import Landscape, survey
+from mixsieve.clusters.scales import unit_places
+from mixsieve.data import Data
+from mixsieve.families import Family
+from mixsieve.solution import Mixing
+
+# A mode stands alone if the density on the way to a higher one falls to this share of its own,
+ISOLATED = 0.01
+# or if it falls to this share, and by this many standard errors.
+DIP = 0.8
+EVIDENCE = 1.0
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """The `atoms` (indices) under one mode, their total `mass`, and their mean as `center`.
+
+    Where atoms have no mean, as for the columns of a likelihood matrix, it is the heaviest one.
+    """
+
+    mass: float
+    center: tuple[float, ...]
+    atoms: tuple[int, ...]
+
+
+def find_clusters(rows: Data, model: Family, mixing: Mixing, n: float) -> tuple[Cluster, ...]:
+    """The clusters of sorted atoms that were fitted to `n` observations, by falling mass."""
+    labels = [0]
+    if len(mixing.masses) > 1:
+        places, profile = unit_places(rows, model, mixing)
+        labels = _fold(survey(places, mixing.masses, profile), n)
+    members: dict[int, list[int]] = {}
+    for atom, label in enumerate(labels):
+        members.setdefault(label, []).append(atom)
+    has_mean = model.finite_space(rows) is None
+    clusters = [_cluster(mixing, atoms, has_mean) for atoms in members.values()]
+    # Equal masses keep the order of their atoms, whatever their rounding errors.
+    return tuple(sorted(clusters, key=lambda cluster: -round(cluster.mass, 9)))
+
+
+def _fold(landscape: Landscape, n: float) -> list[int]:
+    """Each atom's label. From the highest pass down, a slight hill joins the one across it."""
+    peaks = landscape.peaks
+    leaders = list(range(len(peaks)))
+
+    def leader(hill: int) -> int:
+        while leaders[hill] != hill:
+            hill = leaders[hill]
+        return hill
+
+    for height, *hills in sorted(landscape.passes, reverse=True):
+        lower, higher = sorted(map(leader, hills), key=peaks.__getitem__)
+        if lower != higher and _is_slight(n * peaks[lower], n * height):
+            leaders[lower] = higher
+    return [leader(hill) for hill in landscape.hills]
+
+
+def _is_slight(peak: float, saddle: float) -> bool:
+    """Both are expected numbers of observations under the kernel, taken as Poisson counts."""
+    if saddle < ISOLATED * peak:
+        return False
+    return saddle > DIP * peak or math.sqrt(2 * peak) - math.sqrt(2 * saddle) < EVIDENCE
+
+
+def _cluster(mixing: Mixing, members: list[int], has_mean: bool) -> Cluster:
+    atoms, masses = mixing.atoms[members], mixing.masses[members]
+    mass = float(masses.sum())
+    center: Floats = (masses / mass) @ atoms if has_mean else atoms[np.argmax(masses)]
+    return Cluster(mass, tuple(center.tolist()), tuple(members))

@@ -1,0 +1,51 @@
+"""A mixture of k components, reached from a nonparametric fit without random restarts."""
+
+from contextlib import suppress
+
+from mixsieve.budget import Budget
+from mixsieve.data import Data
+from mixsieve.errors import FitError
+from mixsieve.families import Family
+from mixsieve.refine.atoms import smooth_kernel
+from mixsieve.refine.local import Climber, Local
+from mixsieve.refine.moves import with_an_atom, without_atoms
+from mixsieve.solution import Mixing
+
+# Steps of the climb after a merger, and of one that is to tell whether an exchange pays.
+SHORT = 3
+LONG = 8
+# Exchanges stop when they have cost about this many passes over a row and an atom.
+EXCHANGE_WORK = 5e6
+MAX_EXCHANGES = 60
+MIN_GAIN = 0.01
+
+
+def reduce(rows: Data, local: Local, count: int, climber: Climber, budget: Budget) -> Local:
+    """Merge atoms, a few at a time and climbing in between, until at most `count` are left."""
+    while local.size > count:
+        excess = local.size - count
+        # Once out of budget the climbs do nothing, so few, large mergers cost least.
+        batch = excess if budget.exhausted else max(1, excess // 4)
+        fewer = without_atoms(smooth_kernel(rows, local.model), local.mixing, batch)
+        local = climber.climb(local.model, fewer, SHORT)
+    return local
+
+
+def exchange(rows: Data, local: Local, count: int, climber: Climber, budget: Budget) -> Local:
+    """Add an atom and merge away the cheapest, for as long as that leads to a higher hill."""
+    trials = min(MAX_EXCHANGES, int(EXCHANGE_WORK / (len(rows) * count * rows.dimension)))
+
+    def attempt(model: Family, more: Mixing) -> Local:
+        fewer = reduce(rows, climber.climb(model, more, SHORT), count, climber, budget)
+        return climber.climb(fewer.model, fewer.mixing, LONG)
+
+    pending = with_an_atom(smooth_kernel(rows, local.model), local.mixing, trials)
+    while trials and pending and not budget.exhausted:
+        trials -= 1
+        # One atom too many can collapse the covariance, which only rules out that trial.
+        with suppress(FitError):
+            trial = attempt(local.model, pending.pop(0))
+            if trial.objective > local.objective + MIN_GAIN:
+                local = climber.climb(trial.model, trial.mixing)
+                pending = with_an_atom(smooth_kernel(rows, local.model), local.mixing, trials)
+    return local

@@ -1,0 +1,110 @@
+"""Scores kernels by the log density that fits to the other folds give to held-out rows."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mixsieve.arrays import Floats
+from mixsieve.budget import Budget
+from mixsieve.data import Data
+from mixsieve.families.location import LocationFamily
+from mixsieve.kernels import Kernel
+from mixsieve.kernels.profiles import HeavyTailed
+from mixsieve.options import Options
+from mixsieve.rounding import rounding_steps
+from mixsieve.sieve.folds import split
+from mixsieve.sieve.shapes import Shape
+from mixsieve.sieve.sketch import sketch, unit_kernel
+from mixsieve.sieve.spread import robust_spread, widest_ratio
+from mixsieve.solution import Mixing
+from mixsieve.solving import solve
+from mixsieve.supports import Continuous
+
+# A gap of this size changes a held-out total by far less than its standard error.
+FOLD_TOLERANCE = 0.1
+MAX_FOLD_STEPS = 500
+# A common kernel under this share of the rows' error variances changes nothing.
+NEGLIGIBLE = 0.01
+
+
+def can_sketch(rows: Data, options: Options) -> bool:
+    return rows.se is None and isinstance(options.support, Continuous)
+
+
+class Judge:
+    """Holds the folds of a `sample` of at least two distinct, sorted rows."""
+
+    def __init__(
+        self,
+        sample: Data,
+        model: LocationFamily,
+        options: Options,
+        budget: Budget,
+        rng: np.random.Generator,
+    ) -> None:
+        self.sample, self.model, self.budget = sample, model, budget
+        self.options = replace(options, algorithm="auto", tolerance=FOLD_TOLERANCE)
+        self.profile = model.profile(sample.dimension)
+        self.steps = rounding_steps(sample.value)
+        self.folds = split(sample, rng)
+        self.weights = np.concatenate([fold.held_out.frequencies for fold in self.folds])
+        self.n = float(self.weights.sum())
+        self.kernels_tried = 0
+        self._background = self._log_background()
+        self._starts: dict[int, Mixing] = {}
+
+    def log_densities(self, shape: Shape, delta: float) -> Floats | None:
+        """One for each of `weights`; None if the time ran out."""
+        self.kernels_tried += 1
+        parts = []
+        for index, matrix in enumerate(shape.by_fold):
+            if self.budget.out_of_time:
+                break
+            kernel, (atoms, masses) = self._fit(index, matrix, delta)
+            parts.append(kernel.log_mixture(kernel.to_working(atoms), masses) + kernel.log_peak)
+        if self.budget.out_of_time:
+            return None
+        scores: Floats = np.logaddexp(np.concatenate(parts), self._background)
+        return scores
+
+    def mean(self, scores: Floats) -> float:
+        return float(self.weights @ scores / self.n)
+
+    def standard_error(self, scores: Floats) -> float:
+        squares = self.mean((scores - self.mean(scores)) ** 2)
+        return math.sqrt(squares / (max(self.n, len(scores)) - 1))
+
+    def smallest_delta(self, shape: Shape) -> float:
+        """Where the kernel is one rounding step wide in a column, or is lost in the errors."""
+        variances, wanted, least = shape.matrix.diagonal(), self.steps**2, 0.0
+        if (se := self.sample.se) is not None:
+            wanted = np.maximum(wanted - se.min(axis=0) ** 2, 0)
+            least = NEGLIGIBLE * (np.median(se, axis=0) ** 2 / variances).min()
+        # Rounding adds the variance step²/12, also across the thin side of a slanted kernel.
+        across = widest_ratio(np.diag(wanted / 12), shape.matrix)
+        return float(max((wanted / variances).max(), across, least))
+
+    def _fit(self, index: int, matrix: Floats, delta: float) -> tuple[Kernel, Mixing]:
+        """The kernel of a fold's held-out rows, and the fit to its training rows."""
+        training, held_out = self.folds[index]
+        if can_sketch(training, self.options):
+            mixing = sketch(unit_kernel(training, self.profile, delta * matrix))
+            return unit_kernel(held_out, self.profile, delta * matrix), mixing
+        model, budget = self.model.with_kernel(matrix, delta), self.budget.branch(MAX_FOLD_STEPS)
+        mixing = solve(training, model, self.options, budget, self._starts.get(index), False).mixing
+        self._starts[index] = mixing
+        return model.kernel(held_out), mixing
+
+    def _log_background(self) -> Floats:
+        """A Cauchy density of weight 1/(n + 1)², added to every fit's.
+
+        It bounds what a far outlier can cost a narrow kernel, so that one row cannot rule the
+        choice, and is too light to matter to any row within reach of the others.
+        """
+        centre, spread = robust_spread(self.sample, self.steps)
+        values = np.vstack([fold.held_out.value for fold in self.folds])
+        cauchy = HeavyTailed(self.sample.dimension, 1.0)
+        logs = cauchy.log_shape((((values - centre) / spread) ** 2).sum(axis=1))
+        weight = -2 * math.log1p(max(self.n, len(values)))
+        return logs + float(cauchy.log_constant - np.log(spread).sum() + weight)

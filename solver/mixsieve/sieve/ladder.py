@@ -1,0 +1,65 @@
+"""A path's default values of δ: from one component down to where the rows stand alone."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mixsieve.arrays import Floats
+from mixsieve.budget import Budget
+from mixsieve.data import Data
+from mixsieve.families.location import LocationFamily
+from mixsieve.options import Options
+from mixsieve.sieve.curve import Curve
+from mixsieve.sieve.sketch import unit_kernel
+from mixsieve.sieve.spread import weighted_covariance, widest_ratio
+from mixsieve.solving import solve
+from mixsieve.supports import Continuous
+
+LEVELS = 20
+MIN_RATIO = 1.1
+# A tree with more leaves than about this cannot be read, and its last levels cost the most.
+MAX_LEAVES = 150
+_MAX_DOUBLINGS = 60
+
+
+def default_deltas(
+    rows: Data, model: LocationFamily, curve: Curve, options: Options, budget: Budget
+) -> list[float]:
+    """Falling deltas, about evenly spaced in their logarithm, that include the `model`'s own."""
+    assert isinstance(model.delta, float), "it has been chosen"
+    chosen = model.delta
+    top = max(_single_atom_delta(rows, model, curve.shape.matrix, options, budget), 1.5 * chosen)
+    bottom = min(chosen, max(curve.floor, min(_lone_rows_delta(curve), chosen / 1.5)))
+    stride = max(math.log(top / bottom) / (LEVELS - 1), math.log(MIN_RATIO))
+    below = math.ceil(math.log(chosen / bottom) / stride - 0.25)
+    above = max(1, round(math.log(top / bottom) / stride) - below)
+    wider = np.geomspace(top, chosen, above + 1)[:-1]
+    narrower = np.geomspace(chosen, bottom, below + 1)[1:]
+    return [*wider.tolist(), chosen, *narrower.tolist()]
+
+
+def _single_atom_delta(
+    rows: Data, model: LocationFamily, shape: Floats, options: Options, budget: Budget
+) -> float:
+    """One normal atom needs a kernel at least as wide as the rows, and wider if tails are heavy."""
+    options = replace(options, support=Continuous(), algorithm="auto")
+    delta = 1.2 * widest_ratio(weighted_covariance(rows), shape)
+    for _ in range(_MAX_DOUBLINGS if delta else 0):
+        fit = solve(rows, replace(model, delta=delta), options, budget.branch(), certify=False)
+        if fit.n_components == 1 or budget.out_of_time:
+            break
+        delta *= 2
+    return delta
+
+
+def _lone_rows_delta(curve: Curve) -> float:
+    """About where nine rows in ten, or `MAX_LEAVES` rows, are too far apart to share an atom."""
+    sample = curve.judge.sample
+    kernel = unit_kernel(sample, curve.judge.profile, curve.shape.matrix)
+    nearest, row = np.full(len(sample), np.inf), 0
+    for _ in range(min(int(0.9 * len(sample)), MAX_LEAVES)):
+        np.minimum(nearest, kernel.squared_distance(kernel.estimates.T[[row]])[0], out=nearest)
+        row = int(nearest.argmax())
+    # Two rows part at a squared distance of 4δ; with more neighbours around, they part later.
+    return float(nearest[row]) / max(4.0, 1.5 * sample.dimension)
