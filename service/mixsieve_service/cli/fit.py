@@ -62,12 +62,12 @@ def _fit_here(arguments: Namespace, request: JobRequest, limits: Limits) -> None
         table = _read(arguments.file, request.read, limits)
     else:
         table = table_from_inline(request.data, limits, request.read)
-    if not arguments.rows:
-        request = request.model_copy(update={"posterior": False})
     validate(request, table, limits)
     # As in a worker: BLAS rounds differently on more threads.
     with threadpool_limits(1), watching() as watcher:
-        outcome = execute(request, table, progress=watcher.on_progress)
+        outcome = execute(
+            request, table, progress=watcher.on_progress, with_plots=bool(arguments.plots)
+        )
     _show(arguments, TypeAdapter(Result).validate_python(outcome.result))
     write_outputs(arguments, outcome)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from mixsieve.errors import bad_option
 from mixsieve_service.client import Client
 from mixsieve_service.execution import Outcome, stream_rows
+from mixsieve_service.plots import render
 from mixsieve_service.schemas import Job, rows_format_of
 from mixsieve_service.wording import printable
 
@@ -31,6 +32,11 @@ def write_outputs(arguments: Namespace, outcome: Outcome) -> None:
         with arguments.rows.open("wb") as file:
             file.writelines(stream_rows(outcome.rows, rows_format_of(arguments.rows)))
         _tell(f"Wrote {arguments.rows}")
+    if arguments.plots:
+        drawn_from = outcome.result, outcome.plot_data or b""
+        _write_plots(
+            arguments, outcome.plots, lambda name: render(name, arguments.plot_format, *drawn_from)
+        )
 
 
 def download_outputs(arguments: Namespace, client: Client, job: Job) -> None:

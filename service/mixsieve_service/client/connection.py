@@ -2,10 +2,10 @@
 
 import os
 import random
-import time
 from collections.abc import Callable
 from contextlib import closing, suppress
 from email.utils import parsedate_to_datetime
+from time import sleep, time
 from typing import Any, TypeVar
 
 import httpx
@@ -90,7 +90,7 @@ class Connection:
                 pause = _retry_after(response.headers.get("Retry-After", ""), pause)
             if attempt == self._retries or pause > _LONGEST_RETRY_AFTER:
                 break
-            time.sleep(pause)
+            sleep(pause)
         raise failure
 
     def _refusal(self, response: httpx.Response) -> Exception:
@@ -119,5 +119,5 @@ def _retry_after(header: str, otherwise: float) -> float:
     if header.isdecimal():
         return float(header)
     with suppress(ValueError):
-        return max(0.0, parsedate_to_datetime(header).timestamp() - time.time())
+        return max(0.0, parsedate_to_datetime(header).timestamp() - time())
     return otherwise

@@ -3,7 +3,7 @@
 import math
 
 from mixsieve import Data, InputError
-from mixsieve_service.execution.inputs import Group, Inputs
+from mixsieve_service.execution.inputs import Inputs
 from mixsieve_service.execution.tasks import Task, task_for
 from mixsieve_service.limits import Limits
 from mixsieve_service.schemas import JobRequest
@@ -29,14 +29,16 @@ def validate(request: JobRequest, table: Table, limits: Limits) -> None:
     inputs = Inputs(table, task.roles(table))
     if request.posterior:
         held += _BYTES_PER_ANSWER * len(inputs.data) * _row_columns(task, inputs.data)
+    limits.check("max_support_points", task.support_points(inputs.data), "support")
     if "group" not in inputs.labels:
-        limits.check("max_memory_bytes", held + task.memory(inputs.data, table.shape[0], limits))
+        limits.check("max_memory_bytes", held + task.memory(inputs.data))
         task.check(inputs.checked(), None)
         return
     limits.check("max_groups", inputs.count_groups(), "columns.group")
     largest = max(inputs.split(request.missing), key=lambda group: len(group.rows))
-    limits.check("max_memory_bytes", held + task.memory(inputs.data, len(largest.rows), limits))
-    _refuse_what_no_group_could_do(task, inputs, largest)
+    rows = inputs.data.take(largest.rows)
+    limits.check("max_memory_bytes", held + task.memory(rows))
+    _refuse_what_no_group_could_do(task, rows, largest.name)
 
 
 def _row_columns(task: Task, data: Data) -> int:
@@ -46,9 +48,9 @@ def _row_columns(task: Task, data: Data) -> int:
     return _FIXED_ROW_COLUMNS + per_dimension * int(dimension)
 
 
-def _refuse_what_no_group_could_do(task: Task, inputs: Inputs, group: Group) -> None:
+def _refuse_what_no_group_could_do(task: Task, rows: Data, group: str) -> None:
     try:
-        task.check(inputs.data.take(group.rows), group.name)
+        task.check(rows, group)
     except InputError as error:
         if any((fault.field or "").startswith(("columns", "support")) for fault in error.faults):
             raise
@@ -62,7 +64,7 @@ def estimate_cost(request: JobRequest, shape: tuple[int, int]) -> float:
     reading = _SECONDS_PER_CELL * rows * dimension
     if request.kind == "predict":
         return reading
-    fits = 1 + (request.bootstrap.replicates if request.bootstrap else 0)
+    fits = 1 + (2 * request.bootstrap.replicates if request.bootstrap else 0)
     if request.kind == "path":
         fits *= len(request.deltas) if request.deltas else _USUAL_LEVELS
     if request.algorithm == "em":

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from mixsieve import FitError, InputError, Progress, __version__
@@ -11,6 +11,7 @@ from mixsieve.errors import Notice
 from mixsieve_service.execution.inputs import Group, Inputs
 from mixsieve_service.execution.rows import MergedColumns, row_blocks
 from mixsieve_service.execution.tasks import Answer, Means, Task, task_for
+from mixsieve_service.plots import available, summarize
 from mixsieve_service.problems import problem_from
 from mixsieve_service.schemas import JobRequest
 from mixsieve_service.tables import Table
@@ -37,6 +38,7 @@ def execute(
     *,
     progress: Callable[[Progress], None] | None = None,
     threads: int | None = None,
+    with_plots: bool = True,
 ) -> Outcome:
     """Run a validated request. `progress` may raise to cancel."""
     task = task_for(request)
@@ -48,7 +50,10 @@ def execute(
         answer = _answer(task, inputs, None, means)
     result = answer.result | {"warnings": _as_json(inputs.notices) + answer.result["warnings"]}
     rows = None if answer.columns is None else row_blocks(inputs.labels, answer.columns)
-    return Outcome(result, rows)
+    if answer.fitted is None or not with_plots:
+        return Outcome(result, rows)
+    plot_data = summarize(answer.fitted, inputs.data, threads=threads)
+    return Outcome(result, rows, plot_data, available(answer.fitted))
 
 
 def _answer(task: Task, inputs: Inputs, group: Group | None, means: Means) -> Answer:
@@ -66,7 +71,7 @@ def _complete(result: dict[str, Any], inputs: Inputs, began: float) -> None:
 
 
 def _as_json(notices: Iterable[Notice]) -> list[dict[str, str]]:
-    return [{"code": notice.code, "message": notice.message} for notice in notices]
+    return [asdict(notice) for notice in notices]
 
 
 class _GroupedRun:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from pydantic import ValidationError
@@ -10,15 +10,15 @@ from pydantic import ValidationError
 import mixsieve
 from mixsieve import Data, Fit, Path, Progress
 from mixsieve.checks import Kind, check, estimate_memory
-from mixsieve.errors import InputError, bad_option
+from mixsieve.errors import InputError, Notice, bad_option
 from mixsieve.families import Family, family_from_dict
 from mixsieve.options import Options
-from mixsieve.screening import complete_rows
+from mixsieve.posterior import Prediction, screen
 from mixsieve_service.execution.roles import Roles, assign_roles, names_by_role
-from mixsieve_service.limits import Limits
 from mixsieve_service.schemas import JobRequest
 from mixsieve_service.schemas.options import Columns, PosteriorColumns
 from mixsieve_service.tables import Table
+from mixsieve_service.tables.columns import name_key
 from mixsieve_service.wording import listing, quoted
 
 _SUPPORTS = {
@@ -65,11 +65,15 @@ class Task(ABC):
     @abstractmethod
     def run(self, data: Data, group: str | None, means: Means) -> Answer: ...
 
-    def memory(self, data: Data, rows: int, limits: Limits) -> int:
-        """Bytes that the library needs for `rows` of these rows, beyond the rows themselves."""
+    def support_points(self, data: Data) -> int:
+        """How many candidate atoms the request lays down."""
         return 0
 
-    def _predict(self, fit: Fit, data: Data, means: Means) -> Any:
+    def memory(self, data: Data) -> int:
+        """Bytes that the library needs for these rows."""
+        return 0
+
+    def _predict(self, fit: Fit, data: Data, means: Means) -> Prediction:
         return fit.predict(
             data,
             quantiles=self.extras.quantiles,
@@ -91,18 +95,12 @@ class Fitting(Task):
         super().__init__(request)
         self.family = family_from_dict(request.model.model_dump())
         support = request.support.model_dump(exclude={"type"})
-        asked = {
-            **{name: value for name, value in request if value is not None},
-            "support": _SUPPORTS[request.support.type](**support),
-        }
+        names = {option.name for option in fields(Options)}
+        # `fit` and `path` each take only their own options, so defaults are left to them.
+        self._keywords = request.model_dump(include=names, exclude_defaults=True)
+        self._keywords["support"] = _SUPPORTS[request.support.type](**support)
         if request.bootstrap:
-            asked["bootstrap"] = request.bootstrap.replicates
-        defaults = Options()
-        self._keywords = {
-            option.name: asked[option.name]
-            for option in fields(Options)
-            if asked.get(option.name, unset := getattr(defaults, option.name)) != unset
-        }
+            self._keywords["bootstrap"] = request.bootstrap.replicates
         self._options = Options(**self._keywords)
         self._kind: Kind = "path" if request.kind == "path" else "fit"
         check(None, self.family, self._options, self._kind)
@@ -110,10 +108,12 @@ class Fitting(Task):
     def roles(self, table: Table) -> Roles:
         return assign_roles(table, self.request.columns, self.family)
 
-    def memory(self, data: Data, rows: int, limits: Limits) -> int:
-        if self.request.support.type in ("grid", "points"):
-            limits.check("max_support_points", self._options.support.size(data) or 0, "support")
-        return estimate_memory(rows, data.dimension, self.family, self._options)
+    def support_points(self, data: Data) -> int:
+        laid_down = self.request.support.type in ("grid", "points")
+        return (self._options.support.size(data) or 0) if laid_down else 0
+
+    def memory(self, data: Data) -> int:
+        return estimate_memory(len(data), data.dimension, self.family, self._options)
 
     def check(self, data: Data, group: str | None) -> None:
         check(data, self.family, self._options, self._kind)
@@ -121,10 +121,15 @@ class Fitting(Task):
     def run(self, data: Data, group: str | None, means: Means) -> Answer:
         solve = mixsieve.path if self._kind == "path" else mixsieve.fit
         fitted: Fit | Path = solve(data, self.family, **(self._keywords | vars(means)))
-        columns = None
-        if self.request.posterior:
-            columns = self._predict(_best(fitted), data, means).columns
-        return Answer(fitted.to_dict(), columns, fitted)
+        result = fitted.to_dict()
+        if not self.request.posterior:
+            return Answer(result, None, fitted)
+        prediction = self._predict(_best(fitted), data, means)
+        known = {warning["code"] for warning in result["warnings"]}
+        result["warnings"] += [
+            asdict(each) for each in prediction.warnings if each.code not in known
+        ]
+        return Answer(result, prediction.columns, fitted)
 
 
 class Scoring(Task):
@@ -152,23 +157,22 @@ class Scoring(Task):
             detail = "The fit has one result for each group. Name the column of groups."
             raise bad_option("columns.group", detail, "missing_role")
         fitted = names_by_role(self._fitted_roles)
-        given = [column.name for column in roles.columns["value"]]
-        if given != fitted.get("value", given) and set(given) == set(fitted["value"]):
-            detail = f"Give the value columns in the fit's order: {listing(fitted['value'])}."
-            raise bad_option("columns.value", detail)
-        for role in sorted(fitted.keys() & set(self.family.roles) - roles.columns.keys()):
-            detail = f"The fit has the role {role}, so the new rows need it too. Name its column."
-            raise bad_option(f"columns.{role}", detail, "missing_role")
+        if self.request.columns is None:
+            for role in sorted(fitted.keys() & set(self.family.roles) - roles.columns.keys()):
+                detail = f"The fit has the role {role}. Name the new rows' roles in `columns`."
+                raise bad_option(f"columns.{role}", detail, "missing_role")
+        given, expected = [each.name for each in roles.columns["value"]], fitted.get("value", [])
+        if len(expected) > 1 and list(map(name_key, given)) != list(map(name_key, expected)):
+            message = f"The columns {listing(given)} stand, in order, for {listing(expected)}."
+            roles.notices.append(Notice("columns_renamed", message))
         return roles
 
     def check(self, data: Data, group: str | None) -> None:
-        fit = self._fit_of(group)
-        complete_rows(data, fit.model, self.request.missing)
+        screen(self._fit_of(group), data, self.request.missing)
 
     def run(self, data: Data, group: str | None, means: Means) -> Answer:
         prediction = self._predict(self._fit_of(group), data, means)
-        result = {"loglik": prediction.loglik, "n": prediction.n, "warnings": []}
-        return Answer(result, prediction.columns if self.request.posterior else None)
+        return Answer(prediction.to_dict(), prediction.columns if self.request.posterior else None)
 
     def _fit_of(self, group: str | None) -> Fit:
         fit = self._fits.get(group if self._grouped else None)

@@ -36,6 +36,25 @@ class Cluster(Open):
     atoms: list[int] = Field(description="Indices into the fit's `atoms`")
 
 
+class Score(Open):
+    covariance: str
+    delta: float
+    loglik: float | None = Field(description="Mean held-out log-likelihood per observation")
+    se: float | None
+    se_difference: float | None = Field(description="Of the difference from the chosen kernel")
+
+
+class Selection(Open):
+    """The kernel that cross-validation chose, among those on the `curve`."""
+
+    covariance: str
+    delta: float
+    curve: list[Score]
+    folds: int
+    n: float
+    subsampled: bool
+
+
 class TraceStep(Open):
     iteration: int
     loglik: float | None
@@ -70,9 +89,10 @@ class FitResult(BaseResult):
     iterations: int
     trace: list[TraceStep]
     clusters: list[Cluster] = Field(description="Atoms joined by the modes of the fitted density")
-    selection: dict[str, Any] | None = Field(default=None, description="Cross-validation's curve")
+    selection: Selection | None = Field(default=None, description="Null if nothing was chosen")
     bootstrap: dict[str, Any] | None = None
     n: float = Field(description="The sum of the weights")
+    names: list[str] = Field(description="The value columns")
 
 
 class PathLevel(FitResult):
@@ -85,7 +105,7 @@ class PathResult(BaseResult):
 
     levels: list[PathLevel]
     selected: int = Field(description="The level that cross-validation picks")
-    selection: dict[str, Any] | None = None
+    selection: Selection | None = None
 
     @property
     def best(self) -> PathLevel:
