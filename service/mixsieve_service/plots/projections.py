@@ -1,0 +1,79 @@
+"""Lines and planes along which multivariate rows and atoms are shown."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from mixsieve import Data, Fit
+from mixsieve.arrays import Floats
+from mixsieve.families.covariance import error_correlations
+from mixsieve.families.location import LocationFamily
+from mixsieve_service.plots.rulers import quantiles
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Takes points (n, p) to (points − `origin`) @ `basis`, (n, q), with a label for each axis."""
+
+    origin: Floats
+    basis: Floats
+    labels: tuple[str, ...]
+
+    @classmethod
+    def onto_columns(cls, rows: Data, *columns: int) -> Self:
+        basis = (np.arange(rows.dimension)[:, None] == columns).astype(float)
+        labels = tuple(rows.names()[column] for column in columns)
+        return cls(np.zeros(rows.dimension), basis, labels)
+
+    @classmethod
+    def principal(cls, rows: Data, count: int) -> Self:
+        """The leading principal axes of the standardised columns, so that units cannot matter."""
+        shares = rows.frequencies / rows.frequencies.sum()
+        # Far values are pulled in first: one outlier would otherwise be the leading axis.
+        low, high = np.transpose([quantiles(each, shares, [0.1, 0.9]) for each in rows.value.T])
+        room = np.where(high > low, 2 * (high - low), np.inf)
+        values = rows.value.clip(low - room, high + room)
+        origin = shares @ values
+        spread = np.sqrt(shares @ (values - origin) ** 2)
+        spread[spread == 0] = 1
+        scaled = (values - origin) / spread * np.sqrt(shares)[:, None]
+        # Rows of zeros make sure of `count` axes, even for a single row.
+        padded = np.vstack([scaled, np.zeros((count, rows.dimension))])
+        _, lengths, axes = np.linalg.svd(padded, full_matrices=False)
+        axes = axes[:count]
+        axes *= np.sign(axes[np.arange(count), np.abs(axes).argmax(axis=1)])[:, None]
+        explained = lengths[:count] ** 2 / (lengths @ lengths or 1)
+        labels = tuple(
+            f"Principal axis {number} ({share:.0%} of standardised variance)"
+            for number, share in enumerate(explained, 1)
+        )
+        return cls(origin, axes.T / spread[:, None], labels)
+
+    @classmethod
+    def plane(cls, rows: Data) -> Self:
+        return cls.onto_columns(rows, 0, 1) if rows.dimension == 2 else cls.principal(rows, 2)
+
+    def __call__(self, points: Floats) -> Floats:
+        return (points - self.origin) @ self.basis
+
+    def marginal(self, fit: Fit, rows: Data) -> tuple[Fit, Data]:
+        """The fit and rows as seen here. A projected normal or t is again one of its kind."""
+        if rows.dimension == 1:
+            return fit, rows
+        model = fit.model
+        assert isinstance(model, LocationFamily), "no other family has a space of values"
+        if (common := model.common_covariance) is not None:
+            covariance = self.basis.T @ common @ self.basis
+            model = model.with_kernel((covariance + covariance.T) / 2, 1.0)
+        se, correlation = (None, None) if rows.se is None else self._errors(rows, rows.se)
+        seen = Data(self(rows.value), weight=rows.weight, se=se, correlation=correlation)
+        return replace(fit, atoms=self(fit.atoms), model=model, names=self.labels), seen
+
+    def _errors(self, rows: Data, se: Floats) -> tuple[Floats, Floats | None]:
+        scaled = se[:, :, None] * self.basis
+        covariances = scaled.mT @ error_correlations(rows) @ scaled
+        projected = np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
+        if len(self.labels) == 1:
+            return projected, None
+        return projected, np.nan_to_num(covariances[:, 0, 1] / projected.prod(axis=1))

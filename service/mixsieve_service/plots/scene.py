@@ -1,0 +1,81 @@
+"""What one plot is drawn from: a result, its summary, and the chosen column and level."""
+
+import numpy as np
+
+from mixsieve import Data, Fit, Path
+from mixsieve.arrays import Indices
+from mixsieve.errors import bad_option
+from mixsieve_service.plots.projections import Projection
+from mixsieve_service.plots.summary import Summary, has_value_scale
+from mixsieve_service.wording import quoted, suggestion
+
+
+class Scene:
+    """`fit` is the one to show: of a path, that at `level`. `column` is an index, or None."""
+
+    def __init__(
+        self, fitted: Fit | Path, summary: Summary, column: str | None, level: int | None
+    ) -> None:
+        self.summary = summary
+        self.selection = fitted.selection
+        self.path = fitted if isinstance(fitted, Path) else None
+        self.level = self._level(level)
+        self.fit = fitted.levels[self.level] if isinstance(fitted, Path) else fitted
+        self.column = None if column is None else self._column(column)
+
+    @property
+    def rows(self) -> Data:
+        return self.summary.rows
+
+    @property
+    def shows_plane(self) -> bool:
+        return self.column is None and self.fit.atoms.shape[1] > 1
+
+    @property
+    def line(self) -> Projection:
+        """The chosen column, the only one, or else the leading principal axis."""
+        if self.shows_plane:
+            return Projection.principal(self.rows, 1)
+        return Projection.onto_columns(self.rows, self.column or 0)
+
+    @property
+    def estimate_name(self) -> str:
+        """What a row estimates along `line`: for a count, such as "deaths / population"."""
+        model, rows = self.fit.model, self.rows
+        divisors = [role for role, _ in rows.roles() if model.discrete and role in model.roles]
+        return " / ".join([*self.line.labels, *(rows.names(role)[0] for role in divisors)])
+
+    @property
+    def atom_label(self) -> str:
+        meaning = "" if self.shows_plane else f" (component {self.fit.model.atom_name})"
+        return self.estimate_name + meaning
+
+    @property
+    def cluster_of_atom(self) -> Indices:
+        """(k,)"""
+        labels = np.arange(self.fit.n_components)
+        for label, cluster in enumerate(self.fit.clusters):
+            labels[list(cluster.atoms)] = label
+        return labels
+
+    def refuse_column(self, plot: str) -> None:
+        if self.column is not None:
+            raise bad_option("column", f"The {plot} plot has no column on its axes. Remove column.")
+
+    def _level(self, level: int | None) -> int:
+        if level is None:
+            return 0 if self.path is None else self.path.selected
+        if self.path is None:
+            raise bad_option("level", "Only a path has levels. Remove level.")
+        if not 0 <= level < len(self.path.levels):
+            raise bad_option("level", f"Give a level from 0 to {len(self.path.levels) - 1}.")
+        return level
+
+    def _column(self, name: str) -> int:
+        names = self.fit.names
+        if not has_value_scale(self.fit):
+            raise bad_option("column", "These columns are the atoms, not axes. Remove column.")
+        if name not in names:
+            detail = f"{quoted(name)} is not a value column. {suggestion(name, names)}"
+            raise bad_option("column", detail, "unknown_column")
+        return names.index(name)

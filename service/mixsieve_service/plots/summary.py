@@ -1,0 +1,133 @@
+"""What is kept of a job's rows so that it can be plotted after its data set is gone."""
+
+import io
+import json
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from mixsieve import Data, Fit, InputError
+from mixsieve.arrays import Floats
+from mixsieve.screening import distinct_rows
+from mixsieve_service.plots.histograms import (
+    Histogram,
+    PlaneHistogram,
+    column_histogram,
+    plane_histogram,
+)
+from mixsieve_service.plots.probes import Probes, probe
+from mixsieve_service.plots.sampling import representatives
+
+VERSION = 1
+# Numbers kept of the rows: all of them up to the first limit, else a sample within the second.
+MAX_CELLS = 40_000
+_SAMPLE_CELLS = 20_000
+_SAMPLE_ROWS = 4_000
+
+
+@dataclass(frozen=True)
+class Summary:
+    """All the `rows`; or a sample of them, and `tallies` that were computed from all of them."""
+
+    rows: Data
+    row_count: int
+    tallies: dict[str, Floats] = field(default_factory=dict)
+
+    @property
+    def is_complete(self) -> bool:
+        return not self.tallies
+
+    def histogram(self, fit: Fit, column: int) -> Histogram:
+        if self.is_complete:
+            return column_histogram(fit, self.rows, self.rows, column)
+        return Histogram(*self._tally(f"column{column}", Histogram._fields))
+
+    def plane_histogram(self, fit: Fit) -> PlaneHistogram:
+        if self.is_complete:
+            return plane_histogram(fit, self.rows, self.rows)
+        return PlaneHistogram(*self._tally("plane", PlaneHistogram._fields))
+
+    def probes(self, fit: Fit) -> Probes:
+        """If the rows are not complete, these are for the fit that was summarized."""
+        if self.is_complete:
+            return probe(fit, self.rows, self.rows, threads=1)
+        return Probes(*self._tally("gradient", Probes._fields))
+
+    def to_bytes(self) -> bytes:
+        roles = dict(self.rows.roles())
+        names = {role: self.rows.names(role) for role in roles}
+        header = json.dumps({"version": VERSION, "row_count": self.row_count, "names": names})
+        arrays: dict[str, Any] = roles | self.tallies | {"header": np.array(header.encode())}
+        buffer = io.BytesIO()
+        np.savez(buffer, **arrays)
+        return buffer.getvalue()
+
+    @classmethod
+    def from_bytes(cls, stored: bytes) -> Self:
+        with np.load(io.BytesIO(stored), allow_pickle=False) as archive:
+            arrays = dict(archive)
+        header = json.loads(arrays.pop("header").item())
+        if header["version"] != VERSION:
+            detail = "This job's plots were stored by another release. Run the job again."
+            raise InputError("unsupported_version", detail)
+        roles = {role: arrays.pop(role) for role in header["names"]}
+        return cls(Data(**roles, names=header["names"]), header["row_count"], arrays)
+
+    def _tally(self, name: str, parts: tuple[str, ...]) -> list[Floats]:
+        return [self.tallies[f"{name}.{part}"] for part in parts]
+
+
+def has_value_scale(fit: Fit) -> bool:
+    """Whether the values are observations on an axis, and not a likelihood for each atom."""
+    return fit.model.finite_space(Data(np.zeros((1, len(fit.names))))) is None
+
+
+def summary_of(fit: Fit, data: Data, threads: int | None) -> Summary:
+    rows = _fitted_rows(data)
+    row_count, width = len(rows), sum(cells.shape[1] for _, cells in rows.roles())
+    if len(rows) * width > MAX_CELLS and fit.model.discrete:
+        rows = _tallied(rows) if width == 1 else distinct_rows(rows)
+    if len(rows) * width <= MAX_CELLS:
+        return Summary(rows, row_count)
+    sample = representatives(rows, int(np.clip(_SAMPLE_CELLS // width, 2, _SAMPLE_ROWS)))
+    tallies: dict[str, Histogram | PlaneHistogram | Probes] = {}
+    if has_value_scale(fit):
+        sample = _with_extremes(sample, rows)
+        for column in range(rows.dimension):
+            tallies[f"column{column}"] = column_histogram(fit, sample, rows, column)
+        if rows.dimension > 1:
+            tallies["plane"] = plane_histogram(fit, sample, rows)
+    tallies["gradient"] = probe(fit, sample, rows, threads)
+    arrays = {
+        f"{name}.{part}": array
+        for name, tally in tallies.items()
+        for part, array in tally._asdict().items()
+    }
+    return Summary(sample, row_count, arrays)
+
+
+def _fitted_rows(data: Data) -> Data:
+    """Without the rows that have a missing cell or no weight."""
+    left_out = [np.isnan(cells).any(axis=1) for _, cells in data.roles() if np.isnan(cells.sum())]
+    if data.weight is not None and not data.weight.all():
+        left_out.append(data.weight == 0)
+    return data.take(~np.any(left_out, axis=0)) if left_out else data
+
+
+def _tallied(rows: Data) -> Data:
+    """`distinct_rows` for a lone column, in a tenth of the time since it keeps no row numbers."""
+    values, counts = np.unique(rows.value, return_counts=True)
+    return Data(values, weight=counts, names={"value": rows.names()})
+
+
+def _with_extremes(sample: Data, rows: Data) -> Data:
+    """Adds the rows with each column's least and greatest value, so that axes cover all rows."""
+    ends = [pick(column) for column in rows.value.T for pick in (np.argmin, np.argmax)]
+    extremes = rows.take(np.unique(ends))
+    joined = {
+        role: np.concatenate([getattr(sample, role), getattr(extremes, role)])
+        for role, _ in rows.roles()
+    }
+    joined["weight"] = np.concatenate([sample.frequencies, extremes.frequencies])
+    return Data(**joined, names={role: rows.names(role) for role, _ in rows.roles()})
