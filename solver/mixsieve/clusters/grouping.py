@@ -12,11 +12,9 @@ from mixsieve.data import Data
 from mixsieve.families import Family
 from mixsieve.solution import Mixing
 
-# A mode stands alone if the density on the way to a higher one falls to this share of its own,
-ISOLATED = 0.01
-# or if it falls to this share, and by this many standard errors.
-DIP = 0.8
-EVIDENCE = 1.0
+# A mode stands alone if, on the way to a higher one, the density falls to one of these shares of
+# its height, and by that many standard errors: the deeper the valley, the less evidence it needs.
+VALLEYS = ((0.8, 2.0), (1 / 3, 1.0), (0.01, 0.0))
 
 
 @dataclass(frozen=True)
@@ -65,9 +63,8 @@ def _fold(landscape: Landscape, n: float) -> list[int]:
 
 def _is_slight(peak: float, saddle: float) -> bool:
     """Both are expected numbers of observations under the kernel, taken as Poisson counts."""
-    if saddle < ISOLATED * peak:
-        return False
-    return saddle > DIP * peak or math.sqrt(2 * peak) - math.sqrt(2 * saddle) < EVIDENCE
+    evidence = math.sqrt(2 * peak) - math.sqrt(2 * saddle)
+    return not any(saddle <= share * peak and evidence >= least for share, least in VALLEYS)
 
 
 def _cluster(mixing: Mixing, members: list[int], has_mean: bool) -> Cluster:

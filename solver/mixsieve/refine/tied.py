@@ -11,8 +11,8 @@ from mixsieve.arrays import Floats
 from mixsieve.blocks import row_blocks, totals
 from mixsieve.kernels.profiles import Gaussian, Profile
 
-# Within this squared radius, in kernel widths, expanding |y − θ|² loses under 1e-11.
-_COMPACT = 1e4
+# Within this squared radius, in kernel widths, expanding |y − θ|² loses under 1e-10.
+_COMPACT = 1e5
 # Exponentials below this are negligible, and computing subnormal ones is slow.
 _LOG_NEGLIGIBLE = -200.0
 # An atom that holds less than this share of the lightest row is dropped.
@@ -111,38 +111,60 @@ class TiedEM:
     def _sums(
         self, points: Floats, weights: Floats, atoms: Floats, log_masses: Floats
     ) -> list[Floats]:
-        """Sums over whitened `points` (p, b): of log densities, of each atom's shares and pulls,
-        and of the pulled residuals from each atom (k, p) and their outer products (p, p)."""
-        norms, normal = np.einsum("pb,pb->b", points, points), isinstance(self.profile, Gaussian)
-        compact = norms.max() < _COMPACT
-        if compact and normal:
-            # Leaves out −|y|²/2, which is the same for every atom.
-            terms, left_out = atoms @ points, -norms / 2
-            terms += (log_masses - np.vecdot(atoms, atoms) / 2)[:, None]
-        else:
-            terms, left_out = cdist(atoms, points.T, "sqeuclidean"), np.zeros(1)
-            pull = self.profile.pull(terms)
-            terms = self.profile.log_shape(terms)
-            terms += log_masses[:, None]
+        """For whitened `points` (p, b), the sums of: log densities (1,), each atom's shares (k,)
+        and pulls (k,), the pulled residuals (k, p), and their outer products (p, p)."""
+        norms = np.einsum("pb,pb->b", points, points)
+        if isinstance(self.profile, Gaussian) and norms.max() < _COMPACT:
+            sums = _normal_sums(points, norms, weights, atoms, log_masses)
+            if sums is not None:
+                return sums
+        terms = cdist(atoms, points.T, "sqeuclidean")
+        pull = self.profile.pull(terms)
+        terms = self.profile.log_shape(terms)
+        terms += log_masses[:, None]
         largest = terms.max(axis=0)
         terms -= largest
         np.exp(np.maximum(terms, _LOG_NEGLIGIBLE, out=terms), out=terms)
         density = terms.sum(axis=0)
-        logs = np.array([weights @ (np.log(density) + largest + left_out)])
-        scale = weights / density
-        counts = terms @ scale
-        if not normal:
-            terms *= pull
-        pulls = counts.copy() if normal else terms @ scale
-        if not compact:
-            residuals = points - atoms[:, :, None]
-            pulled = residuals * (terms * scale)[:, None]
-            return [logs, counts, pulls, pulled.sum(axis=2), (pulled @ residuals.mT).sum(axis=0)]
-        sums = terms @ (points * scale).T
-        moments = sums - pulls[:, None] * atoms
-        row_pulls = weights if normal else terms.sum(axis=0) * scale
-        scatter = (points * row_pulls) @ points.T - sums.T @ atoms - atoms.T @ moments
-        return [logs, counts, pulls, moments, scatter]
+        logs = np.array([weights @ (np.log(density) + largest)])
+        terms *= weights / density
+        counts = terms.sum(axis=1)
+        terms *= pull
+        pulls = terms.sum(axis=1)
+        if norms.max() < _COMPACT:
+            spread = _spread(points, terms.sum(axis=0), atoms, pulls, terms @ points.T)
+            return [logs, counts, pulls, *spread]
+        residuals = points - atoms[:, :, None]
+        pulled = residuals * terms[:, None]
+        return [logs, counts, pulls, pulled.sum(axis=2), (pulled @ residuals.mT).sum(axis=0)]
+
+
+def _spread(
+    points: Floats, row_pulls: Floats, atoms: Floats, pulls: Floats, firsts: Floats
+) -> tuple[Floats, Floats]:
+    """The residuals' sums (k, p) and outer products (p, p), from the pulled sums `firsts`."""
+    moments = firsts - pulls[:, None] * atoms
+    return moments, (points * row_pulls) @ points.T - firsts.T @ atoms - atoms.T @ moments
+
+
+def _normal_sums(
+    points: Floats, norms: Floats, weights: Floats, atoms: Floats, log_masses: Floats
+) -> list[Floats] | None:
+    """`TiedEM._sums` by matrix products; None if some row is too far from every atom for that."""
+    p = len(points)
+    left, right = np.ones((len(atoms), p + 2)), np.ones((p + 2, len(norms)))
+    left[:, :p], left[:, p] = atoms, log_masses - np.vecdot(atoms, atoms) / 2
+    right[:p], right[p + 1] = points, -norms / 2
+    terms = left @ right
+    np.exp(np.maximum(terms, _LOG_NEGLIGIBLE, out=terms), out=terms)
+    density = left[:, -1] @ terms
+    logs = np.log(density)
+    if logs.min() < _LOG_NEGLIGIBLE + 50:
+        return None
+    sums = terms @ (right[:-1] * (weights / density)).T
+    counts = sums[:, p]
+    spread = _spread(points, weights, atoms, counts, sums[:, :p])
+    return [np.array([weights @ logs]), counts, counts.copy(), *spread]
 
 
 def merged(state: Tied, count: int) -> Tied:

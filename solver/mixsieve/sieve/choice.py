@@ -27,6 +27,8 @@ from mixsieve.sieve.spread import weighted_covariance, widest_ratio
 TIME_SHARE = 0.5
 FEW_OBSERVATIONS = 20
 POOLING_ROWS = 5000
+# Shapes whose ratio varies by less than this over all directions are not told apart.
+ALIKE = 1.3
 
 
 class Choice(NamedTuple):
@@ -67,23 +69,23 @@ def choose_kernel(
         raise bad_option("model.delta", detail, "too_few_rows")
     judge = Judge(sample, model, options, _allowance(budget), rng)
     curves = [Curve(judge, shape) for shape in _shapes(rows, asked, model, judge)]
+    measured: list[Curve] = []
     for curve in curves:
         if deltas is None:
-            curve.search(_start(curve))
+            curve.search(_start(curve), measured[0].top if measured else None)
         else:
             curve.measure(deltas)
-    complete = all(curve.complete for curve in curves)
-    measured = [curve for curve in curves if curve.means]
+        if curve.verdicts:
+            measured.append(curve)
     if not measured:
         delta = max(1.0, curves[0].floor) if deltas is None else deltas[0]
         return Choice(model.with_kernel(curves[0].shape.matrix, delta), None, [_CUT], curves[0])
-    winner = max(measured, key=lambda curve: curve.means[curve.best])
-    winner.complete = complete
-    chosen = winner.densities[winner.best]
+    winner = max(measured, key=lambda curve: curve.top.mean)
+    winner.complete = all(curve.complete for curve in curves)
     selection = Selection(
         covariance=winner.shape.name,
         delta=winner.best,
-        curve=tuple(score for curve in measured for score in curve.scores(chosen)),
+        curve=tuple(score for curve in measured for score in curve.scores(winner.top)),
         folds=len(judge.folds),
         n=judge.n,
         subsampled=len(sample) < len(rows),
@@ -100,7 +102,7 @@ def _with_delta(
     sample = subsample(rows, POOLING_ROWS, rng)
     pooled = pooled_covariance(sample, model.profile(rows.dimension), rounding_steps(sample.value))
     warnings = [_subsampled(sample.frequencies.sum())] if len(sample) < len(rows) else []
-    return Choice(model.with_kernel(pooled.covariance, delta).resolve(rows), None, warnings)
+    return Choice(model.with_kernel(pooled, delta).resolve(rows), None, warnings)
 
 
 def _allowance(budget: Budget) -> Budget:
@@ -123,20 +125,19 @@ def _shapes(rows: Data, asked: Family, model: LocationFamily, judge: Judge) -> I
         name = name if isinstance(name, str) else "given"
         yield plain_shape(name, np.array(model.covariance), judge.folds)
         return
-    is_open = model.covariance is None
-    # In one dimension, or with one component, the pooled shape is the sample's.
-    if not is_open or rows.dimension > 1:
-        covariance, components = pooled_covariance(judge.sample, judge.profile, judge.steps)
-        if not is_open or components > 1:
-            yield Shape("pooled", covariance, list(_pooled_by_fold(judge)))
-    if is_open:
-        yield plain_shape("sample", sample_covariance(rows), judge.folds)
+    sample = sample_covariance(rows) if model.covariance is None else None
+    if sample is None or rows.dimension > 1:
+        pooled = pooled_covariance(judge.sample, judge.profile, judge.steps)
+        if sample is None or widest_ratio(pooled, sample) * widest_ratio(sample, pooled) > ALIKE:
+            yield Shape("pooled", pooled, list(_pooled_by_fold(judge)))
+    if sample is not None:
+        yield plain_shape("sample", sample, judge.folds)
 
 
 def _pooled_by_fold(judge: Judge) -> Iterator[Floats]:
     for fold in judge.folds:
         if not judge.budget.out_of_time:
-            yield pooled_covariance(fold.training, judge.profile, judge.steps).covariance
+            yield pooled_covariance(fold.training, judge.profile, judge.steps)
 
 
 def _start(curve: Curve) -> float:
@@ -176,7 +177,7 @@ def _warnings(curve: Curve, selection: Selection) -> Iterator[Notice]:
 
 
 def _at_end(curve: Curve) -> str | None:
-    best, deltas = curve.best, sorted(curve.means)
+    best, deltas = curve.best, sorted(curve.verdicts)
     narrower = [delta for delta in deltas if delta < best]
     if best <= curve.floor or (narrower and narrower[-1] < curve.floor):
         if curve.judge.sample.se is not None:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from mixsieve.options import Options
 from mixsieve.rounding import rounding_steps
 from mixsieve.sieve.folds import split
 from mixsieve.sieve.shapes import Shape
-from mixsieve.sieve.sketch import sketch, unit_kernel
+from mixsieve.sieve.sketch import Sketcher, unit_kernel
 from mixsieve.sieve.spread import robust_spread, widest_ratio
 from mixsieve.solution import Mixing
 from mixsieve.solving import solve
@@ -30,6 +31,14 @@ NEGLIGIBLE = 0.01
 
 def can_sketch(rows: Data, options: Options) -> bool:
     return rows.se is None and isinstance(options.support, Continuous)
+
+
+class Verdict(NamedTuple):
+    """The held-out `log_densities`, their `mean`, and the mean number of `atoms` in a fold."""
+
+    log_densities: Floats
+    mean: float
+    atoms: float
 
 
 class Judge:
@@ -53,20 +62,22 @@ class Judge:
         self.kernels_tried = 0
         self._background = self._log_background()
         self._starts: dict[int, Mixing] = {}
+        self._sketchers: dict[int, Sketcher] = {}
 
-    def log_densities(self, shape: Shape, delta: float) -> Floats | None:
-        """One for each of `weights`; None if the time ran out."""
+    def try_kernel(self, shape: Shape, delta: float) -> Verdict | None:
+        """None if the time ran out."""
         self.kernels_tried += 1
-        parts = []
+        parts, sizes = [], []
         for index, matrix in enumerate(shape.by_fold):
             if self.budget.out_of_time:
                 break
             kernel, (atoms, masses) = self._fit(index, matrix, delta)
             parts.append(kernel.log_mixture(kernel.to_working(atoms), masses) + kernel.log_peak)
+            sizes.append(len(masses))
         if self.budget.out_of_time:
             return None
-        scores: Floats = np.logaddexp(np.concatenate(parts), self._background)
-        return scores
+        densities = np.logaddexp(np.concatenate(parts), self._background)
+        return Verdict(densities, self.mean(densities), float(np.mean(sizes)))
 
     def mean(self, scores: Floats) -> float:
         return float(self.weights @ scores / self.n)
@@ -89,7 +100,9 @@ class Judge:
         """The kernel of a fold's held-out rows, and the fit to its training rows."""
         training, held_out = self.folds[index]
         if can_sketch(training, self.options):
-            mixing = sketch(unit_kernel(training, self.profile, delta * matrix))
+            if index not in self._sketchers or self._sketchers[index].shape is not matrix:
+                self._sketchers[index] = Sketcher(training, self.profile, matrix)
+            mixing = self._sketchers[index].sketch(delta)
             return unit_kernel(held_out, self.profile, delta * matrix), mixing
         model, budget = self.model.with_kernel(matrix, delta), self.budget.branch(MAX_FOLD_STEPS)
         mixing = solve(training, model, self.options, budget, self._starts.get(index), False).mixing

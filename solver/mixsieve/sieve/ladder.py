@@ -11,7 +11,7 @@ from mixsieve.data import Data
 from mixsieve.families.location import LocationFamily
 from mixsieve.options import Options
 from mixsieve.sieve.curve import Curve
-from mixsieve.sieve.sketch import unit_kernel
+from mixsieve.sieve.sketch import Sketcher
 from mixsieve.sieve.spread import weighted_covariance, widest_ratio
 from mixsieve.solving import solve
 from mixsieve.supports import Continuous
@@ -56,10 +56,7 @@ def _single_atom_delta(
 def _lone_rows_delta(curve: Curve) -> float:
     """About where nine rows in ten, or `MAX_LEAVES` rows, are too far apart to share an atom."""
     sample = curve.judge.sample
-    kernel = unit_kernel(sample, curve.judge.profile, curve.shape.matrix)
-    nearest, row = np.full(len(sample), np.inf), 0
-    for _ in range(min(int(0.9 * len(sample)), MAX_LEAVES)):
-        np.minimum(nearest, kernel.squared_distance(kernel.estimates.T[[row]])[0], out=nearest)
-        row = int(nearest.argmax())
+    sketcher = Sketcher(sample, curve.judge.profile, curve.shape.matrix)
+    reach = sketcher.reach(min(int(0.9 * len(sample)), MAX_LEAVES))
     # Two rows part at a squared distance of 4δ; with more neighbours around, they part later.
-    return float(nearest[row]) / max(4.0, 1.5 * sample.dimension)
+    return reach / max(4.0, 1.5 * sample.dimension)

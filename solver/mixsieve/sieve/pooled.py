@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from mixsieve.arrays import Floats
 from mixsieve.data import Data
 from mixsieve.kernels.profiles import Profile
 from mixsieve.refine.tied import Tied, TiedEM, merged
-from mixsieve.sieve.sketch import sketch, unit_kernel
+from mixsieve.sieve.sketch import Sketcher
 from mixsieve.sieve.spread import robust_spread, weighted_covariance
 
 MAX_COMPONENTS = 48
@@ -18,12 +17,7 @@ CYCLES = 2
 FINAL_CYCLES = 5
 
 
-class Pooled(NamedTuple):
-    covariance: Floats
-    components: int
-
-
-def pooled_covariance(rows: Data, profile: Profile, steps: Floats) -> Pooled:
+def pooled_covariance(rows: Data, profile: Profile, steps: Floats) -> Floats:
     """The common covariance of the mixture that BIC prefers, for rows rounded to `steps` (p,).
 
     With all of Step 1's atoms, Step 2 would explain the spread within groups by atoms and leave
@@ -41,16 +35,16 @@ def pooled_covariance(rows: Data, profile: Profile, steps: Floats) -> Pooled:
     _, best = min(stages, key=lambda stage: stage[0])
     for _ in range(FINAL_CYCLES):
         _, best = em.cycle(best)
-    covariance = _definite(best.covariance) * np.outer(spread, spread)
+    covariance: Floats = _definite(best.covariance) * np.outer(spread, spread)
     # A column that is constant within components must not hold up delta for all the others.
     np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), steps**2))
-    return Pooled(covariance, len(best.masses))
+    return covariance
 
 
 def _start(rows: Data, profile: Profile, shape: Floats) -> Tied:
     p = rows.dimension
-    kernel = unit_kernel(rows, profile, shape * min(1.0, p / 8))
-    state = Tied(*sketch(kernel), kernel.root)
+    delta = min(1.0, p / 8)
+    state = Tied(*Sketcher(rows, profile, shape).sketch(delta), np.linalg.cholesky(delta * shape))
     return merged(state, max(1, min(MAX_COMPONENTS, len(rows) // (p + 2))))
 
 

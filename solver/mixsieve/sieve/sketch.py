@@ -4,10 +4,12 @@ A few accelerated EM steps from a cover of the rows leave near-twins among the a
 density, which is all that cross-validation sees, is already nearly the optimum's.
 """
 
+import math
+
 import numpy as np
 
 from mixsieve.arrays import Floats
-from mixsieve.continuous.start import cover
+from mixsieve.blocks import checkpoint
 from mixsieve.data import Data
 from mixsieve.kernels.profiles import Profile
 from mixsieve.kernels.spherical import SphericalKernel
@@ -21,13 +23,42 @@ def unit_kernel(rows: Data, profile: Profile, covariance: Floats) -> SphericalKe
     return SphericalKernel(profile, rows.value, np.linalg.cholesky(covariance), rows.frequencies)
 
 
-def sketch(kernel: SphericalKernel) -> Mixing:
-    """Atoms, in the user's units, and masses."""
-    p = kernel.dimension
-    kernel = kernel.surrogate() or kernel
-    atoms, weights = cover(kernel, max(0.4, min(p * p / 12, 0.6 * p)))
-    em = TiedEM(kernel.estimates.T, kernel.weights, kernel.profile)
-    state = Tied(atoms, weights / em.n, np.eye(p))
-    for _ in range(CYCLES):
-        _, state = em.cycle(state)
-    return Mixing(kernel.to_original(state.atoms), state.masses)
+class Sketcher:
+    """Sketches fits of the same rows for kernels δ × `shape`.
+
+    The rows are picked farthest first, so each δ's cover extends that of the δ before.
+    """
+
+    def __init__(self, rows: Data, profile: Profile, shape: Floats) -> None:
+        self.rows, self.profile, self.shape = rows, profile, shape
+        self._points = unit_kernel(rows, profile, shape).estimates
+        self._nearest = np.full(len(rows), np.inf)
+        # Rounded rows are often equally far; this decides among them the same way in any units.
+        self._tilt = np.linspace(1, 1.001, len(rows))
+        self._picked: list[int] = [0]
+        self._reaches: list[float] = []
+
+    def reach(self, count: int) -> float:
+        """The largest squared distance, at δ = 1, of a row from the first `count` picked."""
+        while len(self._reaches) < count:
+            checkpoint()
+            offsets = self._points - self._points[:, self._picked[-1], None]
+            squares = np.einsum("pd,pd,d->d", offsets, offsets, self._tilt)
+            self._picked.append(int(np.minimum(self._nearest, squares, out=self._nearest).argmax()))
+            self._reaches.append(float(self._nearest[self._picked[-1]]))
+        return self._reaches[count - 1]
+
+    def sketch(self, delta: float) -> Mixing:
+        """Atoms, in the user's units, and masses."""
+        p, count = len(self.shape), 1
+        # A kernel's own rows lie at a squared distance of about p, so a cover can be coarser there.
+        while self.reach(count) > delta * min(max(1.3, p * p / 6), 1.2 * p):
+            count += 1
+        kernel = unit_kernel(self.rows, self.profile, delta * self.shape)
+        kernel = kernel.surrogate() or kernel
+        em = TiedEM(kernel.estimates.T, kernel.weights, self.profile)
+        atoms = self._points.T[self._picked[:count]] / math.sqrt(delta)
+        _, state = em.step(Tied(atoms, np.full(count, 1 / count), np.eye(p)))
+        for _ in range(CYCLES):
+            _, state = em.cycle(state)
+        return Mixing(kernel.to_original(state.atoms), state.masses)
