@@ -10,7 +10,6 @@ from mixsieve import InputError
 from mixsieve_service.limits import Limits
 from mixsieve_service.schemas import ReadOptions
 from mixsieve_service.tables import Table, read_table
-from mixsieve_service.tables.table import as_text
 
 
 def read(raw, limits=None, **options):
@@ -28,7 +27,7 @@ def refusal(raw, limits=None, **options):
 def contents(table):
     """Each column by name: its text if it is text, or else its numbers with None for the rest."""
     return {
-        column.name: as_text(column.cells).to_list()
+        column.name: column.text().to_list()
         if column.description.type == "text"
         else [None if np.isnan(value) else value for value in table.numbers(column).values.tolist()]
         for column in table.columns

@@ -13,7 +13,7 @@ from mixsieve_service.schemas import (
     Result,
     TableDescription,
 )
-from mixsieve_service.schemas.results import GroupResult, ResultWarning
+from mixsieve_service.schemas.results import BootstrapResult, GroupResult, ResultWarning
 from mixsieve_service.wording import counted, quoted, shorten
 
 _MOST_ROWS = 30
@@ -67,6 +67,16 @@ def _show_fit(fit: FitResult, roles: dict[str, str | list[str]]) -> None:
                 for index, (center, cluster) in enumerate(zip(centers, fit.clusters, strict=True))
             ],
         )
+    if fit.bootstrap:
+        _show_bootstrap(fit.bootstrap)
+
+
+def _show_bootstrap(bootstrap: BootstrapResult) -> None:
+    shares = ", ".join(f"{each.n_components}: {each.share:.0%}" for each in bootstrap.components)
+    say()
+    say(f"Components in {counted(bootstrap.replicates, 'bootstrap replicate')}: {shares}")
+    if bootstrap.homogeneity:
+        say(f"One component against a mixture: p = {bootstrap.homogeneity.p_value:.3g}")
 
 
 def _verdict(fit: FitResult) -> str:
@@ -132,12 +142,22 @@ def _show_groups(groups: list[GroupResult]) -> None:
         if isinstance(result, PredictResult):
             scores.append((shorten(entry.group), f"{result.n:,.10g}", _loglik(result.loglik)))
         elif result is not None:
-            row = (f"{result.n:,.10g}", *_summary(result), len(result.warnings))
-            fits.append((shorten(entry.group), *row))
+            fits.append((shorten(entry.group), f"{result.n:,.10g}", *_summary(result)))
     if fits:
-        show_table(("group", "n", *_SUMMARY_HEADINGS, "warnings"), fits, left=1)
+        show_table(("group", "n", *_SUMMARY_HEADINGS), fits, left=1)
     if scores:
         show_table(("group", "n", "loglik"), scores, left=1)
+    _show_group_troubles(groups)
+
+
+def _show_group_troubles(groups: list[GroupResult]) -> None:
+    warned: dict[str, list[tuple[str, str]]] = {}
+    for entry in groups:
+        for warning in entry.result.warnings if entry.result else ():
+            warned.setdefault(warning.code, []).append((entry.group, warning.message))
+    for cases in warned.values():
+        (group, message), others = cases[0], f" and {len(cases) - 1:,} more" * (len(cases) > 1)
+        say(f"warning for {quoted(group)}{others}: {message}")
     for entry in groups:
         if entry.error:
             say(f"Group {quoted(entry.group)} failed: {entry.error.detail}")

@@ -55,7 +55,8 @@ class Client:
 
     Wherever a call takes `data`, give a file's path, its bytes, an open file, a NumPy array, a
     pandas or Polars data frame, lists, a dictionary of columns, or a Dataset from `upload`.
-    Wherever it takes `**request`, give the fields of the HTTP request.
+    Wherever it takes `**request`, give the fields of the HTTP request. `fit`, `path` and
+    `predict` also take the `timeout` and `progress` of `wait`.
 
     Args:
         url: By default `MIXSIEVE_URL`, or else http://127.0.0.1:8000.
@@ -91,7 +92,7 @@ class Client:
     def fit(self, data: Any, **request: Any) -> FitResult: ...
     def fit(self, data: Any, **request: Any) -> Result:
         """Fit a mixture, and wait for it."""
-        return self.result(self.submit(data, **request))
+        return self._run(data, **request)
 
     @overload
     def path(self, data: Any, *, columns: Grouped, **request: Any) -> GroupedResult: ...
@@ -99,14 +100,14 @@ class Client:
     def path(self, data: Any, **request: Any) -> PathResult: ...
     def path(self, data: Any, **request: Any) -> Result:
         """Fit a mixture tree, and wait for it."""
-        return self.result(self.submit(data, kind="path", **request))
+        return self._run(data, kind="path", **request)
 
     def predict(
         self, data: Any, fit: JobReference | dict[str, Any], **request: Any
     ) -> PredictResult | GroupedResult:
         """Score new rows under a finished job or a result, which may have outlived its job."""
         saved = fit.id if isinstance(fit, Job) else fit
-        result = self.result(self.submit(data, kind="predict", fit=saved, **request))
+        result = self._run(data, kind="predict", fit=saved, **request)
         assert isinstance(result, PredictResult | GroupedResult)
         return result
 
@@ -197,6 +198,9 @@ class Client:
             parts = {"file": ("file", file)}
             return self._connection.ask(Dataset, "POST", "/v1/datasets", params=query, files=parts)
 
+    def dataset(self, dataset_id: str) -> Dataset:
+        return self._connection.ask(Dataset, "GET", f"/v1/datasets/{quote(dataset_id, safe='')}")
+
     def rows(self, job: JobReference) -> pl.DataFrame:
         """The rows table."""
         path, query = f"{_path_of(job)}/rows", {"format": "parquet"}
@@ -218,6 +222,16 @@ class Client:
         """A plot as an image file's bytes. `options` are the route's query parameters."""
         path = f"{_path_of(job)}/plots/{quote(name, safe='')}.{format}"
         return self._connection.send("GET", path, params=options).content
+
+    def _run(
+        self,
+        data: Any,
+        *,
+        timeout: float | None = None,
+        progress: Watcher | None = None,
+        **request: Any,
+    ) -> Result:
+        return self.result(self.submit(data, **request), timeout=timeout, progress=progress)
 
 
 def _path_of(job: JobReference) -> str:

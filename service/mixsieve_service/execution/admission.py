@@ -8,9 +8,8 @@ from mixsieve_service.execution.tasks import Task, task_for
 from mixsieve_service.limits import Limits
 from mixsieve_service.schemas import JobRequest
 from mixsieve_service.tables import Table
+from mixsieve_service.tables.grid import BYTES_PER_CELL
 
-# A cell is held as stored, as text and as a number.
-_BYTES_PER_CELL = 48
 # An answer is held as an array, in a block, and on its way to the store.
 _BYTES_PER_ANSWER = 24
 _FIXED_ROW_COLUMNS = 8
@@ -24,8 +23,7 @@ _SLOWDOWN_OF_EM = 200
 def validate(request: JobRequest, table: Table, limits: Limits) -> None:
     """Raise for whatever can be refused without fitting. Faults within a group are left to it."""
     task = task_for(request)
-    held = _BYTES_PER_CELL * math.prod(table.shape)
-    limits.check("max_memory_bytes", held)
+    held = BYTES_PER_CELL * math.prod(table.shape)
     inputs = Inputs(table, task.roles(table))
     if request.posterior:
         held += _BYTES_PER_ANSWER * len(inputs.data) * _row_columns(task, inputs.data)

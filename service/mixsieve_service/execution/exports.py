@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import polars as pl
+from polars import selectors
 
 from mixsieve_service.execution.roles import LABEL_ROLES
 from mixsieve_service.limits import MIB
@@ -57,7 +58,9 @@ def _parquet(frames: Iterable[pl.DataFrame]) -> Iterator[bytes]:
         parts, whole = [], Path(folder, "rows.parquet")
         for index, frame in enumerate(frames):
             parts.append(Path(folder, f"{index}.arrow"))
-            frame.cast({"status": pl.String}).write_ipc(parts[-1])
+            frame.cast({"status": pl.String}).cast({selectors.integer(): pl.Int64}).write_ipc(
+                parts[-1]
+            )
         pl.scan_ipc(parts, glob=False).sink_parquet(whole)
         with whole.open("rb") as file:
             yield from iter(partial(file.read, MIB), b"")

@@ -12,7 +12,7 @@ from mixsieve.errors import MAX_FAULTS, Fault, InputError, Notice, bad_option
 from mixsieve_service.execution.roles import LABEL_ROLES, Roles
 from mixsieve_service.tables.cells import why_not_a_number
 from mixsieve_service.tables.columns import name_key
-from mixsieve_service.tables.table import Column, Table, as_text
+from mixsieve_service.tables.table import Column, Table
 from mixsieve_service.wording import counted, listing
 
 
@@ -31,9 +31,7 @@ class Inputs:
         self.roles = roles
         self.notices = table.notices + roles.notices
         self.labels = {
-            role: as_text(roles.columns[role][0].cells)
-            for role in LABEL_ROLES
-            if role in roles.columns
+            role: roles.columns[role][0].text() for role in LABEL_ROLES if role in roles.columns
         }
         self._bad: list[tuple[Column, Mask]] = []
         numeric = {role: own for role, own in roles.columns.items() if role not in LABEL_ROLES}

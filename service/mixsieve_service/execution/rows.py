@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from mixsieve.posterior import STATUSES
 from numpy.typing import NDArray
 
 from mixsieve.arrays import Indices
+from mixsieve.posterior import STATUSES
 
 ALL_STATUSES = (*STATUSES, "failed")
 _BLOCK_CELLS = 2**19
@@ -44,7 +44,7 @@ def row_blocks(labels: Mapping[str, pl.Series], columns: RowColumns) -> list[byt
         stop = min(start + step, count)
         block = pl.DataFrame(
             [
-                pl.Series("row", np.arange(start, stop) + 1),
+                pl.Series("row", np.arange(start + 1, stop + 1, dtype=np.uint32)),
                 *(text[start:stop].alias(role) for role, text in labels.items()),
                 *(_series(name, values[start:stop]) for name, values in columns.items()),
             ]
@@ -54,11 +54,11 @@ def row_blocks(labels: Mapping[str, pl.Series], columns: RowColumns) -> list[byt
 
 
 def _series(name: str, values: NDArray[Any]) -> pl.Series:
-    """The library's NaN and −1 become nulls."""
+    """The library's NaN and −1 become nulls. Integers are narrow, to save room in the store."""
     if name == "status":
         return pl.Series(name, ALL_STATUSES, pl.Enum(ALL_STATUSES)).gather(values.astype(np.uint32))
     if values.dtype.kind == "f":
         return pl.Series(name, values, nan_to_null=True)
-    indices = pl.Series(name, values.astype(np.int32))
+    indices = pl.Series(name, values.astype(np.int16 if values.max() < 2**15 else np.int32))
     absent = np.flatnonzero(values < 0)
     return indices.scatter(absent, None) if absent.size else indices

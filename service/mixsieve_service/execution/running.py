@@ -5,14 +5,16 @@ from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from mixsieve import FitError, InputError, Progress, __version__
+from numpy.linalg import LinAlgError
+
+from mixsieve import FitError, InputError, MixsieveError, Progress, __version__
 from mixsieve.budget import Budget
 from mixsieve.errors import Notice
 from mixsieve_service.execution.inputs import Group, Inputs
 from mixsieve_service.execution.rows import MergedColumns, row_blocks
 from mixsieve_service.execution.tasks import Answer, Means, Task, task_for
 from mixsieve_service.plots import available, summarize
-from mixsieve_service.problems import problem_from
+from mixsieve_service.problems import Problem, problem_from
 from mixsieve_service.schemas import JobRequest
 from mixsieve_service.tables import Table
 from mixsieve_service.wording import counted, listing
@@ -20,6 +22,12 @@ from mixsieve_service.wording import counted, listing
 # Once the time is up, groups still get their starting fit for this long; then they fail.
 _OVERTIME_SECONDS = 5.0
 _NO_TIME = 1e-9
+_BREAKDOWN = Problem.of(
+    500,
+    "internal_error",
+    "The arithmetic broke down on this group, which is a fault in mixsieve. Submit the group "
+    "alone to have the details logged.",
+)
 
 
 @dataclass(frozen=True)
@@ -93,8 +101,9 @@ class _GroupedRun:
             entry: dict[str, Any] = {"group": group.name, "result": None, "error": None}
             try:
                 answer = _answer(self._task, self._inputs, group, self._means_left())
-            except (InputError, FitError) as error:
-                entry["error"] = problem_from(error).to_dict()
+            except (InputError, FitError, ArithmeticError, LinAlgError) as error:
+                problem = problem_from(error) if isinstance(error, MixsieveError) else _BREAKDOWN
+                entry["error"] = problem.to_dict()
                 merged.fail(group.rows)
             else:
                 entry["result"] = answer.result

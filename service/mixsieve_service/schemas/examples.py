@@ -24,6 +24,10 @@ REQUEST_EXAMPLES: dict[str, Any] = {
         "summary": "Estimates with standard errors, and their posterior intervals",
         "value": {"data": _EFFECTS, "posterior": {"quantiles": [0.025, 0.975]}},
     },
+    "bootstrap": {
+        "summary": "Is there more than one component?",
+        "value": {"data": _EFFECTS, "bootstrap": {"replicates": 19}},
+    },
     "grid": {
         "summary": "The penalized dual on a grid",
         "value": {

@@ -55,6 +55,37 @@ class Selection(Open):
     subsampled: bool
 
 
+class ComponentCount(Open):
+    n_components: int
+    share: float = Field(description="Of the replicates")
+
+
+class Homogeneity(Open):
+    """The test of one component, at `atom`, against any mixture."""
+
+    statistic: float | None = Field(description="Twice the log of the likelihood ratio")
+    p_value: float
+    atom: list[float]
+
+
+class Band(Open):
+    """Pointwise bounds on one coordinate's mixing CDF."""
+
+    points: list[float]
+    lower: list[float]
+    upper: list[float]
+
+
+class BootstrapResult(Open):
+    replicates: int
+    components: list[ComponentCount]
+    homogeneity: Homogeneity | None
+    level: float = Field(description="Of the bands in `cdf`")
+    cdf: list[Band]
+    atoms: list[list[float]] = Field(description="With `masses`, the prior of the intervals")
+    masses: list[float]
+
+
 class TraceStep(Open):
     iteration: int
     loglik: float | None
@@ -90,7 +121,7 @@ class FitResult(BaseResult):
     trace: list[TraceStep]
     clusters: list[Cluster] = Field(description="Atoms joined by the modes of the fitted density")
     selection: Selection | None = Field(default=None, description="Null if nothing was chosen")
-    bootstrap: dict[str, Any] | None = None
+    bootstrap: BootstrapResult | None = None
     n: float = Field(description="The sum of the weights")
     names: list[str] = Field(description="The value columns")
 
@@ -106,6 +137,7 @@ class PathResult(BaseResult):
     levels: list[PathLevel]
     selected: int = Field(description="The level that cross-validation picks")
     selection: Selection | None = None
+    n: float
 
     @property
     def best(self) -> PathLevel:

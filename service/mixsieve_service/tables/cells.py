@@ -52,12 +52,13 @@ class Numbers:
     """A column read as numbers. All arrays are (n,).
 
     `values` is NaN where a cell is missing or `bad`. `almost` marks the bad cells that were
-    clearly meant as numbers.
+    clearly meant as numbers. If `plain`, every cell was empty or written as a program would.
     """
 
     values: Floats
     bad: Mask
     almost: Mask
+    plain: bool
 
     @property
     def present(self) -> Mask:
@@ -83,12 +84,13 @@ def read_numbers(cells: pl.Series, decimal: DecimalMark, na: Sequence[str] = ())
     cast = cells.cast(pl.Float64, strict=False)
     values = cast.to_numpy(writable=True)
     bad, almost = np.zeros((2, len(cells)), bool)
-    if cells.dtype == pl.String and (decimal == "," or cast.null_count() > cells.null_count()):
+    plain = cells.dtype != pl.String or (decimal == "." and cast.count() == cells.count())
+    if not plain:
         rows = np.arange(len(cells)) if decimal == "," else np.flatnonzero(np.isnan(values))
         values[rows], bad[rows], almost[rows] = _read_as_written(cells.gather(rows), decimal, na)
     if codes := [float(marker.replace(",", ".")) for marker in na if _is_code(marker)]:
         values[np.isin(values, codes)] = np.nan
-    return Numbers(values, bad, almost)
+    return Numbers(values, bad, almost, plain)
 
 
 def _is_code(marker: str) -> bool:
@@ -98,23 +100,27 @@ def _is_code(marker: str) -> bool:
 def _read_as_written(
     cells: pl.Series, decimal: DecimalMark, na: Sequence[str]
 ) -> tuple[Floats, Mask, Mask]:
-    markers = [*MISSING_MARKERS, *(marker.strip().lower() for marker in na)]
-    frame = pl.DataFrame({"text": cells})
-    text = pl.col("text")
-    frame = frame.select(text.fill_null("").str.strip_chars().str.to_lowercase())
-    missing = frame.select(text.is_in(markers)).to_series().to_numpy()
+    markers = (pl.escape_regex(marker.strip()) for marker in (*sorted(MISSING_MARKERS), *na))
+    text = pl.col("text").fill_null("")
+    # Labels are the usual reason to be here, and the second pattern rules nearly all of them out.
+    missing, hopeful = (
+        flags.to_numpy()
+        for flags in pl.DataFrame({"text": cells}).select(
+            missing=text.str.contains(rf"(?i)^\s*(?:{'|'.join(markers)})\s*$"),
+            hopeful=text.str.contains(r"(?i)^\s*[^\p{L}\d]{0,5}(?:\d|inf)"),
+        )
+    )
     values, almost = np.full(len(cells), np.nan), np.zeros(len(cells), bool)
-
-    # Labels are the usual reason to be here, and this one pass rules nearly all of them out.
-    hopeful = frame.select(text.str.contains(r"^\W{0,5}(?:\d|inf)")).to_series().to_numpy()
     rows = np.flatnonzero(hopeful & ~missing)
     if rows.size:
-        plain = frame["text"].gather(rows).str.replace_many(_PLAIN_FORMS)
+        plain = cells.gather(rows).str.strip_chars().str.replace_many(_PLAIN_FORMS)
         thousands = "," if decimal == "." else "."
         bare = plain.str.replace_many({thousands: "", " ": "", "'": "", decimal: "."})
-        valid = plain.str.contains(f"^{_PATTERNS[decimal]}$").to_numpy()
+        valid = plain.str.contains(f"(?i)^{_PATTERNS[decimal]}$").to_numpy()
         values[rows[valid]] = bare.cast(pl.Float64, strict=False).to_numpy()[valid]
-        almost[rows[~valid]] = plain.filter(~valid).str.contains(f"^{_ALMOST_NUMBER}$").to_numpy()
+        almost[rows[~valid]] = (
+            plain.filter(~valid).str.contains(f"(?i)^{_ALMOST_NUMBER}$").to_numpy()
+        )
     return values, np.isnan(values) & ~missing, almost
 
 

@@ -19,6 +19,7 @@ ROW_NAME = "row_name"
 _PREVIEW_ROWS = 5
 _PREVIEW_LENGTH = 100
 _LONGEST_NAME = 500
+_FEWEST_ROWS_COMPACTED = 10_000
 
 # What R, pandas, databases and people call a column that only tells rows apart.
 _INDEX_NAME = re.compile(
@@ -96,7 +97,9 @@ def _column(name: str, cells: pl.Series, decision: Decision) -> Column:
     if decision.mark is None:
         guess = 'Its commas may mark decimals or thousands. To fit it, set `decimal` to "," or ".".'
     notice = Notice("ambiguous_number", f"Column {quoted(name)}: {guess}") if guess else None
-    return Column(description, cells, notice)
+    column = Column(description, cells, notice)
+    is_bulky = cells.dtype == pl.String and len(cells) >= _FEWEST_ROWS_COMPACTED
+    return column.compacted(numbers.values) if is_bulky and not numbers.bad.any() else column
 
 
 def _type_of(name: str, cells: pl.Series, numbers: Numbers) -> ColumnType:

@@ -63,7 +63,8 @@ def decide_decimals(
         for index, (cells, decision) in enumerate(zip(columns, decisions, strict=True))
         if cells.dtype == pl.String and (decision.numbers.present | decision.numbers.almost).any()
     }
-    if reading.separator != ";" and not any(map(_has_comma, written.values())):
+    unusual = (cells for index, cells in written.items() if not decisions[index].numbers.plain)
+    if reading.separator != ";" and not any(map(_has_comma, unusual)):
         return decisions
     rivals = {
         index: _Rivals(cells, decisions[index].numbers, read_numbers(cells, ",", options.na))
@@ -77,8 +78,7 @@ def decide_decimals(
 
 
 def _has_comma(cells: pl.Series) -> bool:
-    plain = cells.cast(pl.Float64, strict=False).null_count() == cells.null_count()
-    return not plain and bool(cells.str.contains(",", literal=True).any())
+    return bool(cells.str.contains(",", literal=True).any())
 
 
 def _decide(rivals: _Rivals, elsewhere: DecimalMark | None, separator: str | None) -> Decision:

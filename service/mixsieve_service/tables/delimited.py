@@ -61,10 +61,9 @@ def read_delimited(text: bytes, options: ReadOptions, limits: Limits) -> Grid:
     grid = Grid(names, [], reading, notices + layout.notices)
     offset = len("".join(above + lines[: first_lines[layout.start]]).encode())
     body = text[offset:]
-    line_count = max(body.count(b"\n"), body.count(b"\r"))
-    # Blank lines and line breaks inside quotes are not rows, so the exact check comes later.
-    check_shape(line_count // 2, len(names), limits)
-    limits.check("max_cells", (line_count - HEAD_ROWS) * len(names))
+    line_count = max(body.count(end) if end in body else 0 for end in (b"\n", b"\r"))
+    # A few lines may not be rows, so the exact check comes after parsing.
+    check_shape(line_count - HEAD_ROWS, len(names), limits)
     grid.columns = _parse_regular(body, dialect, len(names)) or _parse_any(body, dialect, grid)
     trim(grid)
     return grid

@@ -33,6 +33,9 @@ class Dialect:
     def records(self, lines: Iterable[str], *, strict: bool = False) -> Iterator[list[str]]:
         if self.separator == " ":
             lines = map(_with_single_kind_of_space, lines)
+        elif self.padded:
+            field = re.compile(rf'((?:^|[{self.separator}]) *"(?:[^"]|"")*+") *')
+            lines = (field.sub(r"\1", line) if '" ' in line else line for line in lines)
         loose = self.padded or self.separator == " "
         rows = csv.reader(lines, delimiter=self.separator, skipinitialspace=loose, strict=strict)
         return ([cell.strip(" ") for cell in row] for row in rows) if self.padded else rows
@@ -46,8 +49,11 @@ def _with_single_kind_of_space(line: str) -> str:
 def dialect_with(separator: str, lines: list[str]) -> Dialect:
     total = sum(line.count(separator) for line in lines)
     spaced = sum(line.count(separator + " ") for line in lines)
-    quote_follows = any(f'{separator} "' in line for line in lines)
-    return Dialect(separator, separator != " " and (4 * spaced > 3 * total or quote_follows))
+    beside_quote = re.compile(rf'[{separator}] +"[^",;\r\n]|[^",;]" +[{separator}]')
+    padded = 4 * spaced > 3 * total or any(
+        beside_quote.search(line) for line in lines if '"' in line
+    )
+    return Dialect(separator, padded and separator != " ")
 
 
 class _Trial:

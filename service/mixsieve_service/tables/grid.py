@@ -8,6 +8,9 @@ from mixsieve.errors import Fault, InputError, Notice
 from mixsieve_service.limits import Limits
 from mixsieve_service.schemas.datasets import Reading
 
+# A cell is held as stored, as text and as a number.
+BYTES_PER_CELL = 48
+
 
 @dataclass
 class Grid:
@@ -23,6 +26,7 @@ def check_shape(rows: int, columns: int, limits: Limits) -> None:
     limits.check("max_columns", columns)
     limits.check("max_rows", rows)
     limits.check("max_cells", rows * columns)
+    limits.check("max_memory_bytes", BYTES_PER_CELL * rows * columns)
 
 
 def unreadable(detail: str, row: int | None = None) -> InputError:

@@ -8,13 +8,13 @@ from mixsieve.errors import Notice
 from mixsieve_service.schemas.datasets import ReadOptions
 from mixsieve_service.tables.cells import kind_of
 from mixsieve_service.tables.grid import no_rows
-from mixsieve_service.wording import counted, listing
+from mixsieve_service.wording import listing
 
 HEAD_ROWS = 200
 _LONGEST_METADATA = 40
 
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|units?|counts?|days?|years?|hours?|sec|min|deg|ppm|ppb|a\.u\.|%|°[CF]?|-"
+    r"[(\[].*[)\]]|units?|counts?|days?|years?|hours?|sec|min|deg|ppm|ppb|a\.u\.|%|°[CF]?"
     r"|(?:[kcdmµμunpGM]?(?:m|g|s|l|L|mol|M|Hz|Pa|V|A|W|J|K|N|h)[²³23]?[/·]?){1,3}"
 )
 _is_whole = re.compile(r"\s*\d+\s*").fullmatch
@@ -82,7 +82,10 @@ class _Head:
         # A dash is also a missing value, but then its row would have a label.
         plausible = self.count(index, "text") > 0 or set(filled) <= set(self.numeric)
         cells = [self.rows[index][at].strip() for at in filled if at in self.numeric]
-        return plausible and all(map(_UNIT.fullmatch, cells))
+        # NA is not newton-amperes, nor (5) a unit in brackets.
+        return plausible and all(
+            cell == "-" or (kind_of(cell) == "text" and _UNIT.fullmatch(cell)) for cell in cells
+        )
 
     def _is_setting(self, index: int) -> bool:
         return self.rows[index][0].rstrip().endswith(":")
@@ -119,10 +122,11 @@ def _find_header(head: _Head, data: int) -> int | None:
     candidates = [index for index in head.kinds if index <= data and head.is_header(index)]
     if not candidates:
         return None
-    # Of the lines of text nearest to the data, take the first: the others may be bad data.
-    header = candidates[-1]
-    while header - 1 in candidates:
-        header -= 1
+    # In the block of lines nearest to the data, take the first: the others may be bad data.
+    top = candidates[-1]
+    while top > 0 and not is_blank(head.rows[top - 1]):
+        top -= 1
+    header = next(index for index in candidates if index >= top)
     while header + 1 in candidates and not head.is_complete(header):
         if head.is_units(header + 1) or not head.is_complete(header + 1):
             break
@@ -146,10 +150,16 @@ def _header_below_metadata(head: _Head, data: int) -> int | None:
 
 def _with_header(head: _Head, header: int) -> Layout:
     layout = Layout(head.rows[header], header, header + 1)
-    if skipped := sum(head.is_data(index) for index in head.kinds if index < header):
+    above = [
+        head.rows[index]
+        for index in head.kinds
+        if index < header
+        and (head.is_data(index) or (index == header - 1 and head.is_header(index)))
+    ]
+    if above:
         message = (
-            f"{counted(skipped, 'line')} with numbers above the header {listing(head.rows[header])}"
-            " were not read as data. If that is wrong, set `skip_rows`."
+            f"The header was taken to be {listing(head.rows[header])}, and lines above it such as "
+            f"{listing(above[-1])} were skipped. If that is wrong, set `skip_rows`."
         )
         layout.notices.append(Notice("skipped_rows", message))
     if head.count(header, "number"):

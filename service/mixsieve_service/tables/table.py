@@ -1,30 +1,58 @@
 """A table that keeps each cell as it was sent, and reads it as a number when asked."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import orjson
 import polars as pl
 
+from mixsieve.arrays import Floats
 from mixsieve.errors import InputError, Notice
 from mixsieve_service.schemas.datasets import ColumnDescription, Reading, TableDescription
 from mixsieve_service.schemas.results import ResultWarning
 from mixsieve_service.tables.cells import Numbers, read_numbers
 
 _FORMAT = b"mixsieve table 1\n"
+_SAMPLE_ROWS = 1_000
+_MOST_SPELLINGS = 0.125
 
 
 @dataclass(frozen=True)
 class Column:
-    """`cells` holds text, or numbers if the file's format has them. `guess` is for its users."""
+    """`cells` holds text or numbers. `guess` is a warning for those who use the column.
+
+    Where numbers stand in for text, `spellings` has the rows and texts that they do not give back.
+    """
 
     description: ColumnDescription
     cells: pl.Series
     guess: Notice | None = None
+    spellings: tuple[list[int], list[str | None]] | None = None
 
     @property
     def name(self) -> str:
         return self.description.name
+
+    def text(self) -> pl.Series:
+        """The cells exactly as they were sent."""
+        text = as_text(self.cells)
+        if not self.spellings:
+            return text
+        rows, spelled = self.spellings
+        return text.scatter(rows, pl.Series(values=spelled, dtype=pl.String))
+
+    def compacted(self, values: Floats) -> "Column":
+        """The column as its `values` (n,), which are far cheaper to store and load than text.
+
+        It stays as it is if they would often be written otherwise, as 1.50 is.
+        """
+        numbers = pl.Series(values=values)
+        for rows in (slice(_SAMPLE_ROWS), slice(None)):
+            differs = as_text(numbers[rows]).ne_missing(self.cells[rows])
+            if differs.sum() > _MOST_SPELLINGS * len(differs):
+                return self
+        spellings = differs.arg_true().to_list(), self.cells.filter(differs).to_list()
+        return replace(self, cells=numbers, spellings=spellings)
 
 
 @dataclass(frozen=True)
@@ -53,7 +81,9 @@ class Table:
     def to_bytes(self) -> bytes:
         """A line that names the format, a line of JSON, then the cells as an Arrow stream."""
         header = {
-            "columns": [[each.description.model_dump(), each.guess] for each in self.columns],
+            "columns": [
+                [each.description.model_dump(), each.guess, each.spellings] for each in self.columns
+            ],
             "reading": self.reading.model_dump(),
             "notices": self.notices,
             "na": self.na,
@@ -73,8 +103,8 @@ class Table:
         header = orjson.loads(stored[len(_FORMAT) : end])
         frame = pl.read_ipc_stream(stored[end + 1 :])
         columns = [
-            Column(ColumnDescription(**description), cells, guess and Notice(**guess))
-            for (description, guess), cells in zip(header["columns"], frame, strict=True)
+            Column(ColumnDescription(**description), cells, guess and Notice(**guess), spellings)
+            for (description, guess, spellings), cells in zip(header["columns"], frame, strict=True)
         ]
         notices = [Notice(**notice) for notice in header["notices"]]
         return cls(columns, Reading(**header["reading"]), notices, header["na"])

@@ -29,17 +29,21 @@ def trim(grid: Grid) -> None:
     if inside.any():
         grid.columns = [cells.filter(~inside) for cells in grid.columns]
         grid.reading.blank_rows += int(inside.sum())
-    # In a single column, a blank line and a missing value look the same. A sheet ends at its last
-    # filled cell, so what seems blank at its end is an error such as #DIV/0!.
-    ends_in_error = grid.reading.format == "xlsx" and blank[-1:].any()
-    if len(grid.columns) == 1 and (inside.any() or ends_in_error):
+    if _may_hide_missing_values(grid, blank, end):
         message = (
-            "Blank cells in the only column were skipped, and rows are numbered without them. "
-            "To keep a row whose value is missing, write NA."
+            "Rows without any value were skipped, and the others are numbered without them. "
+            "To keep a row whose values are missing, write NA."
         )
         grid.notices.append(Notice("blank_rows", message))
     if len(grid.columns[0]) > 2:
         _drop_summary(grid)
+
+
+def _may_hide_missing_values(grid: Grid, blank: Mask, end: int) -> bool:
+    """A blank row looks like one whose values are all missing, except around the table."""
+    start = 0 if len(grid.columns) == 1 or not end else int(np.argmin(blank))
+    # A sheet ends at its last filled cell, so a blank there is an error such as #DIV/0!.
+    return bool(blank[start:end].any() or (grid.reading.format == "xlsx" and blank[-1:].any()))
 
 
 def _blank_rows(columns: list[pl.Series]) -> Mask:

@@ -65,7 +65,7 @@ class _Survey:
         return parser
 
     def check(self) -> None:
-        check_shape(max(0, self._height - HEAD_ROWS), self._width, self._limits)
+        check_shape(self._height - HEAD_ROWS, self._width, self._limits)
         self._limits.check("max_memory_bytes", _BYTES_PER_CELL * self._height * self._width)
         self._limits.check("max_unpacked_bytes", self._text_size)
 

@@ -47,7 +47,7 @@ FILES = {
     "json with NaN": json.dumps(RECORDS).replace("null", "NaN").encode(),
     "json lines": "\r\n\r\n".join(map(json.dumps, RECORDS)).encode(),
     "xlsx": workbook(ROWS),
-    "xlsx with a title": workbook([["Assay"], [], *ROWS[:2], [], *ROWS[2:]], origin=(2, 1)),
+    "xlsx with a title": workbook([["Assay"], [], *ROWS], origin=(2, 1)),
     "parquet": written(pl.DataFrame(COLUMNS).write_parquet),
     "npy records": written(np.save, pl.DataFrame(COLUMNS).to_numpy(structured=True)),
     "gzip": gzip.compress(CSV[:20]) + gzip.compress(CSV[20:]),

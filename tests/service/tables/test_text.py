@@ -45,7 +45,8 @@ ORDINARY = {
     "spaces around numbers and names": CLEAN.replace("-2", " -2 ").replace("se", "se "),
     "separator at line ends": CLEAN.replace("\n", ",\n"),
     "separator at row ends": f"{HEADER}\n" + BODY.replace("\n", ",\n"),
-    "blank rows": CLEAN.replace("\nB", "\n\n  \n,,\nB") + "\n,,\n\n",
+    "blank rows at the end": CLEAN + "\n,,\n \n",
+    "spaces around quotes": CLEAN.replace("A,1.5,", '"A" , "1.5" ,'),
     "blank line below the header": f"{HEADER}\n\n{BODY}",
     "title": "Assay 12, second run\n\n" + CLEAN,
     "padded title": "Results,,\n,,\n" + CLEAN,
@@ -53,12 +54,13 @@ ORDINARY = {
     "long comments": "# setting\n" * 500 + CLEAN,
     "metadata": "Operator:,Kim\nSamples:,3\n\n" + CLEAN,
     "excel's separator line": "sep=;\n" + CLEAN.replace(",", ";"),
-    "group headings": "Sample,Result,Result\n" + CLEAN,
     "numpy's header": "# " + CLEAN.replace(",", " "),
     "numpy's header with commas": "# " + CLEAN,
     "code fence": f"```csv\n{CLEAN}```\n",
 }
 WITH_WARNING = {
+    "blank rows": (CLEAN.replace("\nB", "\n\n  \n,,\nB"), "blank_rows"),
+    "group headings": ("Sample,Result,Result\n" + CLEAN, "skipped_rows"),
     "units": (f"{HEADER}\n,mg/l,(mg/l)\n{BODY}", "skipped_rows"),
     "dashes for units": (f"{HEADER}\n,-,-\n{BODY}", "skipped_rows"),
     "comment among rows": (CLEAN.replace("\nB", "\n# checked, twice\nB"), "skipped_rows"),
@@ -173,9 +175,10 @@ def test_no_rows(text):
     assert refusal(text).code == "empty_table"
 
 
-def test_a_bad_first_row_is_not_taken_for_the_header():
-    (column,) = read("y\nfailed\n1.5\n2.5\n").columns
-    assert (column.name, column.description.bad_cells[0].row) == ("y", 1)
+@pytest.mark.parametrize(("text", "row"), [("failed\n1.5\n2.5", 1), ("NA\nfailed\n1.5\n2.5", 2)])
+def test_an_early_bad_row_is_not_taken_for_the_header(text, row):
+    (column,) = read(f"y\n{text}").columns
+    assert (column.name, column.description.bad_cells[0].row) == ("y", row)
 
 
 def test_options_settle_the_layout():
@@ -199,7 +202,7 @@ def test_the_description_says_how_the_file_was_read():
     }
     assert description.columns[0].preview == ["Zoë", "B"]
     assert description.columns[1].decimal == ","
-    assert [warning.code for warning in description.warnings] == ["encoding_guessed"]
+    assert [warning.code for warning in description.warnings] == ["blank_rows", "encoding_guessed"]
 
 
 @pytest.mark.parametrize(
