@@ -1,0 +1,96 @@
+"""Requests are strict, and their errors point at the field."""
+
+import json
+
+import pytest
+from pydantic import TypeAdapter, ValidationError
+
+from mixsieve import MixsieveError
+from mixsieve.families import FAMILIES
+from mixsieve_service.limits import Limits
+from mixsieve_service.problems import problem_from
+from mixsieve_service.schemas import REQUEST_EXAMPLES, JobRequest, Result, parse_request
+from mixsieve_service.schemas.families import MODEL_SCHEMAS
+from tests.support.jobs import run
+
+
+def problem(request):
+    raw = request if isinstance(request, bytes) else json.dumps(request).encode()
+    with pytest.raises((MixsieveError, ValidationError)) as caught:
+        parse_request(raw, Limits())
+    return problem_from(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("fields", "pointer", "words"),
+    [
+        ({"tolerence": 1}, "/tolerence", "Did you mean 'tolerance'?"),
+        ({"a/b~": 1}, "/a~1b~0", "Unknown field"),
+        ({"tolerance": True}, "/tolerance", "number"),
+        ({"tolerance": "0.1"}, "/tolerance", "number"),
+        ({"tolerance": float("nan")}, "/tolerance", "finite"),
+        ({"seed": 1.5}, "/seed", "integer"),
+        ({"components": True}, "/components", "integer"),
+        ({"model": "poisson"}, "/model", '{"family": "normal"}'),
+        ({"model": {"family": "poison"}}, "/model/family", "'poisson'"),
+        ({"model": {"family": "poisson", "sd": 1}}, "/model/sd", "Unknown field"),
+        ({"model": {"family": "gamma"}}, "/model/shape", "required"),
+        ({"model": {"sd": float("inf")}}, "/model/sd", "a number"),
+        ({"model": {"covariance": [1]}}, "/model/covariance", "a matrix or 'sample'"),
+        ({"support": {"type": "grid", "start": 0, "stop": 1}}, "/support/step", "required"),
+        ({"support": {"type": "points", "points": []}}, "/support/points", "not empty"),
+        ({"columns": {"value": []}}, "/columns/value", "name"),
+        ({"posterior": {"quantiles": [0.5, 1]}}, "/posterior/quantiles/1", "less than 1"),
+        ({"posterior": 1}, "/posterior", "true, false"),
+        ({"read": {"encoding": "hex"}}, "/read/encoding", "Unknown"),
+        ({"deltas": [1]}, "/deltas", "does not apply"),
+        ({"kind": "path", "components": 2}, "/components", "does not apply"),
+        ({"kind": "predict"}, "/fit", "needs"),
+        ({"kind": "predict", "fit": "a", "model": {"sd": 1}}, "/model", "does not apply"),
+        ({"data": [1], "dataset": "a"}, "/dataset", "not both"),
+        ({"dataset": "a", "read": {"decimal": ","}}, "/read", "upload"),
+        ([], "", "object"),
+    ],
+)
+def test_one_fault_gives_one_error_at_its_pointer(fields, pointer, words):
+    (item,) = problem(fields).errors
+    assert item.pointer == pointer
+    assert words in item.detail
+
+
+@pytest.mark.parametrize("raw", [b"", b"{", b"{} {}", b'{"seed": 1, "seed": 2}', b'{"\xff": 1}'])
+def test_malformed_json(raw):
+    assert (problem(raw).status, problem(raw).code) == (422, "invalid_json")
+
+
+def test_errors_are_bounded_and_free_of_control_characters():
+    answer = problem({f"\x1b[31m{'x' * 1000}{number}": 1 for number in range(1000)})
+    assert len(answer.errors) == 20
+    assert all(item.detail.isprintable() and len(item.detail) < 500 for item in answer.errors)
+
+
+def test_a_whole_number_may_be_written_as_a_float():
+    assert parse_request(b'{"proof_budget": 1e8}', Limits()).proof_budget == 10**8
+
+
+def test_every_family_has_a_schema_with_described_parameters():
+    assert MODEL_SCHEMAS.keys() == FAMILIES.keys()
+    for schema in MODEL_SCHEMAS.values():
+        assert all(f.description for name, f in schema.model_fields.items() if name != "family")
+
+
+@pytest.mark.parametrize("name", REQUEST_EXAMPLES)
+def test_each_example_runs_and_its_result_has_no_undocumented_field(name):
+    example = REQUEST_EXAMPLES[name]["value"]
+    assert JobRequest.model_validate(example).to_dict() == example
+    result = run(**example).result
+    typed = TypeAdapter(Result).validate_python(result)
+    assert typed.to_dict() == json.loads(json.dumps(result, allow_nan=False))
+    assert not typed.model_extra
+    assert not {"groups_failed", "not_converged"} & {warning.code for warning in typed.warnings}
+
+
+def test_a_results_model_is_valid_in_a_new_request():
+    data = [[0, 1], [1, 3], [5, 2], [6, 7]]
+    first = run(data, model={"family": "student_t", "df": 4, "delta": 0.3}).result
+    assert run(data, model=first["model"]).result["loglik"] == first["loglik"]
