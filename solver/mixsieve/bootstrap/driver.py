@@ -9,6 +9,7 @@ from mixsieve.bootstrap.band import LEVEL, bands
 from mixsieve.bootstrap.homogeneity import HomogeneityTest, obstacle
 from mixsieve.bootstrap.pooling import pool
 from mixsieve.bootstrap.record import Bootstrap, ComponentCount
+from mixsieve.bootstrap.refitting import refit
 from mixsieve.bootstrap.smoothing import Smoother
 from mixsieve.budget import Budget, Progress
 from mixsieve.data import Data
@@ -17,13 +18,11 @@ from mixsieve.families import Family
 from mixsieve.options import DEFAULT_TOLERANCE, Options
 from mixsieve.results import Fit
 from mixsieve.solution import Mixing
-from mixsieve.solving import solve
 
 # The least number whose range holds a further replicate with the chance 0.95.
 ENOUGH_REPLICATES = 39
 # An average needs fewer replicates than a percentile does, and smoothed ones take more memory.
 _MAX_SMOOTHED = 200
-_MAX_STEPS = 5000
 # A weight must stay positive; a row with this fraction of its own has no say.
 _LEAST_WEIGHT = 1e-8
 
@@ -38,10 +37,9 @@ def bootstrap(
     if options.bootstrap is None:
         return None, []
     budget.report(Progress("bootstrap", 0, options.bootstrap))
-    run = _Run(rows, fit, options, budget)
     reason = obstacle(rows, requested)
-    if reason is None and not budget.out_of_time:
-        run.prepare_test()
+    test = None if reason or budget.out_of_time else HomogeneityTest(rows, fit.model, budget)
+    run = _Run(rows, fit, test, options, budget)
     while len(run.replicates) < options.bootstrap and not budget.out_of_time:
         run.add_replicate()
         budget.report(Progress("bootstrap", len(run.replicates), options.bootstrap))
@@ -50,21 +48,18 @@ def bootstrap(
 
 
 class _Run:
-    def __init__(self, rows: Data, fit: Fit, options: Options, budget: Budget) -> None:
-        self.rows, self.fit, self.budget = rows, fit, budget
+    def __init__(
+        self, rows: Data, fit: Fit, test: HomogeneityTest | None, options: Options, budget: Budget
+    ) -> None:
+        self.rows, self.fit, self.test, self.budget = rows, fit, test, budget
         # The optimum is the same whatever finds it, so replicates take the fastest way there.
         tolerance = max(options.tolerance, DEFAULT_TOLERANCE * min(1, fit.n))
         self.options = Options(support=options.support, tolerance=tolerance)
         self.rng, self.test_rng = np.random.default_rng(options.seed).spawn(2)
         self.smooth = Smoother(rows, fit.model, options.support)
-        self.test: HomogeneityTest | None = None
         self.replicates: list[Mixing] = []
         self.smoothed: list[Mixing] = []
         self.statistics: list[float] = []
-
-    def prepare_test(self) -> None:
-        model, anywhere = self.fit.model.unpenalised(), Options()
-        self.test = HomogeneityTest(self.rows, model, lambda rows: self._fit(rows, model, anywhere))
 
     def add_replicate(self) -> None:
         """One that the deadline interrupts is left out."""
@@ -72,7 +67,7 @@ class _Run:
         frequencies = self.rows.frequencies
         weights = np.maximum(self.rng.gamma(frequencies), _LEAST_WEIGHT * frequencies)
         rows = self.rows.replace(weight=weights * (self.fit.n / weights.sum()))
-        replicate = self._fit(rows, self.fit.model, self.options, self.fit.mixing)
+        replicate = refit(rows, self.fit.model, self.options, self.budget, self.fit.mixing)
         statistics = [self.test.simulate(self.test_rng)] if self.test else []
         if self.budget.out_of_time:
             return
@@ -93,12 +88,6 @@ class _Run:
             atoms=pooled.atoms,
             masses=pooled.masses,
         )
-
-    def _fit(
-        self, rows: Data, model: Family, options: Options, start: Mixing | None = None
-    ) -> Mixing:
-        budget = self.budget.branch(_MAX_STEPS)
-        return solve(rows, model, options, budget, start, certify=False).mixing
 
 
 def _warnings(done: int, asked: int, untested: str | None) -> Iterator[Notice]:

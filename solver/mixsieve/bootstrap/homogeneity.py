@@ -1,20 +1,19 @@
 """The likelihood-ratio test of one component against a mixture, calibrated by simulation."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from mixsieve.arrays import Floats
 from mixsieve.blocks import totals
 from mixsieve.bootstrap.record import Homogeneity
+from mixsieve.bootstrap.refitting import refit
+from mixsieve.budget import Budget
 from mixsieve.data import Data
 from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
 from mixsieve.kernels import Expansion, SmoothKernel
-from mixsieve.options import DEFAULT_TOLERANCE
+from mixsieve.options import DEFAULT_TOLERANCE, Options
 from mixsieve.posterior.evaluation import draw
 from mixsieve.screening import distinct_rows
-from mixsieve.solution import Mixing
 
 # Weights are expanded into single observations, up to this many numbers or the rows' own count.
 MAX_SIMULATED_CELLS = 5_000_000
@@ -52,14 +51,14 @@ def _kernel_is_given(model: LocationFamily, rows: Data) -> bool:
 
 
 class HomogeneityTest:
-    """`refit` gives the best mixture of some rows over the whole parameter space.
+    """Atoms may lie anywhere, so that a truth between two grid points is no sign of a mixture.
 
     Observed and simulated rows take the very same path to their statistic, so whatever that
     path lacks in accuracy cannot change the test's level.
     """
 
-    def __init__(self, rows: Data, model: Family, refit: Callable[[Data], Mixing]) -> None:
-        self.model, self.refit = model, refit
+    def __init__(self, rows: Data, model: Family, budget: Budget) -> None:
+        self.model, self.budget = model.unpenalised(), budget
         single_rows = np.arange(len(rows)).repeat(rows.frequencies.astype(np.intp))
         self.design = rows.take(single_rows).replace(weight=None)
         self.observed, self.atom = self._statistic(rows)
@@ -76,7 +75,8 @@ class HomogeneityTest:
         return Homogeneity(self.observed, p_value, tuple(self.atom[0].tolist()))
 
     def _statistic(self, rows: Data) -> tuple[float, Floats]:
-        kernel, (atoms, masses) = self.model.kernel(rows), self.refit(rows)
+        kernel = self.model.kernel(rows)
+        atoms, masses = refit(rows, self.model, Options(), self.budget)
         assert isinstance(kernel, SmoothKernel), "the others meet an obstacle"
         if len(masses) == 1:
             return 0.0, atoms

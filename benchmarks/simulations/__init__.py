@@ -1,0 +1,1 @@
+"""Seeded simulations of the statistical promises: false calls, error, level and coverage."""
