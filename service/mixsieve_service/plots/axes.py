@@ -54,7 +54,9 @@ def from_zero(axes: Axes, top: float, label: str, *, whole: bool = False, bins: 
 
 def legend(figure: Figure, *handles: Any) -> None:
     """Above the plot, where it can cover nothing. `handles` follow the labelled marks."""
-    found = [handle for axes in figure.axes for handle in axes.get_legend_handles_labels()[0]]
+    found: list[Any] = [
+        handle for axes in figure.axes for handle in axes.get_legend_handles_labels()[0]
+    ]
     # Bars come first: they are the data, and lines what is made of them.
     entries = sorted([*found, *handles], key=lambda entry: not isinstance(entry, BarContainer))
     letters = sum(len(entry.get_label()) + 6 for entry in entries)

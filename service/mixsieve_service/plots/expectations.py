@@ -24,7 +24,8 @@ def density(fit: Fit, rows: Data, points: Floats, atoms: Indices | None = None) 
     logs = kernel.log_mixture(kernel.to_working(fit.atoms[own]), fit.masses[own]) + kernel.log_peak
     # A value that a row cannot have, such as more successes than trials, comes out as NaN.
     values = np.nan_to_num(np.exp(logs[: len(pairs)]), posinf=0).reshape(len(designs), -1)
-    return designs.frequencies @ values / designs.frequencies.sum()
+    average: Floats = np.average(values, axis=0, weights=designs.frequencies)
+    return average
 
 
 def bin_probabilities(fit: Fit, rows: Data, edges: Floats) -> tuple[Floats, bool]:

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # Controls, surrogates, unassigned code points and line breaks: XML forbids most of them.
@@ -45,7 +45,7 @@ def number(value: float, digits: int = 3, *, scientific: bool | None = None) -> 
 
 def tick_labels(values: Sequence[float]) -> list[str]:
     """As short as they can be while still saying exactly which round number each tick is at."""
-    gap = min((abs(b - a) for a, b in zip(values, values[1:], strict=False)), default=0.0)
+    gap = min((abs(b - a) for a, b in pairwise(values)), default=0.0)
 
     def is_exact(value: float, digits: int) -> bool:
         return abs(float(f"{value:.{digits - 1}e}") - value) <= max(gap / 100, 4e-16 * abs(value))

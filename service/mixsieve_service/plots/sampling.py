@@ -35,4 +35,4 @@ def representatives(rows: Data, size: int) -> Data:
         picks = np.searchsorted(cumulative, shares * total)
     picks, repeats = np.unique(picks, return_counts=True)
     sample = rows.take(picks if order is None else order[picks])
-    return sample.replace(weight=repeats * (total / size))
+    return sample.replace(weight=repeats.astype(float) * (total / size))

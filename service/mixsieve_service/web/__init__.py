@@ -45,7 +45,7 @@ async def static_file(name: str, request: Request) -> Response:
 async def _serve(name: str, request: Request, policy: str) -> Response:
     response = await _files.get_response(name, request.scope)
     response.headers["Content-Security-Policy"] = policy
-    response.headers["Referrer-Policy"] = "no-referrer"
+    response.headers["Referrer-Policy"] = "same-origin"
     # Revalidated on each load, so that an upgrade never mixes old modules with new ones.
     response.headers["Cache-Control"] = "no-cache"
     return response

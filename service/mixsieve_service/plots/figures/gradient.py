@@ -29,8 +29,8 @@ _SMOOTH_POINTS = 150
 def draw(figure: Figure, scene: Scene) -> None:
     if scene.path and scene.level != scene.path.selected and not scene.summary.is_complete:
         detail = (
-            f"With this many rows the gradient is kept for the selected level, {scene.path.selected}"
-            ", alone. Fit this delta on its own to see its gradient."
+            "With this many rows the gradient is kept for the selected level alone. "
+            "Fit this delta on its own to see its gradient."
         )
         raise bad_option("level", detail)
     axes = figure.add_subplot()

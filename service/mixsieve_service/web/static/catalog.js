@@ -6,7 +6,7 @@ export async function loadCatalog() {
   const [openapi, { examples }] = await Promise.all([json("/openapi.json"), json("/v1/examples")]);
   const schemas = openapi.components.schemas;
   const request = schemas.JobRequest.properties;
-  const families = request.model.oneOf.map(({ $ref }) => family(schemas[$ref.split("/").pop()]));
+  const families = request.model.anyOf.map(({ $ref }) => family(schemas[$ref.split("/").pop()]));
   const upload = openapi.paths["/v1/datasets"].post.parameters;
   return {
     examples,

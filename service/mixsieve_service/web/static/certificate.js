@@ -3,6 +3,8 @@
 import { el } from "./dom.js";
 import { number } from "./format.js";
 
+const NEGLIGIBLE = 0.01;
+
 export function certificateBox(fit) {
   const { tone, title, text } = verdict(fit);
   return el("div", { class: `message ${tone}` }, el("strong", {}, title), el("p", {}, text));
@@ -19,15 +21,17 @@ export function verdict({ certificate, converged, model }) {
     };
   }
   const gap = roundedUp(certificate.gap);
+  const proved =
+    certificate.gap <= NEGLIGIBLE ? "Proved optimal" : `Proved optimal to within ${gap}`;
   const objective = model.null_weight > 1 ? "penalised log-likelihood" : "log-likelihood";
   const [title, text] = {
     global: [
-      "Proved optimal",
+      proved,
       `No mixture of this kernel, with any number of components anywhere, has a ${objective} ` +
         `more than ${gap} higher.`,
     ],
     support: [
-      "Proved optimal on the given points",
+      `${proved} on the given points`,
       `No mixture on these candidate points has a ${objective} more than ${gap} higher. ` +
         "Atoms elsewhere might do better.",
     ],
@@ -38,7 +42,11 @@ export function verdict({ certificate, converged, model }) {
     ],
   }[certificate.scope];
   if (!converged) {
-    return { tone: "caution", title: "Stopped early", text: `This is the best fit so far. ${text}` };
+    return {
+      tone: "caution",
+      title: "Stopped early",
+      text: `This is the best fit so far. ${text}`,
+    };
   }
   return { tone: certificate.scope === "search" ? "neutral" : "good", title, text };
 }

@@ -53,7 +53,9 @@ export class RoleTable {
   values() {
     const roles = {};
     for (const role of this.offered) {
-      const names = this.columns.map(({ name }) => name).filter((n) => this.#chosen.get(n) === role);
+      const names = this.columns
+        .map(({ name }) => name)
+        .filter((n) => this.#chosen.get(n) === role);
       if (names.length > 0) roles[role] = names.length > 1 ? names : names[0];
     }
     return roles;
@@ -63,7 +65,8 @@ export class RoleTable {
     this.#chosen.clear();
     for (const { name } of this.columns) {
       const role = name.trim().toLowerCase();
-      if (this.offered.includes(role) && !NEVER_GUESSED.includes(role)) this.#chosen.set(name, role);
+      if (this.offered.includes(role) && !NEVER_GUESSED.includes(role))
+        this.#chosen.set(name, role);
     }
     if ([...this.#chosen.values()].includes("value")) return;
     const left = this.columns.filter((c) => NUMERIC.includes(c.type) && !this.#chosen.has(c.name));
@@ -93,7 +96,8 @@ function contents(column) {
   const cell = ({ row, text }) => `row ${row}: “${text}”`;
   return [
     column.type === "number" && range ? range : (TYPE_NAMES[column.type] ?? column.type),
-    column.missing > 0 && el("small", { class: "flag" }, `${counted(column.missing, "cell")} missing`),
+    column.missing > 0 &&
+      el("small", { class: "flag" }, `${counted(column.missing, "cell")} missing`),
     column.bad_cells.length > 0 &&
       el("small", { class: "flag" }, `Not a number in ${column.bad_cells.map(cell).join(", ")}`),
   ];

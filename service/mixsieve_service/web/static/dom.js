@@ -32,7 +32,11 @@ export function note(...children) {
 export function table(label, headings, items, cells, { numeric = () => false, step = 100 } = {}) {
   const align = (column) => ({ class: numeric(column) && "numeric" });
   const row = (item, index) =>
-    el("tr", {}, cells(item, index).map((cell, column) => el("td", align(column), cell)));
+    el(
+      "tr",
+      {},
+      cells(item, index).map((cell, column) => el("td", align(column), cell)),
+    );
   const body = el("tbody");
   const more = button("", extend, { class: "quiet" });
 

@@ -41,10 +41,12 @@ export function explorer({ result, links }, catalog, signal) {
   }
 
   const hasAxes = fits[0].atoms[0].length > 1 && figures.size > 0;
-  const axis = hasAxes && columnMenu(fits[0].names, (column) => {
-    view.column = column;
-    draw(TAKE_A_COLUMN);
-  });
+  const axis =
+    hasAxes &&
+    columnMenu(fits[0].names, (column) => {
+      view.column = column;
+      draw(TAKE_A_COLUMN);
+    });
   const tree = figures.get("tree");
   const others = [...figures.values()].filter((figure) => figure !== tree);
   describe();
@@ -55,12 +57,26 @@ export function explorer({ result, links }, catalog, signal) {
     warnings,
     tables,
     others.length > 0 &&
-      card("Plots", !result.levels && axis, el("div", { class: "gallery" }, others.map(({ node }) => node))),
+      card(
+        "Plots",
+        !result.levels && axis,
+        el(
+          "div",
+          { class: "gallery" },
+          others.map(({ node }) => node),
+        ),
+      ),
   ];
 }
 
 function slider({ levels, selected }, moveTo) {
-  const input = el("input", { type: "range", id: "level", min: 0, max: levels.length - 1, value: selected });
+  const input = el("input", {
+    type: "range",
+    id: "level",
+    min: 0,
+    max: levels.length - 1,
+    value: selected,
+  });
   const reading = el("output", { for: "level" });
   const back = button("Back to the chosen δ", () => {
     input.value = selected;
@@ -85,7 +101,14 @@ function slider({ levels, selected }, moveTo) {
   input.addEventListener("input", () => move(false));
   input.addEventListener("change", () => move(true));
   read();
-  return el("div", { class: "slider" }, el("label", { for: "level" }, "Kernel width δ"), reading, input, back);
+  return el(
+    "div",
+    { class: "slider" },
+    el("label", { for: "level" }, "Kernel width"),
+    reading,
+    input,
+    back,
+  );
 }
 
 function columnMenu(names, choose) {

@@ -40,7 +40,7 @@ function field(name, schema, required, initial) {
     ? menu(choices, schema.default)
     : el("input", {
         required,
-        placeholder: required ? "required" : shown(schema.default),
+        placeholder: required ? "required" : shown(schema.default) || "optional",
         autocomplete: "off",
         spellcheck: "false",
       });

@@ -9,9 +9,9 @@ const CAPTIONS = {
   tree: "Where the components lie as the kernel narrows.",
   fit: "The data, and what the fitted mixture expects.",
   mixing: "The estimated mixing distribution.",
-  shrinkage: "Each row's own estimate, and its posterior mean.",
+  shrinkage: "Own estimates and posterior means.",
   selection: "How well each kernel predicts held-out rows.",
-  gradient: "A new atom would help only where this is above zero.",
+  gradient: "Above zero, a new atom would help.",
   convergence: "The gap that was left after each step.",
 };
 
@@ -32,7 +32,10 @@ export class Figure {
         saveAs(`${name}.${format}`, await blob(path, { query: this.#query }));
       };
       const label = `Download the ${name} plot as ${format.toUpperCase()}`;
-      return button(format.toUpperCase(), patiently(errors, save), { class: "quiet", "aria-label": label });
+      return button(format.toUpperCase(), patiently(errors, save), {
+        class: "quiet",
+        "aria-label": label,
+      });
     };
     this.node = el(
       "figure",

@@ -36,16 +36,27 @@ export function groupsReport(result, catalog) {
 
   const failed = result.groups.filter((entry) => entry.error).length;
   return [
-    tiles({ Groups: number(result.groups.length), Failed: number(failed), Time: duration(result.seconds) }),
+    tiles({
+      Groups: number(result.groups.length),
+      Failed: number(failed),
+      Time: duration(result.seconds),
+    }),
     warningBox(result.warnings),
-    card("Groups", table("Groups", HEADINGS, result.groups, line, { numeric: (column) => column > 1 })),
+    card(
+      "Groups",
+      table("Groups", HEADINGS, result.groups, line, { numeric: (column) => column > 1 }),
+    ),
     details,
   ];
 }
 
 /** The figures of a prediction. */
 export function scores({ n, loglik, seconds }) {
-  return tiles({ Observations: number(n, 6), "Log-likelihood": fixed(loglik, 2), Time: duration(seconds) });
+  return tiles({
+    Observations: number(n, 6),
+    "Log-likelihood": fixed(loglik, 2),
+    Time: duration(seconds),
+  });
 }
 
 function bestOf(result) {

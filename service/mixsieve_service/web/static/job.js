@@ -13,7 +13,11 @@ const RETRY_MILLISECONDS = 2000;
 
 /** `signal` aborts when the user leaves the view. */
 export function jobView(id, catalog, signal) {
-  const view = el("div", { class: "stack" }, el("p", { class: "note working" }, "Loading the job…"));
+  const view = el(
+    "div",
+    { class: "stack" },
+    el("p", { class: "note working" }, "Loading the job…"),
+  );
   attempt(view, async () => {
     let job = await json(`/v1/jobs/${id}`, { signal });
     document.title = `${jobTitle(job)} · mixsieve`;
@@ -31,7 +35,10 @@ async function follow(job, view, signal) {
   const line = el("p", { role: "status" });
   const errors = el("div");
   const { self, cancel: cancelPath } = job.links;
-  const cancel = button("Cancel the job", patiently(errors, () => call(cancelPath, { method: "POST" })));
+  const cancel = button(
+    "Cancel the job",
+    patiently(errors, () => call(cancelPath, { method: "POST" })),
+  );
   const panel = card("Progress", bar, line, errors, el("div", { class: "actions" }, cancel));
   fill(view, heading(job), panel);
   while (!job.finished_at) {

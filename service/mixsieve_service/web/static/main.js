@@ -27,7 +27,7 @@ attempt(outlet, async () => {
 
   window.addEventListener("hashchange", () => {
     route();
-    window.scrollTo(0, 0);
+    window.scrollTo({ top: 0, behavior: "instant" });
     outlet.focus({ preventScroll: true });
   });
   document.getElementById("key-button").addEventListener("click", async () => {

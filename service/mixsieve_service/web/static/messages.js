@@ -13,7 +13,11 @@ export function problemBox(problem) {
     el("p", {}, problem.detail ?? problem.message),
     cells.length > 0 && table("Cells at fault", ["Row", "Column", "Fault"], cells, cellRow),
     fields.length > 0 &&
-      el("ul", {}, fields.map((f) => el("li", {}, el("code", {}, f.pointer), " ", f.detail))),
+      el(
+        "ul",
+        {},
+        fields.map((f) => el("li", {}, el("code", {}, f.pointer), " ", f.detail)),
+      ),
   );
 }
 

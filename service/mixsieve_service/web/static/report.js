@@ -23,8 +23,11 @@ function findings(job, catalog, signal) {
 function downloads({ id, links, result }) {
   const errors = el("div");
   const rows = ([format, label]) => {
-    const save = async () => saveAs(`rows-${id}.${format}`, await blob(links.rows, { query: { format } }));
-    return button(`Rows as ${label}`, patiently(errors, save), { class: format === "csv" && "primary" });
+    const save = async () =>
+      saveAs(`rows-${id}.${format}`, await blob(links.rows, { query: { format } }));
+    return button(`Rows as ${label}`, patiently(errors, save), {
+      class: format === "csv" && "primary",
+    });
   };
   const saveResult = () =>
     saveAs(`result-${id}.json`, new Blob([JSON.stringify(result)], { type: "application/json" }));
@@ -60,8 +63,16 @@ function snippet(command) {
   // The clipboard is closed to pages on plain HTTP; there the text is left selected.
   async function copy({ target }) {
     getSelection().selectAllChildren(code);
-    const copied = await navigator.clipboard?.writeText(command).then(() => true, () => false);
+    const copied = await navigator.clipboard?.writeText(command).then(
+      () => true,
+      () => false,
+    );
     target.textContent = copied ? "Copied" : "Selected";
   }
-  return el("div", { class: "snippet" }, el("pre", {}, code), button("Copy", copy, { class: "quiet" }));
+  return el(
+    "div",
+    { class: "snippet" },
+    el("pre", {}, code),
+    button("Copy", copy, { class: "quiet" }),
+  );
 }

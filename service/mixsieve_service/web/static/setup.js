@@ -26,7 +26,11 @@ export function setupView(catalog) {
       "header",
       { class: "intro" },
       el("h1", {}, "How many groups do your data hold?"),
-      el("p", {}, "Fit a mixture without fixing the number of components, and see whether any other could fit better."),
+      el(
+        "p",
+        {},
+        "Fit a mixture without fixing the number of components, and see whether any other could fit better.",
+      ),
     ),
     sourceCard(catalog, (source) => fill(rest, source && requestForm(catalog, source))),
     rest,
@@ -57,12 +61,19 @@ function requestForm(catalog, { file, read, dataset, preset = {} }) {
     { class: "stack", submit: patiently(errors, start) },
     card("Model", model.nodes),
     card("Columns", roleOutlet),
-    card("Run", task.nodes, errors, el("div", { class: "actions" }, el("button", { class: "primary" }, "Fit"))),
+    card(
+      "Run",
+      task.nodes,
+      errors,
+      el("div", { class: "actions" }, el("button", { class: "primary" }, "Fit")),
+    ),
   );
 }
 
 function modelChooser({ families }, preset, changed) {
-  const first = families.find((each) => (preset.family ? each.name === preset.family : each.isDefault));
+  const first = families.find((each) =>
+    preset.family ? each.name === preset.family : each.isDefault,
+  );
   const option = (each) => el("option", { selected: each === first }, sentence(each.name));
   const menu = el("select", { change: () => choose({}) }, families.map(option));
   const field = labelled("Family", menu, first.description);
@@ -83,7 +94,8 @@ function modelChooser({ families }, preset, changed) {
 }
 
 function taskChooser(catalog, initial) {
-  const fieldsOf = (names) => fieldGroup(Object.fromEntries(names.map((n) => [n, catalog.request[n]])));
+  const fieldsOf = (names) =>
+    fieldGroup(Object.fromEntries(names.map((n) => [n, catalog.request[n]])));
   const common = fieldsOf(OPTIONS);
   const own = { fit: fieldsOf(OPTIONS_BY_KIND.fit), path: fieldsOf(OPTIONS_BY_KIND.path) };
   const support = fieldGroup({ support: { type: "object", description: SUPPORT_HINT } });
@@ -97,11 +109,26 @@ function taskChooser(catalog, initial) {
   const kind = () => (radios.path.checked ? "path" : "fit");
   const nested = () => (kind() === "fit" ? { bootstrap, posterior } : { posterior });
   const flat = () => [own[kind()], common, support];
-  const layOut = () => fill(grid, [...flat(), ...Object.values(nested())].map(({ nodes }) => nodes));
+  const layOut = () =>
+    fill(
+      grid,
+      [...flat(), ...Object.values(nested())].map(({ nodes }) => nodes),
+    );
 
   const choices = Object.entries(KINDS).map(([value, [title, hint]]) => {
-    radios[value] = el("input", { type: "radio", name: "kind", checked: value === initial, change: layOut });
-    return el("label", { class: "choice" }, radios[value], el("strong", {}, title), el("small", {}, hint));
+    radios[value] = el("input", {
+      type: "radio",
+      name: "kind",
+      checked: value === initial,
+      change: layOut,
+    });
+    return el(
+      "label",
+      { class: "choice" },
+      radios[value],
+      el("strong", {}, title),
+      el("small", {}, hint),
+    );
   });
 
   return {

@@ -18,18 +18,29 @@ export function sourceCard(catalog, changed) {
     const { signal } = (upload = new AbortController());
     changed(null);
     fill(outcome, el("p", { class: "note working" }, "Reading the file…"));
-    if (!read) fill(settings, readingForm(catalog, (options) => load(find, example, options)));
+    if (!read)
+      fill(
+        settings,
+        readingForm(catalog, (options) => load(find, example, options)),
+      );
     return attempt(outcome, async () => {
       const file = await find(signal);
-      const dataset = await json("/v1/datasets", { method: "POST", body: file, query: read, signal });
-      fill(outcome, reading(file, dataset), example && note(example.credit));
-      outcome.append(warningBox(dataset.warnings) || "");
+      const dataset = await json("/v1/datasets", {
+        method: "POST",
+        body: file,
+        query: read,
+        signal,
+      });
+      const credit = example && note(example.credit);
+      fill(outcome, el("div", {}, reading(file, dataset), credit), warningBox(dataset.warnings));
       changed({ file, read, dataset, preset: example?.request });
+      outcome.scrollIntoView();
     });
   }
 
   function exampleButton(example) {
-    const find = async (signal) => new File([await blob(example.url, { signal })], `${example.name}.csv`);
+    const find = async (signal) =>
+      new File([await blob(example.url, { signal })], `${example.name}.csv`);
     const label = [el("strong", {}, example.title), el("small", {}, example.description)];
     return button(label, () => load(find, example), { class: "example" });
   }
@@ -37,7 +48,11 @@ export function sourceCard(catalog, changed) {
   return card(
     "Data",
     dropZone((file) => load(() => file)),
-    el("div", { class: "examples", role: "group", "aria-label": "Examples" }, catalog.examples.map(exampleButton)),
+    el(
+      "div",
+      { class: "examples", role: "group", "aria-label": "Examples" },
+      catalog.examples.map(exampleButton),
+    ),
     outcome,
     settings,
   );
@@ -86,7 +101,13 @@ function reading(file, { rows, columns, read }) {
     read.header === false && "no header",
     read.skip_rows > 0 && `${counted(read.skip_rows, "line")} above the table skipped`,
   ];
-  return el("p", {}, el("bdi", { class: "name" }, file.name), ": ", facts.filter(Boolean).join(" · "));
+  return el(
+    "p",
+    {},
+    el("bdi", { class: "name" }, file.name),
+    ": ",
+    facts.filter(Boolean).join(" · "),
+  );
 }
 
 function readingForm(catalog, readAgain) {
