@@ -11,6 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from mixsieve.arrays import Floats
+from mixsieve.blas import SingleThreadedBlas
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -28,6 +29,7 @@ class _Crew:
     helpers: ThreadPoolExecutor | None = None
 
 
+_SINGLE_BLAS = SingleThreadedBlas()
 # The default crew has one thread, so it never gains helpers.
 _crew: ContextVar[_Crew] = ContextVar("crew", default=_Crew())  # noqa: B039
 
@@ -47,7 +49,7 @@ def working(threads: int | None, pulse: Callable[[], None]) -> Iterator[None]:
     crew = _Crew(threads or available_cores(), pulse)
     token = _crew.set(crew)
     try:
-        with np.errstate(all="ignore"):
+        with _SINGLE_BLAS, np.errstate(all="ignore"):
             yield
     finally:
         _crew.reset(token)

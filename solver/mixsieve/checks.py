@@ -9,12 +9,14 @@ from mixsieve.diagnostics import data_warnings
 from mixsieve.errors import Notice, bad_option
 from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
+from mixsieve.masses.penalized_dual import check_size
 from mixsieve.options import Options
 from mixsieve.screening import complete_rows, distinct_rows, weighted_rows
 from mixsieve.supports import Continuous
 
 Kind: TypeAlias = Literal["fit", "path"]
 
+MAX_CONTINUOUS_COLUMNS = 100
 # Likelihoods kept in memory, blocks in flight and matrices over the atoms.
 _FIXED_BYTES = 512 << 20
 
@@ -47,17 +49,35 @@ def prepare(data: Data, model: Family, options: Options, kind: Kind) -> Prepared
     data = weighted_rows(data)
     if model.finite_space(data) is not None:
         _check_finite_space(model, options)
+    elif data.dimension > MAX_CONTINUOUS_COLUMNS and (
+        isinstance(options.support, Continuous) or _given(options, "refine", "components")
+    ):
+        detail = (
+            f"Atoms can move in at most {MAX_CONTINUOUS_COLUMNS} dimensions, and there are "
+            f"{data.dimension} value columns. Fit fewer, or take the data as the support."
+        )
+        raise bad_option("columns.value", detail, "too_many_columns")
     options.support.check(data, model)
     resolved = model.resolve(data)
     warnings += data_warnings(data, model)
-    return Prepared(distinct_rows(data), resolved, warnings)
+    rows = distinct_rows(data)
+    if isinstance(resolved, LocationFamily):
+        _check_learnable(rows, resolved, options)
+    if options.algorithm == "penalized_dual" and (points := options.support.size(rows)):
+        check_size(points, len(rows))
+    return Prepared(rows, resolved, warnings)
 
 
-def estimate_memory(rows: int, columns: int, model: Family, options: Options) -> int:
+def estimate_memory(
+    rows: int, columns: int, model: Family, options: Options, has_errors: bool = False
+) -> int:
     """About how many bytes a fit needs at its peak, for `columns` value columns."""
-    has_row_matrices = isinstance(model, LocationFamily) and columns > 1
-    per_row = 16 + 4 * columns + (6 * columns**2 if has_row_matrices and model.sd is None else 0)
-    return 8 * rows * per_row + min(_FIXED_BYTES, 8 * 40 * rows**2 + (16 << 20))
+    matrix = columns**2 if isinstance(model, LocationFamily) else 0
+    per_row = 16 + 4 * columns + (6 * matrix if has_errors else 0)
+    per_row += 16 if options.bootstrap else 0
+    # In many dimensions most rows of a small table become atoms, each with some matrices.
+    atoms = 8 * min(rows, 2000) * min(matrix, MAX_CONTINUOUS_COLUMNS**2)
+    return 8 * (rows * per_row + atoms) + min(_FIXED_BYTES, 8 * 40 * rows**2 + (16 << 20))
 
 
 def _check_combination(model: Family, options: Options, kind: Kind) -> None:
@@ -70,9 +90,27 @@ def _check_combination(model: Family, options: Options, kind: Kind) -> None:
         raise _unsupported("refine", f'The family {model.name} has no covariance. Use "atoms".')
     if kind == "fit" and options.deltas is not None:
         raise _unsupported("deltas", 'deltas belong to a path. Set kind to "path", or remove them.')
+    if options.bootstrap is not None and _given(options, "refine", "components"):
+        detail = "The bootstrap is of the nonparametric fit. Remove it, or refine and components."
+        raise _unsupported("bootstrap", detail)
     if kind == "path":
+        if isinstance(model, LocationFamily) and not isinstance(model.delta, str | None):
+            raise _unsupported("model.delta", "A path varies delta. Remove it, or give deltas.")
         for name in _given(options, "refine", "components", "bootstrap"):
             raise _unsupported(name, f"A path has no {name}. Fit the chosen delta on its own.")
+
+
+def _check_learnable(rows: Data, model: LocationFamily, options: Options) -> None:
+    pooled = model.covariance == "pooled"
+    if rows.se is not None and (pooled or options.refine == "atoms_and_covariance"):
+        raise _unsupported(
+            "model.covariance" if pooled else "refine",
+            "Beside the rows' own errors, an estimated covariance shrinks to nothing. Name another "
+            "covariance, and let delta be chosen by cross-validation.",
+        )
+    if len(rows) == 1 and not model.is_resolved(rows) and options.deltas is None:
+        detail = "All rows are equal, so they say nothing of the kernel's width. Give sd."
+        raise bad_option("model.sd", detail, "too_few_rows")
 
 
 def _check_finite_space(model: Family, options: Options) -> None:

@@ -143,7 +143,7 @@ def as_data(data: Data | ArrayLike) -> Data:
 def _matrix(role: str, cells: Any) -> Floats:
     try:
         if np.ma.isMaskedArray(cells):
-            cells = cells.astype(float).filled(np.nan)
+            cells = np.ma.filled(cells.astype(float), np.nan)
         array = np.asarray(cells)
         if array.dtype.kind in "cmM":
             raise TypeError(f"it holds {array.dtype}")

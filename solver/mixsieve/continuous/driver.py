@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from mixsieve.arrays import Floats
 from mixsieve.budget import Budget
 from mixsieve.continuous.inspector import Goal, Inspector
 from mixsieve.continuous.iterate import Iterate
 from mixsieve.continuous.pieces import separate
+from mixsieve.continuous.polish import step_masses
 from mixsieve.continuous.rounds import Rounds
 from mixsieve.continuous.start import cold_start, warm_start
 from mixsieve.kernels import SmoothKernel
@@ -38,10 +40,12 @@ def solve_continuous(
     goal = solver.goal(kernel, options.tolerance)
     lowest, idle = np.inf, 0
     while True:
-        # The certificate is for the atoms as the user gets them, after the change of units.
         atoms = kernel.to_original(current.atoms)
-        if certify and not np.array_equal(rounded := kernel.to_working(atoms), current.atoms):
-            current = Iterate(kernel, rounded, current.masses)
+        if certify:
+            if lowest < np.inf:
+                # If rounding the atoms is what failed the certificate, new masses make up for it.
+                current = step_masses(step_masses(_as_returned(current)[1]))
+            atoms, current = _as_returned(current)
         peaks = inspector.certify(current, goal) if certify else inspector.glance(current, goal)
         idle = idle + 1 if peaks.gap > 0.9 * lowest else 0
         lowest = min(lowest, peaks.gap)
@@ -57,6 +61,14 @@ def solve_continuous(
         FASTEST if options.algorithm == "auto" else options.algorithm,
         cut_short=peaks.bound is None and budget.out_of_time,
     )
+
+
+def _as_returned(current: Iterate) -> tuple[Floats, Iterate]:
+    """The atoms in the user's units, and the iterate that those rounded numbers stand for."""
+    atoms = current.kernel.to_original(current.atoms)
+    rounded = current.kernel.to_working(atoms)
+    unchanged = np.array_equal(rounded, current.atoms)
+    return atoms, current if unchanged else Iterate(current.kernel, rounded, current.masses)
 
 
 class _Solver:

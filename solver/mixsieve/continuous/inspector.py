@@ -7,7 +7,7 @@ from mixsieve.continuous.iterate import Iterate
 from mixsieve.continuous.search import climb, quick_search, thorough_search
 from mixsieve.kernels import ScalarKernel
 from mixsieve.kernels.space import SpaceKernel
-from mixsieve.proof import LineScan, Peaks, default_budget, prove_in_boxes
+from mixsieve.proof import LineScan, Peaks, default_budget, is_hopeless, prove_in_boxes
 
 
 @dataclass(frozen=True)
@@ -42,18 +42,22 @@ class Inspector:
         if isinstance(dual, ScalarKernel):
             scan = self._scan(current, dual, goal)
             return Peaks(scan.peaks.points, scan.peaks.values, scan.bound())
-        if self._provable and isinstance(dual, SpaceKernel):
-            evaluations = self._proof_budget
-            if evaluations is None:
-                evaluations = default_budget(dual, len(current))
-            peaks = prove_in_boxes(dual, current.n, goal.tolerance, evaluations, self._budget)
-            if peaks is not None:
-                return climb(current, peaks.points, 10, accuracy) if peaks.bound is None else peaks
-            self._provable = False
+        if isinstance(dual, SpaceKernel) and (peaks := self._prove(current, dual, goal)):
+            return climb(current, peaks.points, 10, accuracy) if peaks.bound is None else peaks
         if self._budget.out_of_time:
             return self.glance(current, goal)
         self._thorough = thorough_search(current, accuracy, self._budget, self._thorough)
         return self._thorough
+
+    def _prove(self, current: Iterate, dual: SpaceKernel, goal: Goal) -> Peaks | None:
+        evaluations = self._proof_budget
+        if evaluations is None:
+            evaluations = default_budget(len(dual), len(current))
+        if not self._provable or is_hopeless(dual, len(current), evaluations):
+            return None
+        peaks = prove_in_boxes(dual, current.n, goal.tolerance, evaluations, self._budget)
+        self._provable = peaks is not None
+        return peaks
 
     def _scan(self, current: Iterate, dual: ScalarKernel, goal: Goal) -> LineScan:
         if self._scanned is None or self._scanned[0] is not current:

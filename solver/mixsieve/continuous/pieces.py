@@ -26,14 +26,14 @@ def separate(current: Iterate) -> list[Iterate]:
     for reach in LINK_DISTANCES:
         near = distance < reach
         graph = coo_array((near[near], (first[near], second[near])), shape=(len(current),) * 2)
-        labels = connected_components(graph, directed=False)[1]
-        sizes = np.bincount(labels)
+        components = connected_components(graph, directed=False)[1]
+        sizes = np.bincount(components)
         if sizes.max() <= 0.6 * len(current):
             break
     else:
         return [current]
     # Small components share a piece, since each piece has a fixed cost.
-    labels = (np.cumsum(sizes) // MAX_PIECE_ATOMS)[labels]
+    labels = (np.cumsum(sizes) // MAX_PIECE_ATOMS)[components]
     return [
         Iterate(
             current.kernel.take(np.flatnonzero(labels[owners] == label)),

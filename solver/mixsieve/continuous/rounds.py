@@ -6,7 +6,7 @@ from mixsieve.arrays import Floats
 from mixsieve.budget import Budget
 from mixsieve.continuous.inspector import Goal, Inspector
 from mixsieve.continuous.iterate import Iterate
-from mixsieve.continuous.polish import Polisher
+from mixsieve.continuous.polish import Polisher, step_masses
 from mixsieve.masses import solve_masses
 from mixsieve.masses.computed import likelihoods_of
 from mixsieve.proof import Peaks
@@ -58,13 +58,17 @@ class Rounds:
         kernel, atoms = current.kernel, np.vstack([current.atoms, points])
         left = self.budget.max_iterations - self.budget.iterations
         steps = self.budget.branch(min(MAX_MASS_STEPS, left))
-        masses = solve_masses(
+        tolerance = min(tolerance, current.n / 100)
+        solved = solve_masses(
             likelihoods_of(kernel, atoms),
             np.ascontiguousarray(kernel.weights),
             algorithm=self.algorithm,
-            tolerance=min(tolerance, current.n / 100),
+            tolerance=tolerance,
             budget=steps,
             start=np.append(current.masses, np.zeros(len(points))),
-        ).masses
+        )
         self.budget.absorb(steps)
-        return Iterate(kernel, atoms[masses > 0], masses[masses > 0])
+        alive = solved.masses > 0
+        current = Iterate(kernel, atoms[alive], solved.masses[alive])
+        # EM never takes a mass to 0, and may run out of steps with every candidate still alive.
+        return current if solved.gap <= tolerance else step_masses(step_masses(current))

@@ -14,6 +14,7 @@ from mixsieve.proof import Peaks
 
 # Climbers within this many kernel widths of a higher one are on the same hill.
 SAME_HILL = 0.1
+_MAX_HESSIAN_ENTRIES = 1 << 22
 _TILE_POINTS = 160
 MAX_CLIMB = 100
 MAX_ROW_STARTS = 10_000
@@ -52,6 +53,14 @@ def climb(
     current: Iterate, starts: Floats, max_steps: int, accuracy: float, budget: Budget | None = None
 ) -> Peaks:
     """The distinct points reached from `starts` (m, p); a climber stops within `accuracy`."""
+    most = max(2, _MAX_HESSIAN_ENTRIES // starts.shape[1] ** 2)
+    if len(starts) > most:
+        groups = np.array_split(starts, -(-len(starts) // most))
+        found = [climb(current, some, max_steps, accuracy, budget) for some in groups]
+        return Peaks(
+            np.vstack([peaks.points for peaks in found]),
+            np.hstack([peaks.values for peaks in found]),
+        )
     if (coarse := current.dual.surrogate()) is not None:
         points, values = _ascend(coarse, starts, max_steps, accuracy, budget)
         # The surrogate places the hills well, and their heights to a small part of n.

@@ -6,9 +6,11 @@ from mixsieve.arrays import Floats
 from mixsieve.blocks import checkpoint
 from mixsieve.continuous.geometry import principal_axes
 from mixsieve.continuous.iterate import Iterate
+from mixsieve.errors import FitError
 from mixsieve.kernels import SmoothKernel
 
 EM_STEPS = 4
+MAX_COVER = 10_000
 
 
 def cold_start(kernel: SmoothKernel) -> Iterate:
@@ -40,8 +42,17 @@ def cover(kernel: SmoothKernel, shortfall: float) -> tuple[Floats, Floats]:
     rows that each atom serves best.
     """
     best, owner = np.full(len(kernel), -np.inf), np.zeros(len(kernel), np.intp)
-    chosen, row = [], int(kernel.estimates[0].argmin())
+    chosen: list[int] = []
+    row = int(kernel.estimates[0].argmin())
     while best[row] < -shortfall:
+        if len(chosen) == MAX_COVER:
+            if best[row] > -2 * kernel.dimension:
+                break
+            raise FitError(
+                "too_many_atoms",
+                f"These rows need more than {MAX_COVER:,} atoms, since the kernel is very narrow "
+                "for them. Check its units, widen it, or give a grid as the support.",
+            )
         checkpoint()
         logs = kernel.log_likelihood(kernel.estimates.T[row : row + 1])[0]
         # Rounding can leave a very narrow row below its peak even at its own estimate.

@@ -69,7 +69,7 @@ class LocationFamily(Family):
         """(p, p) δΣ if both are numbers."""
         if isinstance(self.covariance, str | None) or isinstance(self.delta, str | None):
             return None
-        return self.delta * np.array(self.covariance)
+        return np.multiply(self.delta, self.covariance, dtype=np.float64)
 
     def is_resolved(self, data: Data) -> bool:
         """Whether the kernel is known, with nothing left to learn or to cross-validate."""
@@ -128,7 +128,8 @@ class LocationFamily(Family):
             return LineKernel(profile, data.value[:, 0], self._spreads(data)[:, 0], weights)
         covariances = self._covariances(data)
         if data.se is None:
-            return SphericalKernel(profile, data.value, np.linalg.cholesky(covariances), weights)
+            root = np.linalg.cholesky(covariances).astype(np.float64)
+            return SphericalKernel(profile, data.value, root, weights)
         return EllipticalKernel(profile, data.value, covariances, weights)
 
     def estimates(self, data: Data) -> Floats:

@@ -81,4 +81,5 @@ class NegativeBinomialKernel(ScalarKernel):
         radius = np.hypot(high, height)
         slack = np.log1p(radius * self.odds_unit) - np.log1p(np.maximum(odds, -1))
         by_factor = self.log_ratio(radius) + (self.counts + self.size) * slack
-        return np.fmin(self.log_supremum(low, high) + growth, by_factor)
+        bound: Floats = np.fmin(self.log_supremum(low, high) + growth, by_factor)
+        return bound

@@ -27,7 +27,7 @@ def condense(points: Floats, weights: Floats) -> tuple[Floats, Floats] | None:
     strides = np.cumprod([1, *extent[:-1]])
 
     def cell_codes(block: slice) -> Indices:
-        return (strides @ (np.floor(points[:, block]) - origin[:, None])).astype(np.intp)
+        return np.asarray(strides @ (np.floor(points[:, block]) - origin[:, None]), np.intp)
 
     sparse = extent.prod() > _MAX_DENSE_CELLS
     blocks = row_blocks(rows, 1)
@@ -64,7 +64,7 @@ def _nodes(powers: Sequence[tuple[int, ...]], means: Floats, q: int) -> tuple[Fl
     moments = [np.empty((means.shape[1], *(q,) * order)) for order in range(4)]
     for axes, values in zip(powers, means, strict=True):
         for order in set(permutations(axes)):
-            moments[len(axes)][(slice(None), *order)] = values
+            moments[len(axes)].T[order] = values
     _, mean, second, third = moments
     variance, frame = np.linalg.eigh(second - mean[:, :, None] * mean[:, None, :])
     variance = np.maximum(variance, 0)

@@ -27,9 +27,7 @@ class LineKernel(ScalarKernel):
         self.profile = profile
         self.common_scale = self.exact_surrogate = bool(scale.min() == scale.max())
         scale = scale[:1] if self.common_scale else scale
-        low, high = values.min(), values.max()
-        # Sterbenz's lemma: numbers within a factor 2 of each other subtract exactly.
-        self.origin = float(low) if 0 < high <= 2 * low or 2 * high <= low < 0 else 0.0
+        self.origin = _exact_origin(values, scale.min())
         self.unit = 2.0 ** np.round((np.log2(scale.min()) + np.log2(scale.max())) / 2)
         self._bind(self.to_working(values), self.unit / scale, weights)
 
@@ -129,6 +127,19 @@ class LineKernel(ScalarKernel):
         kernel = copy.copy(self)
         kernel._bind(estimates, sharpness, weights)
         return kernel
+
+
+def _exact_origin(values: Floats, scale: float) -> float:
+    """A point amid values that are far from 0, if it subtracts exactly from all. Otherwise 0."""
+    sample = values[:: len(values) // 100 + 1]
+    grain = 2.0 ** np.ceil(np.log2(1000 * scale))
+    origin = float(np.round(np.sort(sample)[len(sample) // 2] / grain) * grain)
+    if origin == 0:
+        return 0.0
+    # Knuth's two-sum gives each subtraction's rounding error.
+    difference = values - origin
+    taken = values - difference
+    return 0.0 if ((values - (difference + taken)) + (taken - origin)).any() else origin
 
 
 def _runs(labels: Floats) -> list[Indices]:

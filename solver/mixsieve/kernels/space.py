@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from mixsieve.arrays import Floats
-from mixsieve.kernels.base import SmoothKernel
+from mixsieve.kernels.base import LOG_FLOOR, SmoothKernel
 from mixsieve.kernels.profiles import Profile
 
 
@@ -64,5 +64,5 @@ class SpaceKernel(SmoothKernel):
         """Bounds in each box on the sum, (B,), and on minus its second derivatives, (B, p)."""
         nearest = self.nearest_squared_distance(low, size)
         pull = self.profile.pull(nearest)
-        terms = np.exp(self.profile.log_shape(nearest)) * self.weights
+        terms = np.exp(np.maximum(self.profile.log_shape(nearest), LOG_FLOOR)) * self.weights
         return terms.sum(axis=1), (terms * pull) @ self.axis_precisions().T

@@ -63,7 +63,8 @@ class SphericalKernel(SpaceKernel):
     def pull(self, atoms: Floats, terms: Floats, rows: Floats) -> Floats:
         terms = terms if self.unit_gaussian else terms * self._pull(atoms)
         sums = terms @ np.vstack([self.estimates * rows, rows]).T
-        return sums[:, :-1] - sums[:, -1:] * atoms
+        change: Floats = sums[:, :-1] - sums[:, -1:] * atoms
+        return change
 
     def surrogate(self) -> Self | None:
         if len(self) < MIN_ROWS or self.dimension > 3:

@@ -12,8 +12,8 @@ from mixsieve.budget import Budget
 from mixsieve.kernels.space import SpaceKernel
 from mixsieve.proof.peaks import ROUNDING, Peaks
 
-MIN_BUDGET = 1e8
-# Lattice points of a Gaussian come from one matrix product, at about this fraction of the cost.
+MIN_BUDGET = 2e8
+# A Gaussian's lattice points come from one matrix product, at about this fraction of the cost.
 PRODUCT_COST = 1 / 50
 MAX_BOXES = 2_000_000
 MAX_DIMENSION = 10
@@ -26,9 +26,15 @@ _GAUSSIAN_CELLS = {2: 6, 3: 4, 4: 3}
 _OTHER_CELLS = {2: 3}
 
 
-def default_budget(dual: SpaceKernel, atoms: int) -> float:
-    """Evaluations worth a second or so, or a few more steps of a costly fit."""
-    return max(MIN_BUDGET, 3.0 * atoms * len(dual)) / (PRODUCT_COST if dual.unit_gaussian else 1)
+def default_budget(rows: int, atoms: int) -> float:
+    """Evaluations worth a second or two, or a few more steps of a costly fit."""
+    return max(MIN_BUDGET, 5.0 * atoms * rows)
+
+
+def is_hopeless(dual: SpaceKernel, atoms: int, evaluations: float) -> bool:
+    """Whether the boxes that surround the atoms would alone exceed the budget."""
+    p = dual.dimension
+    return p > MAX_DIMENSION or atoms * len(dual) * 6.0**p * PRODUCT_COST > evaluations
 
 
 def prove_in_boxes(
@@ -42,7 +48,7 @@ def prove_in_boxes(
     # Lattice points are rounded too, which matters far from the origin.
     remoteness = np.maximum(-first, last) @ np.sqrt(dual.axis_precisions().max(axis=1))
     margin = ROUNDING * n * (200 + float(remoteness))
-    if p > MAX_DIMENSION or margin > tolerance / 3:
+    if margin > tolerance / 3:
         return None
     level, bound = n + tolerance - 1.001 * margin, n
     low, size = first[None, :], np.maximum(last - first, _SMALLEST_BOX)
@@ -50,7 +56,7 @@ def prove_in_boxes(
     while len(low):
         cells = np.ceil(most_cells * size / size.max() - 0.25).clip(1).astype(np.intp)
         lattice = _Lattice(dual, size, cells)
-        evaluations -= len(low) * len(lattice.offsets) * len(dual)
+        evaluations -= len(low) * lattice.cost * len(dual)
         if evaluations < 0 or size.max() < _SMALLEST_BOX:
             return None
         open_cells, points, values, count = [], [], [], 0
@@ -82,6 +88,7 @@ class _Lattice:
         self.offsets = np.indices(self.shape).reshape(len(size), -1).T * self.step
         reach = np.abs(dual.estimates).max(axis=1) + size
         self.by_product = dual.unit_gaussian and reach @ size < 2 * _MAX_TILT
+        self.cost = 1 + len(self.offsets) * (PRODUCT_COST if self.by_product else 1)
         self.batch = max(1, min(512, (1 << 20 if self.by_product else 512) // len(self.offsets)))
 
     def evaluate(self, low: Floats) -> tuple[Floats, Floats]:

@@ -8,15 +8,16 @@ NODE_COUNT = 32
 # The Bernstein ellipse: foci ±1, and semi-axes that add up to RHO.
 RHO = 3.2
 SEMI_MAJOR, SEMI_MINOR = (RHO + 1 / RHO) / 2, (RHO - 1 / RHO) / 2
-# A function bounded by M inside the ellipse has coefficients |aₖ| ≤ 2M ρ⁻ᵏ. Interpolation errs
-# by at most twice the sum of those that it leaves out.
-ERROR_PER_BOUND = 4 * RHO**-NODE_COUNT / (1 - 1 / RHO)
-LEBESGUE_CONSTANT = 1 + 2 / np.pi * np.log(NODE_COUNT)
+# Rounding may move a node by this much. Markov's inequality then keeps the Lebesgue constant,
+# 3.2 at the exact nodes, under 3.2 / (1 − 3.2 × 31² × 1e-4) < 5.
+MAX_NODE_SHIFT = 1e-4
+LEBESGUE_CONSTANT = 5
+# A function bounded by M inside the ellipse has coefficients |aₖ| ≤ 2M ρ⁻ᵏ, and interpolation errs
+# by at most (1 + Lebesgue constant) times the sum of those that it leaves out.
+ERROR_PER_BOUND = (1 + LEBESGUE_CONSTANT) * 2 * RHO**-NODE_COUNT / (1 - 1 / RHO)
 
 _ORDERS = np.arange(NODE_COUNT, dtype=float)
-_NODE_ANGLES = np.pi * (_ORDERS + 0.5) / NODE_COUNT
-NODES = np.cos(_NODE_ANGLES)
-_TRANSFORM = np.cos(np.outer(_NODE_ANGLES, _ORDERS)) * np.where(_ORDERS, 2, 1) / NODE_COUNT
+NODES = np.cos(np.pi * (_ORDERS + 0.5) / NODE_COUNT)
 _CELLS = 256
 _GRID = np.linspace(0, np.pi, _CELLS + 1)
 _GRID_COSINES = np.cos(np.outer(_ORDERS, _GRID))
@@ -24,14 +25,10 @@ _SPLITS = 8
 _MAX_OPEN_CELLS = 200_000
 
 
-def interpolate(values: Floats) -> Floats:
-    """(P, N) the series through `values` (P, N) at `NODES`."""
-    return values @ _TRANSFORM
-
-
-def slope_bound(series: Floats) -> Floats:
-    """(P,) a bound on each polynomial's derivative in x, and on its second derivative in φ."""
-    return np.abs(series) @ _ORDERS**2
+def interpolate(nodes: Floats, values: Floats) -> Floats:
+    """(P, N) the series through `values` (P, N) at `nodes` (P, N), which are near `NODES`."""
+    basis = np.cos(np.arccos(nodes)[:, :, None] * _ORDERS)
+    return np.linalg.solve(basis, values[:, :, None])[:, :, 0]
 
 
 def local_maxima(series: Floats) -> tuple[Indices, Floats, Floats]:
@@ -51,7 +48,7 @@ def local_maxima(series: Floats) -> tuple[Indices, Floats, Floats]:
 
 def upper_bound(series: Floats, level: float) -> float:
     """A bound on all the polynomials, by splitting cells until each is proved under `level`."""
-    bend, width = slope_bound(series), _GRID[1]
+    bend, width = np.abs(series) @ _ORDERS**2, _GRID[1]
     which, starts = np.arange(len(series)), np.zeros(len(series))
     samples, bound = series @ _GRID_COSINES, -np.inf
     while True:

@@ -15,7 +15,6 @@ from mixsieve.kernels import ScalarKernel
 from mixsieve.proof import chebyshev
 from mixsieve.proof.peaks import ROUNDING, Peaks
 
-_EPSILON = np.finfo(float).eps
 _MAX_SPLITS = 8
 # With more rows than this, each panel is evaluated on the rows that reach it.
 _MANY_ROWS = 2000
@@ -34,20 +33,32 @@ class _Panels(NamedTuple):
 
     @property
     def radii(self) -> Floats:
-        return (self.high - self.low) / 2
+        # The centre is rounded, so it need not halve the interval.
+        return np.maximum(self.high - self.centres, self.centres - self.low)
+
+    @property
+    def nodes(self) -> Floats:
+        return self.centres[:, None] + self.radii[:, None] * chebyshev.NODES
+
+    @property
+    def local_nodes(self) -> Floats:
+        """Where in [−1, 1] the `nodes` (P, N) really lie, after their rounding."""
+        return (self.nodes - self.centres[:, None]) / self.radii[:, None]
 
 
 class LineScan:
     """The `peaks` of `dual.weighted_sum` − n, and a bound about `allowance` above the highest."""
 
     def __init__(self, dual: ScalarKernel, n: float, allowance: float) -> None:
+        # The gap is at least this excess, and panels cannot resolve much less than their sums.
+        allowance = max(allowance, 1e-6 * (float(dual.weights.max()) - n))
         self._n, self._allowance = n, allowance
         # Every row's likelihood falls away from its estimate, so the sum does so beyond them all.
         ends = np.array([dual.estimates.min(), dual.estimates.max()])
         dual, self._condensing_error = dual.condensed(allowance / 4)
         self._smooth, self._plain = _partition(dual, ends, n, allowance / 4)
-        values, self._left_out = _node_values(dual, self._smooth, allowance / 40)
-        self._series = chebyshev.interpolate(values - n)
+        values, self._left_out = _node_values(dual, self._smooth, allowance / 100)
+        self._series = chebyshev.interpolate(self._smooth.local_nodes, values - n)
         which, places, heights = chebyshev.local_maxima(self._series)
         points = self._smooth.centres[which] + self._smooth.radii[which] * places
         # A panel's end is rarely a true maximum, but it must be reported if it is the highest.
@@ -60,11 +71,8 @@ class LineScan:
         )
 
     def bound(self) -> float:
-        centres, radii = self._smooth.centres, self._smooth.radii
-        # A node is rounded to a double, which moves its value by at most the slope times that.
-        shifts = _EPSILON * (np.abs(centres) / radii + 1) * chebyshev.slope_bound(self._series)
         raised = self._series.copy()
-        raised[:, 0] += self._smooth.bound + chebyshev.LEBESGUE_CONSTANT * shifts + self._left_out
+        raised[:, 0] += self._smooth.bound + chebyshev.LEBESGUE_CONSTANT * self._left_out
         bound = max(
             chebyshev.upper_bound(raised, self.peaks.height + self._allowance / 2),
             float(self._plain.bound.max(initial=self._n)) - self._n,
@@ -84,8 +92,8 @@ def _partition(
         error = chebyshev.ERROR_PER_BOUND * envelope
         indivisible = np.nextafter(low, np.inf) >= high
         is_plain = (supremum <= n + allowance) | indivisible
-        blur = _EPSILON * np.abs(high + low) / (high - low)
-        is_smooth = ~is_plain & (error <= allowance) & (blur < 1e-3)
+        shift = np.spacing(np.maximum(-low, high)) / (high - low)
+        is_smooth = ~is_plain & (error <= allowance) & (shift <= chebyshev.MAX_NODE_SHIFT)
         plain.append(np.array([low, high, supremum])[:, is_plain])
         smooth.append(np.array([low, high, error])[:, is_smooth])
         rest = ~(is_plain | is_smooth)
@@ -108,7 +116,8 @@ def _split(low: Floats, high: Floats, splits: Indices) -> tuple[Floats, Floats]:
 
 def _bounds(dual: ScalarKernel, low: Floats, high: Floats) -> Sequence[Floats]:
     """(P,) bounds on the sum in each interval (P, 1), and on the ellipse around it."""
-    centres, radii = (high + low) / 2, (high - low) / 2
+    # A little wider, for the rounding of the centre.
+    centres, radii = (high + low) / 2, (high - low) * (0.5 + 2 * chebyshev.MAX_NODE_SHIFT)
     reach, height = chebyshev.SEMI_MAJOR * radii, chebyshev.SEMI_MINOR * radii
 
     def of_block(part: ScalarKernel) -> list[Floats]:
@@ -120,7 +129,7 @@ def _bounds(dual: ScalarKernel, low: Floats, high: Floats) -> Sequence[Floats]:
 
 def _node_values(dual: ScalarKernel, panels: _Panels, negligible: float) -> tuple[Floats, float]:
     """The sum at each panel's nodes (P, N), and a bound on the rows that it leaves out."""
-    nodes = panels.centres[:, None] + panels.radii[:, None] * chebyshev.NODES
+    nodes = panels.nodes
     if len(dual) <= _MANY_ROWS or not len(nodes):
         return dual.weighted_sum(nodes.reshape(-1, 1)).reshape(nodes.shape), 0.0
 
