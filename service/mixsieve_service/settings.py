@@ -3,7 +3,7 @@
 import ipaddress
 from pathlib import Path
 from typing import Annotated, Any, Literal
-from urllib.parse import unquote, urlsplit
+from urllib.parse import parse_qs, unquote, urlsplit
 
 import platformdirs
 from pydantic import ByteSize, Field, SecretStr, ValidationError, field_validator
@@ -80,9 +80,10 @@ class Settings(BaseSettings, Limits):
     @property
     def secrets(self) -> list[str]:
         """The strings that must never reach a log."""
-        password = urlsplit(self.store_url).password if self.redis_url else None
-        spellings = [password, unquote(password)] if password else []
-        return [*spellings, *(key.get_secret_value() for key in self.api_keys)]
+        keys = [key.get_secret_value() for key in self.api_keys]
+        url = urlsplit(self.store_url if self.redis_url else "")
+        passwords = [url.password or "", *parse_qs(url.query).get("password", [])]
+        return [text for text in (*keys, url.query, *passwords, *map(unquote, passwords)) if text]
 
     def check_exposure(self) -> None:
         """Refuse to open the API to the network by accident."""

@@ -24,7 +24,7 @@ Json = dict[str, Any]
 
 COMMAND = (sys.executable, "-m", "mixsieve_service")
 # Only ever reached by a failure, so it can be generous enough for a loaded machine.
-PATIENCE_SECONDS = 90
+PATIENCE_SECONDS = 60
 
 
 def until(look: Callable[[], Found | None], seconds: float = PATIENCE_SECONDS) -> Found:

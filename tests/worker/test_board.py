@@ -17,6 +17,8 @@ def test_a_job_gets_the_cores_that_others_leave():
         seat.take(Claim.on("a" * 32))
         given.append(board.threads_for(seat))
     assert given == [3, 2, 1, 1]
+    board.make_long(board.seats[0])
+    assert board.threads_for(board.seats[0]) == 3
 
 
 def test_a_seat_shows_its_claim_until_it_is_left():

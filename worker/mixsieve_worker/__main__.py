@@ -1,10 +1,16 @@
 """`python -m mixsieve_worker`, which is what `mixsieve worker` and `mixsieve serve` run."""
 
+import sys
+
 from mixsieve_service import logs
-from mixsieve_service.settings import Settings
+from mixsieve_service.refusal import StartupError
+from mixsieve_service.settings import load_settings
 from mixsieve_worker.keeper import Keeper
 
 if __name__ == "__main__":
-    settings = Settings()
-    logs.configure(settings, "worker")
-    Keeper(settings).run()
+    try:
+        settings = load_settings()
+        logs.configure(settings, "worker")
+        Keeper(settings).run()
+    except StartupError as error:
+        sys.exit(f"error: {error}")

@@ -63,7 +63,7 @@ class Keeper:
         # What the ledger has yet to hear of attempts that ended. Kept through an outage.
         self._unsent: deque[Callable[[], object]] = deque()
         self._next_reap = 0.0
-        self._store_answers = True
+        self._store_answers: bool | None = None
 
     def run(self) -> None:
         stop = StopRequest()
@@ -94,16 +94,21 @@ class Keeper:
         for slot in self._slots:
             self._watch(slot)
         try:
+            if not self._store_answers:
+                self._greet_store()
             self._send_unsent()
             self._beat()
-        except StoreUnavailable:
-            if self._store_answers:
-                logs.event("store_unreachable", logging.WARNING)
+        except StoreUnavailable as error:
+            if self._store_answers is not False:
+                logs.event("store_unreachable", logging.WARNING, why=type(error.__cause__).__name__)
             self._store_answers = False
         else:
-            if not self._store_answers:
-                logs.event("store_reachable")
             self._store_answers = True
+
+    def _greet_store(self) -> None:
+        if lacking := self._leases.store.weaknesses():
+            logs.event("store_may_lose_jobs", logging.WARNING, lacking=lacking)
+        logs.event("store_reachable")
 
     def _watch(self, slot: Slot) -> None:
         if slot.process is None:
@@ -112,6 +117,8 @@ class Keeper:
             if claim := self._vacate(slot):
                 logs.event("job_interrupted", logging.WARNING, job=claim.id, exit_code=exit_code)
                 self._unsent.append(partial(self._leases.abandon, claim))
+            elif exit_code and self._store_answers:
+                logs.event("idle_process_ended", logging.WARNING, exit_code=exit_code)
         elif claim := slot.seat.claim:
             now = time.monotonic()
             if now > slot.seat.deadline:

@@ -13,7 +13,7 @@ from mixsieve.errors import bad_option
 from mixsieve_service.limits import Limits
 from mixsieve_service.wording import shorten
 
-IN_MEMORY_BYTES = 2**20
+PIECE_BYTES = 2**21
 
 
 class Part:
@@ -50,7 +50,7 @@ async def received(
                 found[name] = Part(BytesIO(part.encode()) if isinstance(part, str) else part.file)
             yield found
     else:
-        with SpooledTemporaryFile(IN_MEMORY_BYTES) as spool:
+        with SpooledTemporaryFile(PIECE_BYTES) as spool:
             upload = UploadFile(cast(BinaryIO, spool))
             async for chunk in _limited(request, limits, raw_limit).stream():
                 await upload.write(chunk)
@@ -63,10 +63,15 @@ def _limited(request: Request, limits: Limits, limit: str) -> Request:
     size = 0
 
     async def receive() -> Message:
+        # Gathered, because each piece that goes to disk costs a hand-over to a thread.
         nonlocal size
-        message = await request.receive()
-        size += len(message.get("body", b""))
-        limits.check(limit, size)
-        return message
+        pieces, enough = [], size + PIECE_BYTES
+        while True:
+            message = await request.receive()
+            pieces.append(message.get("body", b""))
+            size += len(pieces[-1])
+            limits.check(limit, size)
+            if size >= enough or not message.get("more_body"):
+                return {**message, "body": b"".join(pieces)}
 
     return Request(request.scope, receive)

@@ -77,16 +77,19 @@ def list_jobs(caller: Authorized, paging: Annotated[Paging, Query()]) -> Respons
 @router.get("/{id}", response_model=Job, responses=documented(404))
 async def get_job(job_id: Id, caller: Authorized, query: Annotated[Waiting, Query()]) -> Response:
     """A job with its result. With `wait`, the answer comes as soon as the job ends."""
+
+    def look() -> tuple[bool, Response]:
+        job = caller.jobs.get(job_id)
+        return job.ended, _reply(caller.jobs, job)
+
     endings, clock = caller.context.endings, asyncio.get_running_loop()
     deadline = clock.time() + query.wait
     with endings.watch(job_id) as woken:
         while True:
             woken.clear()
-            job = await in_thread(None, caller.jobs.get, job_id)
-            if job.ended:
-                return await in_thread(None, _reply, caller.jobs, job)
-            if clock.time() >= deadline or endings.closed:
-                return _brief(job)
+            ended, reply = await in_thread(None, look)
+            if ended or clock.time() >= deadline or endings.closed:
+                return reply
             with suppress(TimeoutError):
                 async with asyncio.timeout_at(deadline):
                     await woken.wait()

@@ -1,6 +1,7 @@
 """Routes for what a job leaves beside its result: the rows table and the plots."""
 
-from itertools import chain
+import asyncio
+from collections.abc import AsyncIterator, Iterator
 from typing import Annotated, Literal
 
 import orjson
@@ -54,7 +55,7 @@ def get_rows(job_id: Id, caller: Authorized, query: Annotated[RowsQuery, Query()
     chunks = stream_rows(caller.jobs.row_blocks(job), query.format)
     return StreamingResponse(
         # The first chunk is read now, while a fault can still become a status.
-        chain([next(chunks, b"")], chunks),
+        _one_ahead(next(chunks, None), chunks),
         media_type=ROWS_MEDIA_TYPES[query.format],
         headers={"Content-Disposition": f'attachment; filename="rows-{job.id}.{query.format}"'},
     )
@@ -85,6 +86,14 @@ async def get_plot(
         media_type=PLOT_MEDIA_TYPES[plot_format],
         headers={"Content-Security-Policy": PLOT_POLICY},
     )
+
+
+async def _one_ahead(chunk: bytes | None, rest: Iterator[bytes]) -> AsyncIterator[bytes]:
+    """The chunks, each sent while a thread prepares the next."""
+    while chunk is not None:
+        upcoming = asyncio.create_task(in_thread(None, lambda: next(rest, None)))
+        yield chunk
+        chunk = await upcoming
 
 
 def _draw(

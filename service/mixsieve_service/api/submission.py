@@ -1,6 +1,9 @@
 """From a request's body to an accepted job."""
 
 import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import orjson
 
@@ -18,21 +21,37 @@ from mixsieve_service.tables import Table, read_table, table_from_inline
 
 
 async def accept(caller: Caller, parts: dict[str, Part], idempotency_key: str | None) -> JobRecord:
-    context, file = caller.context, parts.get("file")
-    size = sum(part.size for part in parts.values())
-    request = await in_thread(context.turn(size), _parse, caller, parts)
-    idempotency = None
-    if idempotency_key is not None:
-        fingerprint = await in_thread(context.turn(size), _fingerprint, request, file)
-        idempotency = Idempotency(idempotency_key, fingerprint)
-        if earlier := await in_thread(None, caller.jobs.replay, idempotency):
-            return earlier
+    turn, size = caller.context.turn, sum(part.size for part in parts.values())
     try:
-        if request.dataset is not None:
-            size += (await in_thread(None, caller.datasets.get, request.dataset)).size
-        return await in_thread(context.turn(size), _submit, caller, request, file, idempotency)
+        begun = await in_thread(turn(size), _begin, caller, parts, idempotency_key)
+        if isinstance(begun, JobRecord):
+            return begun
+        return await in_thread(turn(size + begun.dataset_size), begun.submit)
     except NotFound as error:
         raise bad_option("dataset", error.detail, "unknown_dataset") from None
+
+
+@dataclass(frozen=True)
+class Deferred:
+    """A submission that has to wait for the turn that its data set's size calls for."""
+
+    dataset_size: int
+    submit: Callable[[], JobRecord]
+
+
+def _begin(
+    caller: Caller, parts: dict[str, Part], idempotency_key: str | None
+) -> JobRecord | Deferred:
+    request, file = _parse(caller, parts), parts.get("file")
+    idempotency = None
+    if idempotency_key is not None:
+        idempotency = Idempotency(idempotency_key, _fingerprint(request, file))
+        if earlier := caller.jobs.replay(idempotency):
+            return earlier
+    submit = partial(_submit, caller, request, file, idempotency)
+    if request.dataset is None:
+        return submit()
+    return Deferred(caller.datasets.get(request.dataset).size, submit)
 
 
 def _parse(caller: Caller, parts: dict[str, Part]) -> JobRequest:
@@ -82,14 +101,14 @@ def _submit(
 
 
 def _table(caller: Caller, request: JobRequest, file: Part | None) -> Table:
-    limits, store = caller.context.settings, caller.context.store
-    if request.dataset is not None:
-        return Table.from_bytes(read_dataset_table(store, request.dataset))
+    limits = caller.context.settings
+    if request.data is not None:
+        return table_from_inline(request.data, limits, request.read)
+    caller.jobs.check_room()
     if file is not None:
-        store.admit(0)
         return read_table(file.read(), request.read, limits)
-    assert request.data is not None
-    return table_from_inline(request.data, limits, request.read)
+    assert request.dataset is not None
+    return Table.from_bytes(read_dataset_table(caller.context.store, request.dataset))
 
 
 def _saved_fit(caller: Caller, job_id: str) -> object:

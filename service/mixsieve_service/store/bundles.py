@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from mixsieve_service.refusal import NotFound, StoreUnavailable
-from mixsieve_service.store.connection import Store
+from mixsieve_service.store.connection import Store, Word
 from mixsieve_service.store.records import key, new_id
 
 # Just under 1 MiB: Redis adds a header, and its allocator rounds up to the next size class.
@@ -23,14 +23,14 @@ class Staged:
     """A bundle on its way in. A script adds the `rest` and moves it into place with `adopt`."""
 
     place: dict[str, str | int]
-    rest: list[str | bytes]
+    rest: list[Word]
 
 
 @contextmanager
 def staged(store: Store, values: Mapping[str, bytes]) -> Iterator[Staged]:
     """Write all but the last small batch, which travels with the script and shares its fsync."""
     staging = key("staging", new_id())
-    batch: list[str | bytes] = []
+    batch: list[Word] = []
     size = fields = 0
     written = False
     try:
@@ -40,7 +40,7 @@ def staged(store: Store, values: Mapping[str, bytes]) -> Iterator[Staged]:
             fields += 1
             if size > BATCH_BYTES:
                 written = True
-                store.run("stage", batch, key=staging, seconds=STAGING_SECONDS)
+                store.together(("HSET", staging, *batch), ("EXPIRE", staging, STAGING_SECONDS))
                 batch, size = [], 0
         yield Staged({"key": staging, "fields": fields}, batch)
     finally:
@@ -59,9 +59,9 @@ def read(store: Store, bundle: str, name: str, thing: str) -> bytes:
     return b"".join(chunks)
 
 
-def _fields(values: Mapping[str, bytes]) -> Iterator[tuple[str, bytes]]:
+def _fields(values: Mapping[str, bytes]) -> Iterator[tuple[str, bytes | memoryview]]:
     for name, value in values.items():
         starts = range(0, max(len(value), 1), CHUNK_BYTES)
         yield name, b"%d" % len(starts)
         for index, start in enumerate(starts):
-            yield f"{name}:{index}", value[start : start + CHUNK_BYTES]
+            yield f"{name}:{index}", memoryview(value)[start : start + CHUNK_BYTES]

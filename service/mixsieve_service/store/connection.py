@@ -3,7 +3,8 @@
 import hashlib
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from importlib import resources
 from typing import Any
@@ -14,8 +15,12 @@ from redis.backoff import NoBackoff
 from redis.exceptions import NoScriptError, OutOfMemoryError, ReadOnlyError, ResponseError
 from redis.retry import Retry
 
-from mixsieve_service.refusal import StoreFull, StoreUnavailable
+from mixsieve_service.refusal import StartupError, StoreFull, StoreUnavailable
 
+Word = str | int | bytes | memoryview
+
+# The scripts declare flags, which came with Redis 7.
+OLDEST_VERSION = 7
 TIMEOUT_SECONDS = 3
 # After a time-out, calls fail at once for this long, so that they do not pile up behind it.
 SILENCE_SECONDS = 1
@@ -33,15 +38,28 @@ class Store:
             protocol=2,
             socket_timeout=TIMEOUT_SECONDS,
             socket_connect_timeout=TIMEOUT_SECONDS,
+            socket_read_size=2**19,
             retry=Retry(NoBackoff(), 0),
         )
         self._silent_until = -math.inf
 
-    def command(self, *words: str | bytes | int) -> Any:
+    def command(self, *words: Word) -> Any:
+        with self._refusals():
+            return self._redis.execute_command(*words)  # type: ignore[no-untyped-call]
+
+    def together(self, *commands: Sequence[Word]) -> None:
+        """All or none. For bulk, which a script would copy in and out of Lua."""
+        with self._refusals(), self._redis.pipeline() as transaction:
+            for words in commands:
+                transaction.execute_command(*words)
+            transaction.execute()
+
+    @contextmanager
+    def _refusals(self) -> Iterator[None]:
         if time.monotonic() < self._silent_until:
             raise StoreUnavailable
         try:
-            return self._redis.execute_command(*words)  # type: ignore[no-untyped-call]
+            yield
         except redis.TimeoutError as error:
             self._silent_until = time.monotonic() + SILENCE_SECONDS
             raise StoreUnavailable from error
@@ -50,11 +68,11 @@ class Store:
         except OutOfMemoryError as error:
             raise StoreFull from error
         except ResponseError as error:
-            if str(error).startswith(("MISCONF", "BUSY")):  # A failing disk, or a stuck script.
+            if "MISCONF" in str(error) or "BUSY" in str(error):  # A bad disk; a stuck script.
                 raise StoreUnavailable from error
             raise
 
-    def run(self, script: str, payload: Sequence[str | bytes] = (), /, **arguments: object) -> Any:
+    def run(self, script: str, payload: Sequence[Word] = (), /, **arguments: object) -> Any:
         """Run `lua/<script>.lua`, which sees `arguments` as `args`, without those that are None."""
         source, digest = _load(script)
         given = orjson.dumps({name: each for name, each in arguments.items() if each is not None})
@@ -73,6 +91,21 @@ class Store:
         used, limit = self.memory()
         if limit and used + size > ADMISSION_SHARE * limit:
             raise StoreFull
+
+    def weaknesses(self) -> list[str]:
+        """The settings that the server lacks, and without which an accepted job can be lost."""
+        info = self.command("INFO")
+        if int(str(info["redis_version"]).split(".")[0]) < OLDEST_VERSION:
+            raise StartupError(
+                "store_too_old",
+                f"The store is Redis {info['redis_version']}. mixsieve needs Valkey, or Redis "
+                f"{OLDEST_VERSION} or newer.",
+            )
+        wanted = {
+            "appendonly yes": info.get("aof_enabled") == 1,
+            "maxmemory-policy noeviction": info.get("maxmemory_policy") == "noeviction",
+        }
+        return [setting for setting, holds in wanted.items() if not holds]
 
     def close(self) -> None:
         self._redis.close()

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from mixsieve_service.refusal import NotFound, Refusal, StoreUnavailable
 from mixsieve_service.settings import Settings
 from mixsieve_service.store import bundles
+from mixsieve_service.store.census import take_census
 from mixsieve_service.store.connection import Store
 from mixsieve_service.store.records import FORMAT, JobRecord, Lane, checked_id, key, new_id
 
@@ -40,6 +41,12 @@ class Jobs:
         """The job already accepted under this key, if there is one."""
         reply = self.store.run("replay", idempotency=self._scoped(idempotency))
         return None if reply is None else self._accepted(reply)
+
+    def check_room(self) -> None:
+        """What `submit` would refuse whatever the data, to be asked before a file is parsed."""
+        self.store.admit(0)
+        if sum(take_census(self.store).queued.values()) >= self.settings.max_queued_jobs:
+            raise self._queue_full()
 
     def submit(self, submission: Submission, idempotency: Idempotency | None) -> JobRecord:
         """Record the job and queue its message, in one step and one fsync."""
@@ -109,16 +116,19 @@ class Jobs:
                     "request to get its job, or use a new key.",
                 )
             case b"queue_full":
-                raise Refusal(
-                    429,
-                    "queue_full",
-                    f"The queue holds its limit of {self.settings.max_queued_jobs:,} jobs "
-                    "(MIXSIEVE_MAX_QUEUED_JOBS). Submit again when some have started.",
-                )
+                raise self._queue_full()
             case b"no_dataset":
                 raise NotFound("data set")
             case _:  # Staged chunks went missing while the store was down.
                 raise StoreUnavailable
+
+    def _queue_full(self) -> Refusal:
+        return Refusal(
+            429,
+            "queue_full",
+            f"The queue holds its limit of {self.settings.max_queued_jobs:,} jobs "
+            "(MIXSIEVE_MAX_QUEUED_JOBS). Submit again when some have started.",
+        )
 
 
 def _found(reply: list[bytes] | None) -> JobRecord:

@@ -11,10 +11,9 @@ import platformdirs
 
 from mixsieve_service import logs
 from mixsieve_service.refusal import StartupError
+from mixsieve_service.store.connection import OLDEST_VERSION
 
 NAMES = ("valkey-server", "redis-server")
-# The ledger's scripts declare flags, which came with Redis 7.
-OLDEST_VERSION = 7
 
 
 def store_binary() -> Path:

@@ -35,7 +35,7 @@ def embedded_store(data_dir: Path, memory_bytes: int) -> Iterator[EmbeddedStore]
             # With `everysec`, even a plain kill can lose a job that was already accepted.
             "appendfsync": "always",
             # Rewriting the log copies all data: not worth it until the log is large.
-            "auto-aof-rewrite-min-size": "1gb",
+            "auto-aof-rewrite-min-size": "256mb",
             "rdbcompression": "no",
             "maxmemory": memory_bytes,
             "maxmemory-policy": "noeviction",

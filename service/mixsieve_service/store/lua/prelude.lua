@@ -72,10 +72,6 @@ local function observe(name, since)
   redis.call('HINCRBYFLOAT', key('metrics'), name .. ':sum', seconds)
 end
 
-local function write_fields(name)
-  for i = 2, #ARGV, 2 do redis.call('HSET', name, ARGV[i], ARGV[i + 1]) end
-end
-
 -- Moves the staged bundle into place, unless some of it expired or was lost in a restart.
 local function adopt(name)
   local staged = args.staged
@@ -84,7 +80,7 @@ local function adopt(name)
     redis.call('RENAME', staged.key, name)
     redis.call('PERSIST', name)
   end
-  write_fields(name)
+  for i = 2, #ARGV, 2 do redis.call('HSET', name, ARGV[i], ARGV[i + 1]) end
   return true
 end
 
