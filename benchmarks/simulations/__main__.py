@@ -68,10 +68,10 @@ STUDIES = {
         trials.rejection,
         {"Fits with several atoms": ".1%", "Rejected": ".1%"},
         [
-            (Design("one mean", MEANS, discrete({0: 1}), 100), 1000),
-            (Design("one risk", AREAS, discrete({1: 1}), 100), 1000),
-            (Design("one probability, 0.1", SUCCESSES, discrete({0.1: 1}), 100), 1000),
-            (Design("all null", EFFECTS, discrete({0: 1}), 100), 1000),
+            (Design("one mean", MEANS, discrete({0: 1}), 100), 800),
+            (Design("one risk", AREAS, discrete({1: 1}), 100), 800),
+            (Design("one probability, 0.1", SUCCESSES, discrete({0.1: 1}), 100), 800),
+            (Design("all null", EFFECTS, discrete({0: 1}), 100), 800),
             (
                 Design("a mixture: 80% at 1, 20% at 1.5", AREAS, discrete({1: 0.8, 1.5: 0.2}), 100),
                 100,

@@ -7,7 +7,7 @@ import numpy as np
 
 from mixsieve.bootstrap.band import LEVEL, bands
 from mixsieve.bootstrap.homogeneity import HomogeneityTest, obstacle
-from mixsieve.bootstrap.pooling import pool
+from mixsieve.bootstrap.pooling import is_coarse, pool
 from mixsieve.bootstrap.record import Bootstrap, ComponentCount
 from mixsieve.bootstrap.refitting import refit
 from mixsieve.bootstrap.smoothing import Smoother
@@ -44,7 +44,10 @@ def bootstrap(
         run.add_replicate()
         budget.report(Progress("bootstrap", len(run.replicates), options.bootstrap))
     done = len(run.replicates)
-    return run.summary() if done > 1 else None, list(_warnings(done, options.bootstrap, reason))
+    warnings = [] if done == options.bootstrap else [_incomplete(done, options.bootstrap)]
+    if done < 2:
+        return None, warnings
+    return run.summary(), [*warnings, *_shortcomings(fit, done, reason)]
 
 
 class _Run:
@@ -90,19 +93,24 @@ class _Run:
         )
 
 
-def _warnings(done: int, asked: int, untested: str | None) -> Iterator[Notice]:
-    if done < asked:
-        outcome = f"rests on {done:,}" if done > 1 else "is left out"
-        yield Notice(
-            "bootstrap_incomplete",
-            f"The time ran out, so the bootstrap of {asked:,} replicates {outcome}. "
-            "Raise time_limit.",
-        )
-    if 1 < done < ENOUGH_REPLICATES:
+def _incomplete(done: int, asked: int) -> Notice:
+    outcome = f"rests on {done:,}" if done > 1 else "is left out"
+    message = f"The time ran out, so the bootstrap of {asked:,} replicates {outcome}."
+    return Notice("bootstrap_incomplete", f"{message} Raise time_limit.")
+
+
+def _shortcomings(fit: Fit, replicates: int, untested: str | None) -> Iterator[Notice]:
+    if replicates < ENOUGH_REPLICATES:
         yield Notice(
             "few_replicates",
-            f"{done} replicates are too few for a 95% band, and give no p-value below "
-            f"{1 / (done + 1):.2g}. Ask for at least {ENOUGH_REPLICATES}; 199 is usual.",
+            f"{replicates} replicates are too few for a 95% band, and give no p-value below "
+            f"{1 / (replicates + 1):.2g}. Ask for at least {ENOUGH_REPLICATES}; 199 is usual.",
         )
-    if done > 1 and untested is not None:
+    if is_coarse(fit.mixing):
+        yield Notice(
+            "coarse_bootstrap",
+            f"A result has no room for the uncertainty of {fit.n_components:,} atoms, so the "
+            "posterior intervals may still be too short. Widen the kernel, or fit fewer columns.",
+        )
+    if untested is not None:
         yield Notice("no_homogeneity_test", f"One component was not tested. {untested}")

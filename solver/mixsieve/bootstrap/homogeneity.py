@@ -78,13 +78,11 @@ class HomogeneityTest:
         kernel = self.model.kernel(rows)
         atoms, masses = refit(rows, self.model, Options(), self.budget)
         assert isinstance(kernel, SmoothKernel), "the others meet an obstacle"
-        if len(masses) == 1:
-            return 0.0, atoms
         atoms = kernel.to_working(atoms)
         inner = atoms[((atoms > kernel.lower) & (atoms < kernel.upper)).all(axis=1)]
         single, loglik = _best_single(kernel, np.vstack([masses @ atoms, inner]))
         gain = float(kernel.weights @ kernel.log_mixture(atoms, masses)) - loglik
-        return max(2 * gain, 0.0), kernel.to_original(single)
+        return max(2 * gain, 0.0) * (len(masses) > 1), kernel.to_original(single)
 
 
 def _best_single(kernel: SmoothKernel, starts: Floats) -> tuple[Floats, float]:

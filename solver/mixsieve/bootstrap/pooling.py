@@ -8,10 +8,12 @@ from scipy.spatial import KDTree
 from mixsieve.arrays import Floats, Indices
 from mixsieve.solution import Mixing
 
-MAX_ATOMS = 4096
-_MAX_NUMBERS = 1 << 16
-_MIN_ATOMS_ON_A_LINE = 256
-_PER_ATOM_ON_A_LINE = 64
+MAX_NUMBERS = 1 << 16
+_MIN_ON_A_LINE = 256
+_MIN_IN_SPACE = 4096
+# Pooled atoms for each fitted one: as many as are wanted, and the fewest that still make intervals.
+_WANTED = 48
+_FEWEST = 16
 # With this share for the fit's own atoms, every row that is possible under the fit stays so.
 _FIT_SHARE = 1e-6
 
@@ -26,10 +28,14 @@ def pool(smoothed: Sequence[Mixing], fitted: Mixing, rng: np.random.Generator) -
     return _merged(np.vstack([pooled.atoms, fitted.atoms]), masses)[0]
 
 
+def is_coarse(fitted: Mixing) -> bool:
+    """Whether the bound on the pool's size leaves it too few atoms around each fitted one."""
+    return _size(*fitted.atoms.shape) < _FEWEST * len(fitted.masses)
+
+
 def _size(atoms: int, dimension: int) -> int:
-    if dimension == 1:
-        return min(MAX_ATOMS, max(_MIN_ATOMS_ON_A_LINE, _PER_ATOM_ON_A_LINE * atoms))
-    return min(MAX_ATOMS, _MAX_NUMBERS // dimension + 1)
+    wanted = max(_WANTED * atoms, _MIN_ON_A_LINE if dimension == 1 else _MIN_IN_SPACE)
+    return min(wanted, MAX_NUMBERS // (dimension + 1) + 1)
 
 
 def _merged(atoms: Floats, masses: Floats) -> tuple[Mixing, Indices]:
