@@ -14,7 +14,9 @@ from mixsieve.solution import Mixing
 
 # A mode stands alone if, on the way to a higher one, the density falls to one of these shares of
 # its height, and by that many standard errors: the deeper the valley, the less evidence it needs.
-VALLEYS = ((0.8, 2.0), (1 / 3, 1.0), (0.01, 0.0))
+VALLEYS = ((0.8, 2.0), (1 / 3, 1.0))
+# Even one row stands alone beyond a valley this deep.
+CHASM = 0.01
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,9 @@ def find_clusters(rows: Data, model: Family, mixing: Mixing, n: float) -> tuple[
     labels = [0]
     if len(mixing.masses) > 1:
         places, profile = unit_places(rows, model, mixing)
-        labels = _fold(survey(places, mixing.masses, profile), n)
+        # Two rows of one normal group are √(2q) apart, with a valley of about exp(−q/4) between.
+        chasm = CHASM * math.exp((1 - places.shape[1]) / 4)
+        labels = _fold(survey(places, mixing.masses, profile), n, chasm)
     members: dict[int, list[int]] = {}
     for atom, label in enumerate(labels):
         members.setdefault(label, []).append(atom)
@@ -44,7 +48,7 @@ def find_clusters(rows: Data, model: Family, mixing: Mixing, n: float) -> tuple[
     return tuple(sorted(clusters, key=lambda cluster: -round(cluster.mass, 9)))
 
 
-def _fold(landscape: Landscape, n: float) -> list[int]:
+def _fold(landscape: Landscape, n: float, chasm: float) -> list[int]:
     """Each atom's label. From the highest pass down, a slight hill joins the one across it."""
     peaks = landscape.peaks
     leaders = list(range(len(peaks)))
@@ -56,7 +60,9 @@ def _fold(landscape: Landscape, n: float) -> list[int]:
 
     for height, *hills in sorted(landscape.passes, reverse=True):
         lower, higher = sorted(map(leader, hills), key=peaks.__getitem__)
-        if lower != higher and _is_slight(n * peaks[lower], n * height):
+        if lower == higher or height < chasm * peaks[lower]:
+            continue
+        if _is_slight(n * peaks[lower], n * height):
             leaders[lower] = higher
     return [leader(hill) for hill in landscape.hills]
 

@@ -17,7 +17,7 @@ from mixsieve.kernels import Kernel, ScalarKernel
 from mixsieve.kernels.profiles import Gaussian, Profile
 from mixsieve.solution import Mixing
 
-SAMPLE_ROWS = 4096
+SAMPLE_ROWS = 2000
 # The trapezoid rule in logit t, since the information is unbounded at a rate or probability of 0.
 _STEP = 1.5
 _NODES = expit(np.arange(-14, 15) * _STEP)

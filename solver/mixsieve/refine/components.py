@@ -39,7 +39,11 @@ def exchange(rows: Data, local: Local, count: int, climber: Climber, budget: Bud
         fewer = reduce(rows, climber.climb(model, more, SHORT), count, climber, budget)
         return climber.climb(fewer.model, fewer.mixing, LONG)
 
-    pending = with_an_atom(smooth_kernel(rows, local.model), local.mixing, trials)
+    def additions() -> list[Mixing]:
+        kernel = smooth_kernel(rows, local.model)
+        return with_an_atom(kernel, local.mixing, trials) if trials else []
+
+    pending = additions()
     while trials and pending and not budget.exhausted:
         trials -= 1
         # One atom too many can collapse the covariance, which only rules out that trial.
@@ -47,5 +51,5 @@ def exchange(rows: Data, local: Local, count: int, climber: Climber, budget: Bud
             trial = attempt(local.model, pending.pop(0))
             if trial.objective > local.objective + MIN_GAIN:
                 local = climber.climb(trial.model, trial.mixing)
-                pending = with_an_atom(smooth_kernel(rows, local.model), local.mixing, trials)
+                pending = additions()
     return local

@@ -42,8 +42,8 @@ class CovarianceClimber:
         except SingularCovarianceError:
             raise FitError(
                 "covariance_collapsed",
-                f"The covariance collapsed: {len(mixing.masses)} atoms can fit these rows exactly "
-                "in some direction, so the likelihood has no maximum. Start from a larger delta, "
+                "The covariance collapsed: the atoms can fit these rows exactly in some "
+                "direction, so the likelihood has no maximum. Start from a larger delta, "
                 'ask for fewer components, or set refine to "atoms".',
             ) from None
 

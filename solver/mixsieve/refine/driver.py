@@ -6,7 +6,7 @@ import numpy as np
 
 from mixsieve.budget import Budget
 from mixsieve.data import Data
-from mixsieve.errors import Notice
+from mixsieve.errors import FitError, Notice
 from mixsieve.families.location import LocationFamily
 from mixsieve.options import Options
 from mixsieve.refine.atoms import AtomClimber
@@ -19,6 +19,8 @@ from mixsieve.supports import Continuous
 
 # Far enough to resolve two rows beside an outlier that set the first delta.
 MAX_HALVINGS = 100
+# In log-likelihood per observation.
+MAX_STAND_IN_ERROR = 1e-3
 
 
 def wants_refinement(options: Options) -> bool:
@@ -27,24 +29,7 @@ def wants_refinement(options: Options) -> bool:
 
 def refine(rows: Data, fit: Fit, options: Options, budget: Budget) -> Fit:
     """`fit` moved to a local optimum. `budget` counts the steps that this takes."""
-    fixed = AtomClimber(rows, options.tolerance, budget)
-    climber: Climber = fixed
-    if options.refine == "atoms_and_covariance":
-        climber = CovarianceClimber(rows, options.tolerance, budget)
-    # Without steps this only merges the twins that a fixed support leaves.
-    local, count = fixed.climb(fit.model, fit.mixing, 0), options.components
-    if count is not None:
-        if climber is fixed:
-            local = fixed.climb(local.model, local.mixing)
-        else:
-            local = _with_enough_atoms(rows, local, count, options, budget)
-            # The covariance is held until the atoms are too few to collapse it.
-            safe = max(count, min(2 * count + 5, len(rows) // (rows.dimension + 2)))
-            local = reduce(rows, local, safe, fixed, budget)
-        local = reduce(rows, local, count, climber, budget)
-    local = climber.climb(local.model, local.mixing)
-    if count is not None and count > 1:
-        local = exchange(rows, local, count, climber, budget)
+    local = _by_stand_in(rows, fit, options, budget) or _search(rows, fit, options, budget)
     atoms, masses = local.mixing
     order = np.lexsort(atoms.T[::-1])
     return replace(
@@ -66,6 +51,45 @@ def refinement_warnings(fit: Fit, options: Options) -> list[Notice]:
         "another would not raise the likelihood. For more, narrow the kernel."
     )
     return [Notice("fewer_components", message)]
+
+
+def _climber(rows: Data, options: Options, budget: Budget) -> Climber:
+    kind = CovarianceClimber if options.refine == "atoms_and_covariance" else AtomClimber
+    return kind(rows, options.tolerance, budget)
+
+
+def _search(rows: Data, fit: Fit, options: Options, budget: Budget) -> Local:
+    climber, count = _climber(rows, options, budget), options.components
+    fixed = AtomClimber(rows, options.tolerance, budget)
+    # Without steps this only merges the twins that a fixed support leaves.
+    local = fixed.climb(fit.model, fit.mixing, 0)
+    if count is None:
+        return climber.climb(local.model, local.mixing)
+    if options.refine == "atoms_and_covariance":
+        local = _with_enough_atoms(rows, local, count, options, budget)
+        # The covariance is held until the atoms are too few to collapse it.
+        safe = max(count, min(2 * count + 5, len(rows) // (rows.dimension + 2)))
+        local = reduce(rows, local, safe, fixed, budget)
+    else:
+        local = fixed.climb(local.model, local.mixing)
+    local = reduce(rows, local, count, climber, budget)
+    return exchange(rows, climber.climb(local.model, local.mixing), count, climber, budget)
+
+
+def _by_stand_in(rows: Data, fit: Fit, options: Options, budget: Budget) -> Local | None:
+    """Search on a large table's compressed rows, if it has such, and only finish on all."""
+    if not isinstance(fit.model, LocationFamily) or rows.se is not None:
+        return None
+    if (small := fit.model.kernel(rows).surrogate()) is None:
+        return None
+    stand_in = Data(small.to_original(small.estimates.T), weight=small.weights)
+    try:
+        near = _search(stand_in, fit, options, budget)
+    except FitError:
+        return None
+    local = _climber(rows, options, budget).climb(near.model, near.mixing)
+    # A covariance that shrank to the size of the cells has fitted them, and not the rows.
+    return local if abs(local.objective - near.objective) < MAX_STAND_IN_ERROR * fit.n else None
 
 
 def _with_enough_atoms(

@@ -18,8 +18,11 @@ from mixsieve.supports import Continuous
 
 LEVELS = 20
 MIN_RATIO = 1.1
-# A tree with more leaves than about this cannot be read, and its last levels cost the most.
+# A tree with more leaves than this cannot be read. Its last levels cost the most, so it has fewer
+# for a large table.
 MAX_LEAVES = 150
+MIN_LEAVES = 30
+MAX_LEAVES_TIMES_ROWS = 300_000
 _MAX_DOUBLINGS = 60
 
 
@@ -30,7 +33,7 @@ def default_deltas(
     assert isinstance(model.delta, float), "it has been chosen"
     chosen = model.delta
     top = max(_single_atom_delta(rows, model, curve.shape.matrix, options, budget), 1.5 * chosen)
-    bottom = min(chosen, max(curve.floor, min(_lone_rows_delta(curve), chosen / 1.5)))
+    bottom = min(chosen, max(curve.floor, min(_leaves_delta(curve, len(rows)), chosen / 1.5)))
     stride = max(math.log(top / bottom) / (LEVELS - 1), math.log(MIN_RATIO))
     below = math.ceil(math.log(chosen / bottom) / stride - 0.25)
     above = max(1, round(math.log(top / bottom) / stride) - below)
@@ -53,10 +56,10 @@ def _single_atom_delta(
     return delta
 
 
-def _lone_rows_delta(curve: Curve) -> float:
-    """About where nine rows in ten, or `MAX_LEAVES` rows, are too far apart to share an atom."""
+def _leaves_delta(curve: Curve, rows: int) -> float:
+    """About where nine rows in ten, or as many as the tree may have leaves, stand alone."""
     sample = curve.judge.sample
-    sketcher = Sketcher(sample, curve.judge.profile, curve.shape.matrix)
-    reach = sketcher.reach(min(int(0.9 * len(sample)), MAX_LEAVES))
+    leaves = min(max(MAX_LEAVES_TIMES_ROWS // rows, MIN_LEAVES), MAX_LEAVES, int(0.9 * len(sample)))
+    reach = Sketcher(sample, curve.judge.profile, curve.shape.matrix).reach(leaves)
     # Two rows part at a squared distance of 4δ; with more neighbours around, they part later.
     return reach / max(4.0, 1.5 * sample.dimension)
