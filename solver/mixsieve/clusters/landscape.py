@@ -13,8 +13,14 @@ from mixsieve.kernels.profiles import Profile
 
 # Where the density is read along a segment, as shares of its length.
 _STOPS = np.linspace(0, 1, 13)
-# Points this close, in kernel widths, count as one.
-_RESOLUTION = 0.05
+# Distances in kernel widths: climbers have arrived, they are at one mode, and atoms are as one.
+_LAST_SHIFT = 0.005
+_SAME_MODE = 0.2
+_CROWDED = 0.4
+# The work grows with the square of the atoms, so more than this are surveyed more coarsely.
+_MANY_ATOMS = 200
+# Computing exponentials that underflow is slow.
+_LOG_NEGLIGIBLE = -600.0
 _MAX_SHIFTS = 40
 _NEIGHBOURS = 8
 
@@ -40,8 +46,7 @@ class _Density(NamedTuple):
         """(m,) the height at `points` (m, q)."""
 
         def of_block(block: slice) -> Floats:
-            logs = self.profile.log_shape(cdist(points[block], self.places, "sqeuclidean"))
-            return np.exp(logs, out=logs) @ self.masses
+            return self._heights(cdist(points[block], self.places, "sqeuclidean")) @ self.masses
 
         return np.concatenate(list(each(of_block, row_blocks(len(points), len(self.masses)))))
 
@@ -51,25 +56,48 @@ class _Density(NamedTuple):
         def of_block(block: slice) -> Floats:
             squares = cdist(points[block], self.places, "sqeuclidean")
             pulls = self.profile.pull(squares) * self.masses
-            pulls = pulls * np.exp(self.profile.log_shape(squares))
+            pulls = pulls * self._heights(squares)
             means: Floats = pulls @ self.places / pulls.sum(axis=1)[:, None]
             return means
 
         return np.vstack(list(each(of_block, row_blocks(len(points), len(self.masses)))))
 
+    def _heights(self, squares: Floats) -> Floats:
+        logs = self.profile.log_shape(squares)
+        return np.exp(np.maximum(logs, _LOG_NEGLIGIBLE, out=logs), out=logs)
+
 
 def survey(places: Floats, masses: Floats, profile: Profile) -> Landscape:
-    """The landscape of at least two kernels at `places` (k, q)."""
-    density = _Density(places, masses, profile)
-    return _on_line(density) if places.shape[1] == 1 else _in_space(density)
+    """The landscape of kernels at `places` (k, q)."""
+    if len(masses) > _MANY_ATOMS:
+        labels, _ = _gather(places, masses, _CROWDED)
+        joint = np.bincount(labels, masses)
+        sums = np.column_stack([np.bincount(labels, masses * axis) for axis in places.T])
+        coarse = _explore(_Density(sums / joint[:, None], joint.astype(float), profile))
+        return coarse._replace(hills=[coarse.hills[label] for label in labels])
+    return _explore(_Density(places, masses, profile))
+
+
+def _explore(density: _Density) -> Landscape:
+    return _on_line(density) if density.places.shape[1] == 1 else _in_space(density)
+
+
+def _gather(points: Floats, ranks: Floats, radius: float) -> tuple[Indices, list[int]]:
+    """Labels (m,) and leaders: by falling rank, each free point takes those within `radius`."""
+    labels, tree = np.full(len(points), -1), KDTree(points)
+    leaders: list[int] = []
+    for point in np.argsort(-ranks, kind="stable").tolist():
+        if labels[point] < 0:
+            near = np.array(tree.query_ball_point(points[point], radius))
+            labels[near[labels[near] < 0]] = len(leaders)
+            leaders.append(point)
+    return labels, leaders
 
 
 def _on_line(density: _Density) -> Landscape:
     """Every mode and valley lies between the outermost atoms, so walk from one to the other."""
     places = density.places[:, 0]
     knots = np.sort(places)
-    if len(knots) > 50:
-        knots = knots[np.unique(np.floor(knots / _RESOLUTION), return_index=True)[1]]
     points = np.append(
         knots[:-1, None] + (knots[1:] - knots[:-1])[:, None] * _STOPS[:-1], knots[-1]
     )
@@ -91,17 +119,15 @@ def _in_space(density: _Density) -> Landscape:
     for _ in range(_MAX_SHIFTS):
         before = tops[moving]
         tops[moving] = density.shifted(before)
-        moving = moving[np.linalg.norm(tops[moving] - before, axis=1) > _RESOLUTION / 10]
+        moving = moving[np.linalg.norm(tops[moving] - before, axis=1) > _LAST_SHIFT]
         if not len(moving):
             break
-    hills = np.full(len(places), -1)
-    tree, firsts = KDTree(tops), []
-    for atom in np.argsort(-density.at(tops), kind="stable"):
-        if hills[atom] < 0:
-            hills[tree.query_ball_point(tops[atom], 4 * _RESOLUTION)] = len(firsts)
-            firsts.append(atom)
-    modes = tops[firsts]
-    passes = _passes(density, modes, np.arange(len(modes))) + _passes(density, places, hills)
+    hills, leaders = _gather(tops, density.at(tops), _SAME_MODE)
+    modes = tops[leaders]
+    passes = _passes(density, modes, np.arange(len(modes)))
+    # A hill of one atom has no way out that its mode has not shown.
+    shared = np.bincount(hills)[hills] > 1
+    passes += _passes(density, places[shared], hills[shared])
     return Landscape(hills.tolist(), density.at(modes).tolist(), passes)
 
 
@@ -110,13 +136,14 @@ def _passes(density: _Density, points: Floats, hills: Indices) -> list[tuple[flo
 
     A true pass can only be higher, since its path may bend.
     """
-    if hills.min() == hills.max():
+    if len(np.unique(hills)) < 2:
         return []
     nearest = np.asarray(KDTree(points).query(points, min(_NEIGHBOURS + 1, len(points)))[1])
     first, column = np.nonzero(hills[nearest] != hills[:, None])
     if not len(first):
         return []
     start, stop = np.unique(np.sort([first, nearest[first, column]], axis=0), axis=1)
-    path = points[start, None] + (points[stop] - points[start])[:, None] * _STOPS[:, None]
+    stops = _STOPS[2:-1:2] if len(density.masses) > _MANY_ATOMS else _STOPS
+    path = points[start, None] + (points[stop] - points[start])[:, None] * stops[:, None]
     heights = density.at(path.reshape(-1, points.shape[1])).reshape(len(start), -1).min(axis=1)
     return list(zip(heights.tolist(), hills[start].tolist(), hills[stop].tolist(), strict=True))

@@ -23,6 +23,8 @@ LAST_GAIN = 1e-4
 SETTLED_GAIN = 0.01
 CYCLES_PER_POLISH = 8
 POLISH_STEPS = 5
+# The largest relative change of the kernel's width in one leap.
+MAX_LEAP = 0.1
 
 
 class CovarianceClimber:
@@ -52,6 +54,7 @@ class CovarianceClimber:
         em = TiedEM(self._values, self.rows.frequencies, model.profile(p), np.zeros(p))
         state, previous, unpolished = self._state(model, mixing), -np.inf, 0
         last_gain, converged = max(LAST_GAIN * self.tolerance, 1e-14 * em.n), False
+        earlier = None
         for _ in range(MAX_CYCLES if steps is None else steps):
             if self.budget.exhausted or converged:
                 break
@@ -61,10 +64,31 @@ class CovarianceClimber:
             self.budget.step(loglik, gain)
             is_due = gain <= last_gain or (gain < SETTLED_GAIN and unpolished >= CYCLES_PER_POLISH)
             if steps is None and is_due:
-                local = self._atoms.climb(*self._parts(model, _joined(em, state)), POLISH_STEPS)
+                local = self._polished(model, _joined(em, state))
+                if earlier is not None:
+                    local = self._along_ridge(model, local, earlier)
                 state, unpolished = self._state(local.model, local.mixing), 0
+                earlier = state.root
                 converged = local.converged and local.objective - loglik + gain <= 2 * last_gain
         return Local(*self._parts(model, state), em.step(state)[0], converged)
+
+    def _polished(self, model: LocationFamily, state: Tied) -> Local:
+        return self._atoms.climb(*self._parts(model, state), POLISH_STEPS)
+
+    def _along_ridge(self, model: LocationFamily, local: Local, earlier: Floats) -> Local:
+        """Go on the way the covariance's factor has come from `earlier`, while that pays.
+
+        A narrower kernel and more widely spread atoms give nearly the same density, and EM
+        crawls along that ridge. Newton steps in the atoms keep each leap on its crest.
+        """
+        state = self._state(local.model, local.mixing)
+        leap = state.root - earlier
+        while np.abs(state.whitener @ (leap := 2 * leap)).max() < MAX_LEAP / len(leap):
+            trial = self._polished(model, state._replace(root=state.root + leap))
+            if not trial.objective > local.objective:
+                break
+            local, state = trial, self._state(trial.model, trial.mixing)
+        return local
 
     def _check_width(self, state: Tied) -> None:
         if not self._steps.all() or np.abs(state.whitener * self._steps).max() > 1 / COLLAPSED:
