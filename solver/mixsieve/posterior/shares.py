@@ -7,6 +7,7 @@ import numpy as np
 from mixsieve.arrays import Floats
 from mixsieve.blocks import BLOCK_ELEMENTS, MIN_BLOCK_ROWS
 from mixsieve.kernels import Kernel
+from mixsieve.kernels.base import LOG_FLOOR
 from mixsieve.solution import Mixing
 
 _MAX_BLOCK_ELEMENTS = 1 << 21
@@ -31,7 +32,10 @@ def share_out(kernel: Kernel, mixing: Mixing, rows: int) -> Shares:
     terms -= largest
     if not (possible := np.isfinite(largest)).all():
         terms[:, ~possible], largest[~possible] = log_masses, -np.inf
-    np.exp(terms, out=terms)
+    # Exponentials near underflow are slow. A floor alone would let a far atom move the mean.
+    felt = terms > LOG_FLOOR
+    np.exp(np.maximum(terms, LOG_FLOOR, out=terms), out=terms)
+    terms *= felt
     total = terms.sum(axis=0)
     terms /= total
     return Shares(terms, np.log(total) + largest + kernel.log_peak[:rows])
