@@ -7,25 +7,30 @@ from mixsieve.arrays import Floats, Indices
 from mixsieve.screening import distinct_rows
 from mixsieve_service.plots.sampling import representatives
 
-_EVALUATIONS = 2e7
-_MAX_PAIRS = 400_000
-_FEWEST_DESIGNS = 12
+# Kernel evaluations for one curve. Setting a row up costs as much as this many of them.
+_EVALUATIONS, _COST_OF_A_ROW = 3e7, 20
+_FEWEST_DESIGNS = 40
+_BATCH_PAIRS = 50_000
 _MAX_SUMMED_COUNTS = 3000
 _DRAWS = 1_000_000
 
 
 def density(fit: Fit, rows: Data, points: Floats, atoms: Indices | None = None) -> Floats:
     """(m,) the density or probability at `points` (m, p) that is due to these `atoms`, or all."""
-    affordable = min(_EVALUATIONS / fit.n_components, _MAX_PAIRS) / points.size
+    affordable = _EVALUATIONS / (fit.n_components + _COST_OF_A_ROW) / points.size
     designs = representatives(_designs(rows), max(_FEWEST_DESIGNS, int(affordable)))
-    pairs = designs.take(np.repeat(np.arange(len(designs)), len(points)))
-    kernel = fit.model.kernel(pairs.replace(value=np.tile(points, (len(designs), 1))))
     own = slice(None) if atoms is None else atoms
-    logs = kernel.log_mixture(kernel.to_working(fit.atoms[own]), fit.masses[own]) + kernel.log_peak
-    # A value that a row cannot have, such as more successes than trials, comes out as NaN.
-    values = np.nan_to_num(np.exp(logs[: len(pairs)]), posinf=0).reshape(len(designs), -1)
-    average: Floats = np.average(values, axis=0, weights=designs.frequencies)
-    return average
+    total, batch = np.zeros(len(points)), _BATCH_PAIRS // len(points) + 1
+    for first in range(0, len(designs), batch):
+        some = designs.take(slice(first, first + batch))
+        pairs = some.take(np.repeat(np.arange(len(some)), len(points)))
+        kernel = fit.model.kernel(pairs.replace(value=np.tile(points, (len(some), 1))))
+        logs = kernel.log_mixture(kernel.to_working(fit.atoms[own]), fit.masses[own])
+        values = np.exp(logs + kernel.log_peak)[: len(pairs)].reshape(len(some), -1)
+        # A value that a row cannot have, such as more successes than trials, comes out as NaN.
+        total += some.frequencies @ np.nan_to_num(values, posinf=0)
+    total /= designs.frequencies.sum()
+    return total
 
 
 def bin_probabilities(fit: Fit, rows: Data, edges: Floats) -> tuple[Floats, bool]:

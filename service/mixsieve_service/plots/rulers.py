@@ -137,4 +137,5 @@ def _knee(values: Floats, weights: Floats) -> float | None:
     if values.min() < 0 or not positive.any():
         return None
     small, quartile, large = quantiles(values[positive], weights[positive], [0.01, 0.25, 0.95])
-    return float(small) if large > _SKEWED * quartile else None
+    # Over more decades than this, the margins would overflow.
+    return float(max(small, values.max() * 1e-100)) if large > _SKEWED * quartile else None

@@ -24,7 +24,7 @@ CASES = {
     "poisson": (ms.Poisson(), {"value": [0, 1, 3, 10**9, 10**15]}),
     "binomial": (ms.Binomial(), {"value": [0, 0, 0], "trials": [0, 5, 7]}),
     "negative_binomial": (ms.NegativeBinomial(size=2), {"value": [0, 9], "exposure": [0, 1e-9]}),
-    "gamma": (ms.Gamma(shape=0.5), {"value": np.geomspace(1e-20, 1e20, 9)}),
+    "gamma": (ms.Gamma(shape=0.5), {"value": np.geomspace(1e-150, 1e150, 9)}),
     "normal_scale": (ms.NormalScale(), {"value": [0, 1, -9e5], "se": [1e-6, 1, 1e3]}),
     "likelihood": (ms.Likelihood(log=True), {"value": [[0, -np.inf], [-2000, -1000]]}),
 }
@@ -115,3 +115,12 @@ def test_what_does_not_apply_is_refused(path, name, options, field, words):
     with pytest.raises(ms.InputError, match=words) as refusal:
         render(name, "svg", *path, **options)
     assert refusal.value.faults[0].field == field
+
+
+def test_a_large_path_has_the_gradient_of_its_selected_level_only():
+    data = ms.Data(RNG.normal(size=41_000))
+    path = ms.path(data, ms.Normal(sd=1), deltas=[3, 1])
+    job = stored(path, data)
+    assert "Observed (n = 41,000)" in texts(render("fit", "svg", *job, level=1 - path.selected))
+    with pytest.raises(ms.InputError, match="selected level alone"):
+        render("gradient", "svg", *job, level=1 - path.selected)

@@ -103,10 +103,10 @@ def _in_plane(figure: Figure, scene: Scene) -> None:
     plane = Plane(axes, scene)
     fit, rows = plane.fit, plane.rows
     dots = plane.draw_rows()
-    x, y, points = plane.grid(160 if rows.se is None else 80)
-    heights = density(fit, rows, points).reshape(len(y), len(x))
+    x, y, points = plane.grid(160 if rows.se is None else 110)
+    both = density(fit, rows, np.vstack([points, draws(fit, rows, 4000)]))
+    heights, at_draws = both[: len(points)].reshape(len(y), len(x)), both[len(points) :]
     # The region above the (1 − s) quantile of the density at draws has the probability s.
-    at_draws = density(fit, rows, draws(fit, rows, 6000))
     levels = np.unique(np.quantile(at_draws, 1 - np.array(_CONTOUR_SHARES)))
     axes.contour(x, y, heights, levels, colors=INK, linewidths=[0.5, 0.8, 1.2], zorder=3)
     label = f"Fitted {', '.join(f'{share:.0%}' for share in _CONTOUR_SHARES[::-1])} regions"

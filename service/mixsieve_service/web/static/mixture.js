@@ -65,7 +65,7 @@ export function mixtureTables(fit, catalog) {
     ),
     card(
       "Components",
-      note(`The atoms of the ${fit.model.family.replaceAll("_", " ")} mixture.`),
+      note(`The atoms of the mixing distribution. Family: ${fit.model.family}.`),
       table("Components", ["Component", "Mass", "Cluster", ...places], fit.atoms, atomRow, layout),
     ),
     fit.bootstrap && bootstrapCard(fit.bootstrap),
