@@ -48,7 +48,9 @@ def test_every_route_on_jobs_and_data_needs_a_key(api, header):
         for method in methods
         if path.startswith(("/v1/jobs", "/v1/datasets"))
     ]
-    assert len(guarded) == 10
+    assert (
+        len(guarded) == sum("security" in m for each in paths.values() for m in each.values()) > 0
+    )
     for method, path in guarded:
         reply = api.http.request(method, path, headers={"Authorization": header})
         assert (reply.status_code, reply.headers["www-authenticate"]) == (401, "Bearer")

@@ -53,7 +53,8 @@ def create_app(settings: Settings) -> FastAPI:
     app.include_router(web.router)
     app.add_middleware(Gate, settings=settings)
     install_handlers(app)
-    app.openapi = cache(partial(openapi.describe, app))  # type: ignore[method-assign]
+    describe = partial(openapi.describe, app, needs_key=bool(settings.api_keys))
+    app.openapi = cache(describe)  # type: ignore[method-assign]
     return app
 
 

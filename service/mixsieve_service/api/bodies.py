@@ -1,16 +1,18 @@
 """Receives request bodies: counted against a limit as they arrive, and kept on disk if large."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import asynccontextmanager
 from io import BytesIO
 from tempfile import SpooledTemporaryFile
 from typing import BinaryIO, cast
 
 from fastapi import Request, UploadFile
-from starlette.types import Message
+from starlette.datastructures import FormData
+from starlette.formparsers import MultiPartException, MultiPartParser
 
 from mixsieve.errors import bad_option
 from mixsieve_service.limits import Limits
+from mixsieve_service.refusal import Refusal
 from mixsieve_service.wording import shorten
 
 PIECE_BYTES = 2**21
@@ -33,45 +35,71 @@ async def received(
     request: Request, limits: Limits, *, parts: tuple[str, ...], raw_limit: str
 ) -> AsyncIterator[dict[str, Part]]:
     """The named `parts` of a multipart form. Any other body stands for the first of them."""
-    if request.headers.get("content-type", "").startswith("multipart/form-data"):
-        form = _limited(request, limits, "max_body_bytes").form(
-            max_files=len(parts), max_fields=len(parts), max_part_size=limits.max_body_bytes
-        )
-        async with form as given:
-            found: dict[str, Part] = {}
-            for name, part in given.multi_items():
-                if name not in parts or name in found:
-                    raise bad_option(
-                        shorten(name),
-                        f"The form has an unknown or repeated part `{shorten(name)}`. "
-                        f"Send one each of: {', '.join(parts)}.",
-                        "invalid_request",
-                    )
-                found[name] = Part(BytesIO(part.encode()) if isinstance(part, str) else part.file)
-            yield found
+    if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        form = await _FormParser(
+            request.headers,
+            _pieces(request, limits, "max_body_bytes"),
+            max_files=len(parts),
+            max_fields=len(parts),
+            max_part_size=limits.max_body_bytes,
+        ).parse_whole()
+        try:
+            yield _named(form, parts)
+        finally:
+            await form.close()
     else:
         with SpooledTemporaryFile(PIECE_BYTES) as spool:
             upload = UploadFile(cast(BinaryIO, spool))
-            async for chunk in _limited(request, limits, raw_limit).stream():
-                await upload.write(chunk)
+            async for piece in _pieces(request, limits, raw_limit):
+                await upload.write(piece)
             yield {parts[0]: Part(upload.file)}
 
 
-def _limited(request: Request, limits: Limits, limit: str) -> Request:
-    """The request, refused by its declared length at once, or else when too much has come."""
+class _FormParser(MultiPartParser):
+    """Starlette's own would drop an unfinished last part in silence."""
+
+    _ended = False
+
+    def on_end(self) -> None:
+        self._ended = True
+
+    async def parse_whole(self) -> FormData:
+        try:
+            form = await self.parse()
+            if self._ended:
+                return form
+            await form.close()
+            fault = "It stops before its closing boundary."
+        except MultiPartException as error:
+            fault = error.message
+        raise Refusal(400, "bad_form", f"The multipart form cannot be read. {fault}")
+
+
+def _named(form: FormData, parts: tuple[str, ...]) -> dict[str, Part]:
+    found: dict[str, Part] = {}
+    for name, part in form.multi_items():
+        if name not in parts or name in found:
+            detail = f"The part `{shorten(name)}` is unknown or repeated. Send: {', '.join(parts)}."
+            raise bad_option(shorten(name), detail, "invalid_request")
+        # A part without a file name arrives decoded by guess, which could change a file's bytes.
+        if name == "file" and isinstance(part, str) and not part.isascii():
+            detail = "Send `file` with a file name, as `curl -F file=@table.csv` does."
+            raise bad_option(name, detail, "invalid_request")
+        found[name] = Part(BytesIO(part.encode()) if isinstance(part, str) else part.file)
+    return found
+
+
+async def _pieces(request: Request, limits: Limits, limit: str) -> AsyncGenerator[bytes, None]:
+    """The body, refused by its declared length at once, or else as soon as too much has come."""
     limits.check(limit, int(request.headers.get("content-length", 0)))
-    size = 0
-
-    async def receive() -> Message:
-        # Gathered, because each piece that goes to disk costs a hand-over to a thread.
-        nonlocal size
-        pieces, enough = [], size + PIECE_BYTES
-        while True:
-            message = await request.receive()
-            pieces.append(message.get("body", b""))
-            size += len(pieces[-1])
-            limits.check(limit, size)
-            if size >= enough or not message.get("more_body"):
-                return {**message, "body": b"".join(pieces)}
-
-    return Request(request.scope, receive)
+    # Gathered, because each piece that goes to disk costs a hand-over to a thread.
+    gathered: list[bytes] = []
+    size = passed_on = 0
+    async for chunk in request.stream():
+        gathered.append(chunk)
+        size += len(chunk)
+        limits.check(limit, size)
+        if size - passed_on >= PIECE_BYTES:
+            yield b"".join(gathered)
+            gathered, passed_on = [], size
+    yield b"".join(gathered)

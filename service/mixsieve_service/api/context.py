@@ -55,7 +55,7 @@ async def _context(request: Request) -> Context:
 
 Shared = Annotated[Context, Depends(_context)]
 _bearer = HTTPBearer(
-    auto_error=False, scheme_name="apiKey", description="Needed only if the service has API keys"
+    auto_error=False, scheme_name="apiKey", description="One of the service's keys"
 )
 
 

@@ -42,7 +42,7 @@ DATASET_BODY = _body(
 )
 
 
-def describe(app: FastAPI) -> dict[str, Any]:
+def describe(app: FastAPI, *, needs_key: bool) -> dict[str, Any]:
     document = get_openapi(
         title=app.title, version=app.version, description=app.description, routes=app.routes
     )
@@ -51,4 +51,9 @@ def describe(app: FastAPI) -> dict[str, Any]:
         ref_template="#/components/schemas/{model}",
     )
     document["components"]["schemas"] |= extra["$defs"]
+    if not needs_key:
+        del document["components"]["securitySchemes"]
+        for methods in document["paths"].values():
+            for operation in methods.values():
+                operation.pop("security", None)
     return document

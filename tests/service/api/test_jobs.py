@@ -12,6 +12,10 @@ from tests.support.stack import until
 
 UNKNOWN = "0" * 32
 OPTIONS = {name: value for name, value in SMALL.items() if name != "data"}
+UNFINISHED_FORM = (
+    b'--b\r\nContent-Disposition: form-data; name="file"; filename="a"\r\n\r\n1\n5\n3\r\n'
+    b'--b\r\nContent-Disposition: form-data; name="request"\r\n\r\n{"kind": "path"}'
+)
 
 
 def refused(reply, status, code):
@@ -90,6 +94,14 @@ def test_a_bad_cell_is_refused_at_submission(service):
         ({"files": {"upload": b"1\n2\n"}}, 422),
         ({"files": [("file", b"1\n2\n"), ("file", b"3\n4\n")]}, 422),
         ({"files": {"file": b"1\n2\n", "request": json.dumps(SMALL).encode()}}, 422),
+        ({"files": {"file": (None, b"value\n\xe9\n")}}, 422),
+        (
+            {
+                "content": UNFINISHED_FORM,
+                "headers": {"content-type": "Multipart/Form-Data; boundary=b"},
+            },
+            400,
+        ),
         ({"content": b"x", "headers": {"content-type": "multipart/form-data"}}, 400),
         ({"content": b"x", "headers": {"content-type": "multipart/form-data; boundary=b"}}, 400),
     ],
