@@ -11,21 +11,18 @@ import signal
 import threading
 from contextlib import suppress
 
-from celery import Celery, Task
-from kombu.entity import Queue
-from kombu.utils.scheduling import round_robin_cycle
+from celery import Task
 from threadpoolctl import threadpool_limits
 
 from mixsieve_service import logs
 from mixsieve_service.refusal import StoreUnavailable
 from mixsieve_service.settings import Settings
-from mixsieve_service.store.connection import TIMEOUT_SECONDS, Store
+from mixsieve_service.store.connection import Store
 from mixsieve_service.store.leases import Leases
-from mixsieve_service.store.records import LANES, TASK_NAME, key
+from mixsieve_service.store.records import TASK_NAME
 from mixsieve_worker.attempt import Attempt
 from mixsieve_worker.board import Board
-
-LONG_QUEUE = key("queue", "long")
+from mixsieve_worker.celery_app import LONG_QUEUE, create_app
 
 
 def consume(settings: Settings, worker: str, board: Board, index: int) -> None:
@@ -36,7 +33,11 @@ def consume(settings: Settings, worker: str, board: Board, index: int) -> None:
     # BLAS threads spin while they wait, so a few too many slow everything manyfold, and their
     # number changes the order of sums. The solver's own threads use the idle cores instead.
     threadpool_limits(1)
-    Consumer(settings, worker, board, index).run()
+    try:
+        Consumer(settings, worker, board, index).run()
+    except Exception as error:
+        logs.failure("process_crashed", error)  # Python's own report might quote the store's URL.
+        raise SystemExit(1) from None
 
 
 class Consumer:
@@ -78,50 +79,6 @@ class Consumer:
         self._stopping = True
         if not self._busy:
             os._exit(0)  # Nothing to save. The reaper replaces a message that was on its way here.
-
-
-def create_app(settings: Settings, board: Board) -> Celery:
-    class OpenLanes(round_robin_cycle):
-        """Listens to the long lane only while a long job would find a place."""
-
-        def consume(self, n: int) -> list[str]:
-            room = board.has_room_for_long_job()
-            return [queue for queue in self.items[:n] if room or queue != LONG_QUEUE]
-
-    # Declaring is a write, which a full store would refuse just when it needs draining.
-    queues = [
-        Queue(key("queue", lane), no_declare=True, no_ack=True)  # type: ignore[no-untyped-call]
-        for lane in LANES
-    ]
-    app = Celery("mixsieve")
-    app.conf.update(
-        broker_read_url=_broker_url(settings.store_url),
-        broker_connection_retry=False,
-        broker_connection_retry_on_startup=False,
-        broker_transport_options={
-            "ack_emulation": False,  # The ledger redelivers; acknowledging would cost two fsyncs.
-            "priority_steps": [0],
-            "queue_order_strategy": OpenLanes,
-            "socket_connect_timeout": TIMEOUT_SECONDS,
-            "socket_keepalive": True,
-        },
-        accept_content=["json"],
-        task_ignore_result=True,
-        task_queues=queues,
-        task_default_queue=LONG_QUEUE,
-        worker_enable_remote_control=False,
-        worker_prefetch_multiplier=0,
-    )
-    if settings.store_url.startswith("rediss://"):
-        app.conf.broker_use_ssl = {"ssl_cert_reqs": "required"}
-    return app
-
-
-def _broker_url(url: str) -> str:
-    """Kombu's spelling of a Redis URL."""
-    if url.startswith("unix://"):
-        return url.replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=")
-    return url
 
 
 def _exit_with_keeper() -> None:

@@ -51,7 +51,7 @@ class Store:
         """All or none. For bulk, which a script would copy in and out of Lua."""
         with self._refusals(), self._redis.pipeline() as transaction:
             for words in commands:
-                transaction.execute_command(*words)
+                transaction.execute_command(*words)  # type: ignore[no-untyped-call]
             transaction.execute()
 
     @contextmanager
