@@ -1,0 +1,31 @@
+import pytest
+
+from mixsieve_service.store.records import FORMAT
+from tests.support import snapshot
+from tests.support.stack import COMMAND, BareStore
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_store_written_in_any_format_so_far_is_read_and_carried_on(tmp_path, version):
+    with BareStore(tmp_path, lease_seconds=1.5) as cluster:
+        stored = snapshot.restore(cluster, snapshot.FOLDER / f"store-format-{version}.json.gz")
+        cluster.spawn(*COMMAND, "worker")
+        cluster.await_ready(cluster.spawn(*COMMAND, "api"))
+        get, succeeded = cluster.http.get, stored["succeeded"]
+
+        # A later release may add fields, but not change these.
+        for job in (succeeded, stored["cancelled"]):
+            assert job.items() <= cluster.job(job["id"]).items()
+        dataset = get(f"/v1/datasets/{stored['dataset']['id']}").json()
+        assert stored["dataset"].items() <= dataset.items()
+        assert get(succeeded["links"]["rows"]).text == stored["rows"]
+        assert get(succeeded["links"]["plots"]["fit"]).is_success
+        again = cluster.submit(stored["request"], headers={"Idempotency-Key": "stored"})
+        assert again == succeeded["id"]
+        assert [cluster.outcome(each)["status"] for each in stored["unfinished"]] == [
+            "succeeded"
+        ] * 3
+
+        columns = {name: stored["request"][name] for name in ("data", "columns")}
+        scored = cluster.run({"kind": "predict", "fit": succeeded["id"], **columns})
+        assert scored["result"]["loglik"] == pytest.approx(succeeded["result"]["loglik"])
