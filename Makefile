@@ -38,9 +38,11 @@ chaos: $(INSTALLED_DEV) ## 500 jobs under random SIGKILLs
 bench: $(INSTALLED_DEV) ## The solver's speed beside its peers, then the service's
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.service
+	$(BIN)/python -m benchmarks.groups
 
 bench-service: $(INSTALLED_DEV) ## The service's overhead alone
 	$(BIN)/python -m benchmarks.service
+	$(BIN)/python -m benchmarks.groups
 
 bench-models: $(INSTALLED_DEV) ## The automatic model beside scikit-learn's
 	$(BIN)/python -m benchmarks.models
