@@ -56,7 +56,8 @@ def _measure_unequally(theta: Floats, rng: np.random.Generator) -> ms.Data:
 
 
 def _normal_likelihood(data: Any, points: Floats) -> Floats:
-    return np.exp(-0.5 * ((data.value - points) / data.se) ** 2)
+    scores: Floats = (data.value - points) / data.se
+    return np.exp(-0.5 * scores**2)
 
 
 def _count(theta: Floats, rng: np.random.Generator) -> ms.Data:
@@ -66,7 +67,8 @@ def _count(theta: Floats, rng: np.random.Generator) -> ms.Data:
 
 def _poisson_likelihood(data: Any, points: Floats) -> Floats:
     logs = data.value * np.log(points) - data.exposure[:, None] * points
-    return np.exp(logs - logs.max(axis=1, keepdims=True))
+    relative: Floats = logs - logs.max(axis=1, keepdims=True)
+    return np.exp(relative)
 
 
 def _try_twenty(theta: Floats, rng: np.random.Generator) -> ms.Data:
@@ -74,7 +76,7 @@ def _try_twenty(theta: Floats, rng: np.random.Generator) -> ms.Data:
 
 
 def _binomial_likelihood(data: Any, points: Floats) -> Floats:
-    return stats.binom.pmf(data.value, data.trials[:, None], points)
+    return np.asarray(stats.binom.pmf(data.value, data.trials[:, None], points))
 
 
 MEANS = Noise(ms.Normal(), _measure, _normal_likelihood)

@@ -30,7 +30,7 @@ def squared_error(design: Design, rng: np.random.Generator) -> list[float]:
     means = ms.fit(data, design.noise.model, threads=1).predict(data, threads=1)["posterior_mean"]
     own = data.value[:, 0] / (1 if data.exposure is None else data.exposure)
     best, *errors = (np.mean((x - theta[:, 0]) ** 2) for x in (design.oracle(data), own, means))
-    return [error / best for error in errors]
+    return [float(error / best) for error in errors]
 
 
 def rejection(design: Design, rng: np.random.Generator) -> list[float]:

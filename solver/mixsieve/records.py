@@ -6,7 +6,7 @@ import typing
 from collections.abc import Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from functools import cache
-from typing import Any, Literal, TypeVar, get_args, get_origin
+from typing import Any, Literal, TypeVar, cast, get_args, get_origin
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def to_json(value: Any) -> Any:
         return value.tolist()
     if isinstance(value, Family):
         return value.to_dict()
-    return {name: to_json(getattr(value, name)) for name in _annotations(type(value))}
+    return {part.name: to_json(getattr(value, part.name)) for part in fields(value)}
 
 
 def from_json(kind: type[Record], saved: object, field: str) -> Record:
@@ -40,7 +40,7 @@ def from_json(kind: type[Record], saved: object, field: str) -> Record:
     if not isinstance(saved, Mapping):
         raise malformed(field, "is not an object")
     values = {}
-    for name, (annotation, required) in _annotations(kind).items():
+    for name, (annotation, required) in _annotations(cast(type, kind)).items():
         if name in saved:
             values[name] = _read(annotation, saved[name], f"{field}.{name}")
         elif required:

@@ -32,8 +32,8 @@ class EffectPosterior(Posterior):
         return mean[None], np.sqrt(variance)[None]
 
     def exceedance(self, threshold: float) -> Floats:
-        above = self._tail(self.means - threshold) + self.null * (threshold < 0)
-        return np.minimum(above, 1)[None]
+        above: Floats = self._tail(self.means - threshold) + self.null * (threshold < 0)
+        return above.clip(max=1).reshape(1, -1)
 
     def extra_columns(self) -> dict[str, Floats]:
         # Every mean has the estimate's sign, so that sign is the likelier one.

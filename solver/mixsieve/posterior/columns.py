@@ -59,7 +59,7 @@ class Scorer:
         return columns
 
     def _cluster_shares(self, shares: Floats) -> Floats:
-        ordered = shares[self.by_cluster]
+        ordered: Floats = shares[self.by_cluster]
         if len(self.cluster_starts) == len(shares):
             return ordered
         return np.add.reduceat(ordered, self.cluster_starts)
