@@ -1,7 +1,7 @@
 """A grouped job beside the same fits in a loop over the library: python -m benchmarks.groups
 
-The job is what a worker runs, from the stored table to the result as JSON. Both sides take turns
-in one process, on one thread, and are timed by processor time.
+The job is what a worker runs, from the stored table to the result as JSON. The cases take turns
+in one process, on one thread, and the median processor time of each is shown.
 """
 
 import time
@@ -27,15 +27,11 @@ ROUNDS = 3
 TARGET = 1.2
 
 
-def in_library(values: Floats, errors: Floats, posterior: bool) -> list[float]:
-    logliks = []
-    for value, se in zip(values, errors, strict=True):
-        data = mixsieve.Data(value, se=se)
-        fit = mixsieve.fit(data, threads=1)
-        if posterior:
-            fit.predict(data, threads=1)
-        logliks.append(fit.loglik)
-    return logliks
+def in_library(values: Floats, errors: Floats) -> list[float]:
+    return [
+        mixsieve.fit(mixsieve.Data(value, se=se), threads=1).loglik
+        for value, se in zip(values, errors, strict=True)
+    ]
 
 
 def as_job(stored: bytes, posterior: bool) -> list[float]:
@@ -46,23 +42,17 @@ def as_job(stored: bytes, posterior: bool) -> list[float]:
     return [entry["result"]["loglik"] for entry in result["groups"]]
 
 
-def processor_time(work: Callable[[], list[float]]) -> tuple[float, list[float]]:
-    began = time.process_time()
-    logliks = work()
-    return time.process_time() - began, logliks
-
-
-def compare(library: Callable[[], list[float]], job: Callable[[], list[float]]) -> list[str]:
-    loop_times, job_times = [], []
+def median_times(works: dict[str, Callable[[], list[float]]]) -> dict[str, float]:
+    times: dict[str, list[float]] = {name: [] for name in works}
+    answers = set()
     for _ in range(ROUNDS):
-        (loop_time, expected), (job_time, got) = processor_time(library), processor_time(job)
-        if got != expected:
-            raise SystemExit("The job's fits differ from the library's.")
-        loop_times.append(loop_time)
-        job_times.append(job_time)
-    ratio = median(job_times) / median(loop_times)
-    times = [duration(median(each)) for each in (loop_times, job_times)]
-    return [*times, factor(ratio), f"at most {TARGET}×: {'met' if ratio <= TARGET else 'missed'}"]
+        for name, work in works.items():
+            began = time.process_time()
+            answers.add(tuple(work()))
+            times[name].append(time.process_time() - began)
+    if len(answers) > 1:
+        raise SystemExit("The job's fits differ from the library's.")
+    return {name: median(own) for name, own in times.items()}
 
 
 def main() -> None:
@@ -75,21 +65,21 @@ def main() -> None:
     ).write_csv()
     stored = read_table(text.encode(), ReadOptions(), Limits()).to_bytes()
 
-    print(hardware(), end="\n\n")
     with threadpool_limits(1):
-        print_table(
-            f"{GROUPS:,} groups of {ROWS} rows",
-            ("Work", "Library loop", "Job", "Ratio", "Target"),
-            (
-                (
-                    name,
-                    *compare(
-                        partial(in_library, values, errors, rows), partial(as_job, stored, rows)
-                    ),
-                )
-                for name, rows in (("Fits", False), ("Fits and posteriors", True))
-            ),
+        times = median_times(
+            {
+                "The fits in a library loop": partial(in_library, values, errors),
+                "One job, without the rows table": partial(as_job, stored, posterior=False),
+                "One job, with the rows table": partial(as_job, stored, posterior=True),
+            }
         )
+    loop = next(iter(times.values()))
+    print(hardware(), end="\n\n")
+    print_table(
+        f"{GROUPS:,} groups of {ROWS} rows",
+        ("Work", "Processor time", f"Against the loop (target: at most {TARGET}×)"),
+        [(name, duration(seconds), factor(seconds / loop)) for name, seconds in times.items()],
+    )
 
 
 if __name__ == "__main__":

@@ -47,6 +47,7 @@ def problem(request):
         ({"kind": "path", "components": 2}, "/components", "does not apply"),
         ({"kind": "predict"}, "/fit", "needs"),
         ({"kind": "predict", "fit": "a", "model": {"sd": 1}}, "/model", "does not apply"),
+        ({"kind": "predict", "fit": {"n": 10**30}}, "/fit", "64-bit"),
         ({"data": [1], "dataset": "a"}, "/dataset", "not both"),
         ({"dataset": "a", "read": {"decimal": ","}}, "/read", "upload"),
         ([], "", "object"),

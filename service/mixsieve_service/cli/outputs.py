@@ -57,7 +57,7 @@ def _write_plots(
         file.write_bytes(draw(name))
         _tell(f"Wrote {file}")
     if not names:
-        _tell("This job has no plots.")
+        _tell("There are no plots: only a finished fit or path without groups has them.")
 
 
 def _tell(message: str) -> None:

@@ -13,7 +13,7 @@ import polars as pl
 
 from mixsieve.errors import bad_option
 from mixsieve_service.client.connection import Connection
-from mixsieve_service.client.errors import JobFailed, ServiceUnreachable
+from mixsieve_service.client.errors import JobFailed, ServiceError, ServiceUnreachable
 from mixsieve_service.client.payloads import as_file, to_json
 from mixsieve_service.schemas import (
     Dataset,
@@ -149,10 +149,11 @@ class Client:
                     params={"wait": f"{seconds:.3f}"},
                     timeout=self._connection.timeout + seconds,
                 )
-            except ServiceUnreachable:
-                if isinstance(job, str) or time.monotonic() > min(
-                    deadline, last_answer + _OUTAGE_SECONDS
-                ):
+            except (ServiceUnreachable, ServiceError) as error:
+                is_outage = isinstance(error, ServiceUnreachable) or error.status == 503
+                # With nothing but an id, no service has answered yet, and the URL may be wrong.
+                patience = min(deadline, last_answer + _OUTAGE_SECONDS)
+                if not is_outage or isinstance(job, str) or time.monotonic() > patience:
                     raise
                 time.sleep(_WATCHED_POLL_SECONDS)
                 continue

@@ -1,7 +1,5 @@
 """What can be known of a job before it runs: whether it is refused, and roughly what it costs."""
 
-import math
-
 from mixsieve import Data, InputError
 from mixsieve_service.execution.inputs import Inputs
 from mixsieve_service.execution.tasks import Task, task_for
@@ -23,8 +21,12 @@ _SLOWDOWN_OF_EM = 200
 def validate(request: JobRequest, table: Table, limits: Limits) -> None:
     """Raise for whatever can be refused without fitting. Faults within a group are left to it."""
     task = task_for(request)
-    held = BYTES_PER_CELL * math.prod(table.shape)
-    inputs = Inputs(table, task.roles(table))
+    roles = task.roles(table)
+    # One column may be named many times over, as the errors of several values.
+    columns = max(table.shape[1], sum(map(len, roles.columns.values())))
+    held = BYTES_PER_CELL * table.shape[0] * columns
+    limits.check("max_memory_bytes", held)
+    inputs = Inputs(table, roles)
     if request.posterior:
         held += _BYTES_PER_ANSWER * len(inputs.data) * _row_columns(task, inputs.data)
     limits.check("max_support_points", task.support_points(inputs.data), "support")

@@ -1,6 +1,7 @@
 """Builds the rows table, as blocks of Arrow data that can be stored and streamed one by one."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -53,10 +54,15 @@ def row_blocks(labels: Mapping[str, pl.Series], columns: RowColumns) -> list[byt
     return blocks
 
 
+@cache
+def _statuses() -> pl.Series:
+    return pl.Series("status", ALL_STATUSES, pl.Enum(ALL_STATUSES))
+
+
 def _series(name: str, values: NDArray[Any]) -> pl.Series:
     """The library's NaN and −1 become nulls. Integers are narrow, to save room in the store."""
     if name == "status":
-        return pl.Series(name, ALL_STATUSES, pl.Enum(ALL_STATUSES)).gather(values.astype(np.uint32))
+        return _statuses().gather(pl.Series(values=values.astype(np.uint32)))
     if values.dtype.kind == "f":
         return pl.Series(name, values, nan_to_null=True)
     indices = pl.Series(name, values.astype(np.int16 if values.max() < 2**15 else np.int32))

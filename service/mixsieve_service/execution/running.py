@@ -12,7 +12,7 @@ from mixsieve.budget import Budget
 from mixsieve.errors import Notice
 from mixsieve_service.execution.inputs import Group, Inputs
 from mixsieve_service.execution.rows import MergedColumns, row_blocks
-from mixsieve_service.execution.tasks import Answer, Means, Task, task_for
+from mixsieve_service.execution.tasks import Allowance, Answer, Task, task_for
 from mixsieve_service.plots import available, summarize
 from mixsieve_service.problems import Problem, problem_from
 from mixsieve_service.schemas import JobRequest
@@ -51,11 +51,11 @@ def execute(
     """Run a validated request. `progress` may raise to cancel."""
     task = task_for(request)
     inputs = Inputs(table, task.roles(table))
-    means = Means(request.time_limit, threads, progress)
+    allowance = Allowance(request.time_limit, threads, progress)
     if "group" in inputs.labels:
-        answer = _GroupedRun(task, inputs, means).run()
+        answer = _GroupedRun(task, inputs, allowance).run()
     else:
-        answer = _answer(task, inputs, None, means)
+        answer = _answer(task, inputs, None, allowance)
     result = answer.result | {"warnings": _as_json(inputs.notices) + answer.result["warnings"]}
     rows = None if answer.columns is None else row_blocks(inputs.labels, answer.columns)
     if answer.fitted is None or not with_plots:
@@ -64,10 +64,10 @@ def execute(
     return Outcome(result, rows, plot_data, available(answer.fitted))
 
 
-def _answer(task: Task, inputs: Inputs, group: Group | None, means: Means) -> Answer:
+def _answer(task: Task, inputs: Inputs, group: Group | None, allowance: Allowance) -> Answer:
     began = time.perf_counter()
     rows, name = (group.rows, group.name) if group else (None, None)
-    answer = task.run(inputs.checked(rows), name, means)
+    answer = task.run(inputs.checked(rows), name, allowance)
     _complete(answer.result, inputs, began)
     return answer
 
@@ -85,12 +85,14 @@ def _as_json(notices: Iterable[Notice]) -> list[dict[str, str]]:
 class _GroupedRun:
     """The groups in turn, on one clock, with progress counted in groups."""
 
-    def __init__(self, task: Task, inputs: Inputs, means: Means) -> None:
+    def __init__(self, task: Task, inputs: Inputs, allowance: Allowance) -> None:
         self._task = task
         self._inputs = inputs
-        self._means = means
+        self._allowance = allowance
         self._groups = inputs.split(task.request.missing)
-        self._budget = Budget(time_limit=means.time_limit or float("inf"), progress=means.progress)
+        self._budget = Budget(
+            time_limit=allowance.time_limit or float("inf"), progress=allowance.progress
+        )
 
     def run(self) -> Answer:
         began = time.perf_counter()
@@ -100,7 +102,7 @@ class _GroupedRun:
             self._budget.report(Progress("groups", done, len(self._groups)))
             entry: dict[str, Any] = {"group": group.name, "result": None, "error": None}
             try:
-                answer = _answer(self._task, self._inputs, group, self._means_left())
+                answer = _answer(self._task, self._inputs, group, self._allowance_left())
             except (InputError, FitError, ArithmeticError, LinAlgError) as error:
                 problem = problem_from(error) if isinstance(error, MixsieveError) else _BREAKDOWN
                 entry["error"] = problem.to_dict()
@@ -114,15 +116,15 @@ class _GroupedRun:
         _complete(result, self._inputs, began)
         return Answer(result, merged.columns if self._task.request.posterior else None)
 
-    def _means_left(self) -> Means:
+    def _allowance_left(self) -> Allowance:
         left = self._budget.deadline - time.monotonic()
         if left < -_OVERTIME_SECONDS:
             detail = "The time ran out before this group's turn. Raise `time_limit`."
             raise FitError("time_limit", detail)
-        return Means(
-            self._means.time_limit and max(left, _NO_TIME),
-            self._means.threads,
-            self._means.progress and (lambda _: self._budget.pulse()),
+        return Allowance(
+            self._allowance.time_limit and max(left, _NO_TIME),
+            self._allowance.threads,
+            self._allowance.progress and (lambda _: self._budget.pulse()),
         )
 
 

@@ -30,7 +30,7 @@ _SUPPORTS = {
 
 
 @dataclass(frozen=True)
-class Means:
+class Allowance:
     """What a task may spend, and whom it tells."""
 
     time_limit: float | None
@@ -63,7 +63,7 @@ class Task(ABC):
         """Every refusal that needs no fitting."""
 
     @abstractmethod
-    def run(self, data: Data, group: str | None, means: Means) -> Answer: ...
+    def run(self, data: Data, group: str | None, allowance: Allowance) -> Answer: ...
 
     def support_points(self, data: Data) -> int:
         """How many candidate atoms the request lays down."""
@@ -73,14 +73,14 @@ class Task(ABC):
         """Bytes that the library needs for these rows."""
         return 0
 
-    def _predict(self, fit: Fit, data: Data, means: Means) -> Prediction:
+    def _predict(self, fit: Fit, data: Data, allowance: Allowance) -> Prediction:
         return fit.predict(
             data,
             quantiles=self.extras.quantiles,
             thresholds=self.extras.thresholds,
             missing=self.request.missing,
-            threads=means.threads,
-            progress=means.progress,
+            threads=allowance.threads,
+            progress=allowance.progress,
         )
 
 
@@ -113,18 +113,21 @@ class Fitting(Task):
         return (self._options.support.size(data) or 0) if laid_down else 0
 
     def memory(self, data: Data) -> int:
-        return estimate_memory(len(data), data.dimension, self.family, self._options)
+        has_errors = data.se is not None
+        return estimate_memory(
+            len(data), data.dimension, self.family, self._options, has_errors=has_errors
+        )
 
     def check(self, data: Data, group: str | None) -> None:
         check(data, self.family, self._options, self._kind)
 
-    def run(self, data: Data, group: str | None, means: Means) -> Answer:
+    def run(self, data: Data, group: str | None, allowance: Allowance) -> Answer:
         solve = mixsieve.path if self._kind == "path" else mixsieve.fit
-        fitted: Fit | Path = solve(data, self.family, **(self._keywords | vars(means)))
+        fitted: Fit | Path = solve(data, self.family, **(self._keywords | vars(allowance)))
         result = fitted.to_dict()
         if not self.request.posterior:
             return Answer(result, None, fitted)
-        prediction = self._predict(_best(fitted), data, means)
+        prediction = self._predict(_best(fitted), data, allowance)
         known = {warning["code"] for warning in result["warnings"]}
         result["warnings"] += [
             asdict(each) for each in prediction.warnings if each.code not in known
@@ -170,8 +173,8 @@ class Scoring(Task):
     def check(self, data: Data, group: str | None) -> None:
         screen(self._fit_of(group), data, self.request.missing)
 
-    def run(self, data: Data, group: str | None, means: Means) -> Answer:
-        prediction = self._predict(self._fit_of(group), data, means)
+    def run(self, data: Data, group: str | None, allowance: Allowance) -> Answer:
+        prediction = self._predict(self._fit_of(group), data, allowance)
         return Answer(prediction.to_dict(), prediction.columns if self.request.posterior else None)
 
     def _fit_of(self, group: str | None) -> Fit:

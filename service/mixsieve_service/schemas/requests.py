@@ -2,7 +2,8 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, WithJsonSchema, model_validator
+import orjson
+from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
 
 from mixsieve_service.limits import Limits
 from mixsieve_service.schemas.base import WHOLE, Strict, expecting, refusal
@@ -40,7 +41,21 @@ InlineData = Annotated[
         }
     ),
 ]
-SavedFit = Annotated[str | dict[str, Any], expecting("a job's id, or a saved result object")]
+
+
+def _storable(saved: str | dict[str, Any]) -> str | dict[str, Any]:
+    try:
+        orjson.dumps(saved)
+    except orjson.JSONEncodeError as error:
+        raise ValueError(f"This is not a result as the service gave it: {error}") from None
+    return saved
+
+
+SavedFit = Annotated[
+    str | dict[str, Any],
+    expecting("a job's id, or a saved result object"),
+    AfterValidator(_storable),
+]
 Positive = Annotated[float, Field(gt=0)]
 Count = Annotated[int, Field(ge=1, le=10**15), WHOLE]
 

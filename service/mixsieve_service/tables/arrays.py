@@ -10,7 +10,7 @@ import polars as pl
 from mixsieve_service.limits import Limits
 from mixsieve_service.schemas.datasets import Reading
 from mixsieve_service.tables.grid import Grid, check_shape, unreadable
-from mixsieve_service.tables.parquet_size import check_parquet_size
+from mixsieve_service.tables.parquet_size import check_parquet_size, damaged_parquet
 
 PARQUET_MAGIC = b"PAR1"
 NPY_MAGIC = b"\x93NUMPY"
@@ -21,7 +21,7 @@ def read_parquet(raw: bytes, limits: Limits) -> Grid:
         check_parquet_size(raw, limits)
         frame = pl.read_parquet(raw)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
-        raise unreadable("The Parquet file is cut short or damaged. Write it again.") from None
+        raise damaged_parquet() from None
     # A dictionary lets one long text stand for millions, until the table is stored.
     # Polars would take a name such as ^x$ for a pattern.
     columns = [_plain(cells.alias("")) for cells in frame]

@@ -42,6 +42,7 @@ _NUMBER = rf"(?:{_PATTERNS['.']}|{_PATTERNS[',']})"
 # Numbers with something attached, such as <5, 12%, $3 or 4 mg. They are never read as numbers,
 # but they show that their column was meant to hold numbers.
 _ALMOST_NUMBER = rf"-?[<>≤≥~$€£¥(']{{0,2}}=? ?{_NUMBER}(?: ?[%$€£*+)]| [a-zµμ°/]{{1,6}})?"
+_STARTS_LIKE_NUMBER = r"(?i)^\s*[^\p{L}\d]{0,5}(?:\d|inf)"
 
 _is_number = re.compile(_NUMBER, re.IGNORECASE).fullmatch
 _is_almost_number = re.compile(_ALMOST_NUMBER, re.IGNORECASE).fullmatch
@@ -81,16 +82,31 @@ def kind_of(text: str) -> CellKind:
 
 def read_numbers(cells: pl.Series, decimal: DecimalMark, na: Sequence[str] = ()) -> Numbers:
     """Read a column of text or numbers. `na` lists more markers of a missing value."""
-    cast = cells.cast(pl.Float64, strict=False)
+    is_text = cells.dtype == pl.String
+    # Swapping the marks leaves a point of thousands as a comma, which the quick cast refuses.
+    usual = cells.str.replace_many({",": ".", ".": ","}) if is_text and decimal == "," else cells
+    cast = usual.cast(pl.Float64, strict=False)
     values = cast.to_numpy(writable=True)
     bad, almost = np.zeros((2, len(cells)), bool)
-    plain = cells.dtype != pl.String or (decimal == "." and cast.count() == cells.count())
+    plain = cast.count() == cells.count()
     if not plain:
-        rows = np.arange(len(cells)) if decimal == "," else np.flatnonzero(np.isnan(values))
+        rows = np.flatnonzero(np.isnan(values))
         values[rows], bad[rows], almost[rows] = _read_as_written(cells.gather(rows), decimal, na)
     if codes := [float(marker.replace(",", ".")) for marker in na if _is_code(marker)]:
         values[np.isin(values, codes)] = np.nan
     return Numbers(values, bad, almost, plain)
+
+
+def survey_numbers(cells: pl.Series, decimal: DecimalMark, na: Sequence[str]) -> Numbers:
+    """Like `read_numbers`, but in a column of nothing but labels every cell counts as bad.
+
+    That takes one pass instead of four.
+    """
+    starts_with_label = cells.dtype == pl.String and kind_of(cells[0] or "") == "text"
+    if not starts_with_label or cells.str.contains(_STARTS_LIKE_NUMBER).any():
+        return read_numbers(cells, decimal, na)
+    bad = np.ones(len(cells), bool)
+    return Numbers(np.full(len(cells), np.nan), bad, ~bad, plain=False)
 
 
 def _is_code(marker: str) -> bool:
@@ -102,12 +118,11 @@ def _read_as_written(
 ) -> tuple[Floats, Mask, Mask]:
     markers = (pl.escape_regex(marker.strip()) for marker in (*sorted(MISSING_MARKERS), *na))
     text = pl.col("text").fill_null("")
-    # Labels are the usual reason to be here, and the second pattern rules nearly all of them out.
     missing, hopeful = (
         flags.to_numpy()
         for flags in pl.DataFrame({"text": cells}).select(
             missing=text.str.contains(rf"(?i)^\s*(?:{'|'.join(markers)})\s*$"),
-            hopeful=text.str.contains(r"(?i)^\s*[^\p{L}\d]{0,5}(?:\d|inf)"),
+            hopeful=text.str.contains(_STARTS_LIKE_NUMBER),
         )
     )
     values, almost = np.full(len(cells), np.nan), np.zeros(len(cells), bool)

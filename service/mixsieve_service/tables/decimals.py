@@ -7,7 +7,7 @@ import polars as pl
 
 from mixsieve.arrays import Mask
 from mixsieve_service.schemas.datasets import DecimalMark, Reading, ReadOptions
-from mixsieve_service.tables.cells import Numbers, read_numbers
+from mixsieve_service.tables.cells import Numbers, read_numbers, survey_numbers
 from mixsieve_service.wording import quoted
 
 
@@ -54,7 +54,7 @@ def decide_decimals(
     columns: list[pl.Series], reading: Reading, options: ReadOptions
 ) -> list[Decision]:
     first = options.decimal or "."
-    decisions = [Decision(read_numbers(cells, first, options.na), first) for cells in columns]
+    decisions = [Decision(survey_numbers(cells, first, options.na), first) for cells in columns]
     if options.decimal:
         return decisions
 

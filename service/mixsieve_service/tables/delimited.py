@@ -25,6 +25,7 @@ from mixsieve_service.wording import counted, listing
 
 _HEAD_CHARACTERS = 2**18
 _FEWEST_HEAD_LINES = 12
+_MOST_HEAD_LINES = 20_000
 _LONGEST_LINE = 2**20
 _SMALL_BODY = 2**13
 _BATCH_CELLS = 2**17
@@ -83,7 +84,7 @@ def _lines(text: bytes) -> Iterator[str]:
 def _head(source: Iterator[str]) -> list[str]:
     lines: list[str] = []
     characters = content = 0
-    for line in source:
+    for line in islice(source, _MOST_HEAD_LINES):
         lines.append(line)
         characters += len(line)
         content += bool(line.strip()) and not line.startswith("#")

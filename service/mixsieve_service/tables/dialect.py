@@ -47,13 +47,15 @@ def _with_single_kind_of_space(line: str) -> str:
 
 
 def dialect_with(separator: str, lines: list[str]) -> Dialect:
+    if separator == " ":
+        return Dialect(separator)
     total = sum(line.count(separator) for line in lines)
     spaced = sum(line.count(separator + " ") for line in lines)
     beside_quote = re.compile(rf'[{separator}] +"[^",;\r\n]|[^",;]" +[{separator}]')
     padded = 4 * spaced > 3 * total or any(
         beside_quote.search(line) for line in lines if '"' in line
     )
-    return Dialect(separator, padded and separator != " ")
+    return Dialect(separator, padded)
 
 
 class _Trial:

@@ -184,6 +184,12 @@ def _without_plain_header(head: _Head, data: int) -> Layout:
     if _names_are_numbers(head, data):
         return Layout(row, data, data + 1, [_guessed_header(row)])
     layout = Layout(None, data, data)
+    if data - 1 in head.kinds:
+        message = (
+            f"The line {listing(head.rows[data - 1])} was skipped as a title. "
+            "If it is a row or the header, set `skip_rows` and `header`."
+        )
+        layout.notices.append(Notice("skipped_rows", message))
     if "text" in head.kinds[data].values() or _is_ascending(row) or _is_lone_zero(head, data):
         message = (
             f"The first line, {listing(row)}, was read as data. If it holds the columns' names, "

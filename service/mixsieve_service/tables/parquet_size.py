@@ -42,7 +42,11 @@ def check_parquet_size(raw: bytes, limits: Limits) -> None:
     except InputError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError):
-        raise unreadable("The Parquet file is cut short or damaged. Write it again.") from None
+        raise damaged_parquet() from None
+
+
+def damaged_parquet() -> InputError:
+    return unreadable("The Parquet file is cut short or damaged. Write it again.")
 
 
 class _Thrift:

@@ -38,7 +38,7 @@ _JSON_START = re.compile(
     (?:\{\s*["'}/] | \[\s*(?:[-\d"'\[\]{/]|null|true|false|NaN|Infinity))""",
     re.VERBOSE,
 )
-_CODE_FENCE = re.compile(rb"\s*```\w*\s*?\n(.*)```\s*", re.DOTALL)
+_CODE_FENCE = re.compile(rb"\s*```\w*\r?\n(.*)```\s*", re.DOTALL)
 
 _OPTIONS_OF_FORMAT = {
     "text": {"separator", "encoding", "header", "skip_rows"},

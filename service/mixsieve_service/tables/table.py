@@ -8,6 +8,7 @@ import polars as pl
 
 from mixsieve.arrays import Floats
 from mixsieve.errors import InputError, Notice
+from mixsieve_service.limits import MIB
 from mixsieve_service.schemas.datasets import ColumnDescription, Reading, TableDescription
 from mixsieve_service.schemas.results import ResultWarning
 from mixsieve_service.tables.cells import Numbers, read_numbers
@@ -89,8 +90,9 @@ class Table:
             "na": self.na,
         }
         frame = pl.DataFrame({str(index): each.cells for index, each in enumerate(self.columns)})
-        cells = frame.write_ipc_stream(None, compat_level=pl.CompatLevel.oldest()).getbuffer()
-        return b"".join([_FORMAT, orjson.dumps(header), b"\n", cells])
+        bulky = frame.estimated_size() > MIB
+        cells = frame.write_ipc_stream(None, compression="lz4" if bulky else "uncompressed")
+        return b"".join([_FORMAT, orjson.dumps(header), b"\n", cells.getbuffer()])
 
     @classmethod
     def from_bytes(cls, stored: bytes) -> Self:

@@ -10,10 +10,11 @@ from mixsieve.errors import Notice, bad_option
 from mixsieve_service.schemas.datasets import Reading, ReadOptions
 from mixsieve_service.tables.cells import kind_of
 from mixsieve_service.tables.columns import name_key
-from mixsieve_service.tables.grid import Grid, no_rows, unreadable
+from mixsieve_service.tables.grid import Grid, no_rows
 from mixsieve_service.tables.layout import HEAD_ROWS, find_layout
 from mixsieve_service.tables.table import as_text
 from mixsieve_service.tables.trimming import trim
+from mixsieve_service.tables.workbook_size import damaged_workbook
 from mixsieve_service.wording import listing, quoted, suggestion
 
 _MOST_SHEETS_TRIED = 20
@@ -29,7 +30,7 @@ def read_workbook(raw: bytes, options: ReadOptions) -> Grid:
         numbers, flags = (_load(workbook, sheet.name, kind).to_polars() for kind in _OTHER_VIEWS)
         text = sheet.to_polars()
     except (fastexcel.FastExcelError, pl.exceptions.PolarsError):
-        raise unreadable("The workbook is damaged. Open it and save it again.") from None
+        raise damaged_workbook() from None
 
     columns = [_SheetColumn.of(*views) for views in zip(text, numbers, flags, strict=True)]
     grid = _find_table(columns, options)

@@ -8,14 +8,18 @@ import re
 import zipfile
 from array import array
 from functools import lru_cache
+from itertools import chain, pairwise
 from xml.parsers import expat
 
-from mixsieve_service.limits import Limits
+from mixsieve.errors import InputError
+from mixsieve_service.limits import MIB, Limits
 from mixsieve_service.tables.archives import chunks_of
 from mixsieve_service.tables.grid import check_shape, unreadable
 from mixsieve_service.tables.layout import HEAD_ROWS
 
 _REFERENCE = re.compile(r"([A-Za-z]{1,6})([0-9]{1,10})")
+_CELLS_OR_STRINGS = re.compile(rb"sheetData|</(\w{1,9}:)?sst>")
+_LONGEST_TAG = 4 * MIB
 # A cell is held as the reader's value, as text and as a number.
 _BYTES_PER_CELL = 100
 
@@ -26,17 +30,24 @@ def check_workbook_size(archive: zipfile.ZipFile, limits: Limits) -> None:
     for member in sorted(
         archive.infolist(), key=lambda m: "sharedstrings" not in m.filename.lower()
     ):
-        parser = survey.parser()
+        parser, fed = survey.parser(), 0
         try:
             for chunk in chunks_of(archive, member):
                 parser.Parse(chunk)
                 survey.check()
+                fed += len(chunk)
+                # Expat starts an unfinished tag afresh with each chunk, in quadratic time.
+                if fed - parser.CurrentByteIndex > _LONGEST_TAG:
+                    raise damaged_workbook()
         except (expat.ExpatError, LookupError):
-            # Pictures are no XML. Reading them to the end still verifies their declared size.
-            if survey.in_table:
-                raise unreadable("The workbook is damaged. Open it and save it again.") from None
-            for _ in chunks_of(archive, member):
-                pass
+            # Pictures are no XML, but the reader would also take a sheet that is not quite XML.
+            chunks = pairwise(chain([b""], chunks_of(archive, member)))
+            if any(_CELLS_OR_STRINGS.search(before[-20:] + chunk) for before, chunk in chunks):
+                raise damaged_workbook() from None
+
+
+def damaged_workbook() -> InputError:
+    return unreadable("The workbook is damaged. Open it and save it again.")
 
 
 @lru_cache(maxsize=2**14)
@@ -54,7 +65,7 @@ class _Survey:
 
     def parser(self) -> expat.XMLParserType:
         """A parser for the next part of the workbook."""
-        self.in_table = self._in_strings = self._shared = False
+        self._in_table = self._in_strings = self._shared = False
         self._row = self._column = self._height = self._width = 0
         self._index = ""
         parser = expat.ParserCreate()
@@ -76,9 +87,9 @@ class _Survey:
             self._shared, self._index = attributes.get("t") == "s", ""
             if place := _REFERENCE.fullmatch(attributes.get("r", "")):
                 self._column, self._row = _column_number(place[1]), int(place[2])
-            elif "r" in attributes and self.in_table:
-                raise unreadable("The workbook has a cell with no valid address. Save it again.")
-        elif tag in ("v", "is", "f") and self.in_table:
+            elif "r" in attributes and self._in_table:
+                raise damaged_workbook()
+        elif tag in ("v", "is", "f") and self._in_table:
             # Cells that only carry formatting take no room.
             self._height = max(self._height, self._row)
             self._width = max(self._width, self._column)
@@ -87,7 +98,7 @@ class _Survey:
         elif tag == "si":
             self._string_lengths.append(0)
         elif tag in ("sheetData", "sst"):
-            self.in_table, self._in_strings = True, tag == "sst"
+            self._in_table, self._in_strings = True, tag == "sst"
             self._limits.check("max_cells", int(attributes.get("uniqueCount", 0)))
 
     def _text(self, text: str) -> None:

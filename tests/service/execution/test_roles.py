@@ -124,6 +124,11 @@ def test_limits_of_a_job(name, limit, options):
     assert f"MIXSIEVE_{name.upper()}" in error.detail
 
 
+def test_a_column_counts_each_time_it_is_named():
+    columns = {"value": "Value", "se": ["SE"] * 20_000}
+    assert refused(NAMED, Limits(max_memory_bytes=10**6), columns=columns).code == "limit_exceeded"
+
+
 def test_an_astronomical_grid_is_refused_without_being_built():
     grid = {"type": "grid", "start": 0, "stop": 1e30, "step": 1e-30}
     assert refused(NAMED, support=grid).code == "limit_exceeded"

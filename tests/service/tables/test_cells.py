@@ -103,9 +103,9 @@ def test_columns_that_only_label_rows(name, cells, kind):
     assert column_of(*cells, name=name)[1].type == kind
 
 
-@pytest.mark.parametrize(("style", "compacted"), [("{:g}", True), ("{:.3f}", False)])
+@pytest.mark.parametrize(("style", "compacted"), [("{:.10g}", True), ("{:.3f}", False)])
 def test_a_large_column_of_numbers_still_gives_its_exact_text(style, compacted):
-    cells = [style.format(row / 4) for row in range(12_000)]
+    cells = [style.format(row / 4) for row in range(150_000)]
     cells[5000:5008] = ["007", "1e5", "NA", "", "9007199254740993", " 2", "1.50", "-999"]
     table, _ = column_of(*cells, na=["-999"])
     assert table.columns[1].cells.dtype.is_float() == compacted

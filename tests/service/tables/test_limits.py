@@ -100,6 +100,17 @@ def test_far_cells_with_only_a_format_do_not_count():
     assert read(file.getvalue()).shape == (2, 1)
 
 
+@pytest.mark.parametrize(
+    "prefix", [b"<!-- -- -->", b"<!--" + b"x" * 5 * MIB + b"-->"], ids=["malformed", "endless"]
+)
+def test_a_sheet_that_cannot_be_measured_is_not_loaded(prefix, no_loading):
+    file = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(FILES["xlsx"])) as old, zipfile.ZipFile(file, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"<sheetData>", prefix + b"<sheetData>"))
+    assert "damaged" in refusal(file.getvalue()).detail
+
+
 def test_a_shared_string_counts_each_time_it_is_used(no_loading):
     raw = workbook([["x" * 30_000]] * 200)
     assert refusal(raw, Limits(max_unpacked_bytes=MIB)).status == 413

@@ -93,6 +93,11 @@ def test_what_is_skipped_is_said(name):
         ("NA,7\n2.5,3\n4,1\n", {"x1": [None, 2.5, 4], "x2": [7, 3, 1]}, []),
         ("NA\n2.5\n4\n", {"x1": [None, 2.5, 4]}, []),
         ("A,1.5\nB,2.5\n", {"x1": ["A", "B"], "x2": [1.5, 2.5]}, ["header_guessed"]),
+        (
+            "A,\nB,1.5\nC,2\n",
+            {"x1": ["B", "C"], "x2": [1.5, 2]},
+            ["skipped_rows", "header_guessed"],
+        ),
         ("speed\n9,17\n10\n9,5\n", {"speed": [9.17, 10, 9.5]}, []),
         ("9,17\n10\n9,5\n", {"x1": [9.17, 10, 9.5]}, []),
         ("9,7\n10,3\n", {"x1": [9, 10], "x2": [7, 3]}, ["separator_guessed"]),
