@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixsieve.arrays import Mask
+from mixsieve.arrays import Floats, Indices, Mask
 from mixsieve.data import Data, cell_error
 from mixsieve.errors import InputError, bad_option
 from mixsieve.families import Family
@@ -69,7 +69,7 @@ def distinct_rows(data: Data) -> Data:
 
 def _merged(data: Data) -> Data:
     keys = [column for role, cells in data.roles() if role != "weight" for column in cells.T]
-    order = np.argsort(keys[0], kind="stable") if len(keys) == 1 else np.lexsort(keys[::-1])
+    order = _order(keys[0]) if len(keys) == 1 else np.lexsort(keys[::-1])
     repeats = np.ones(len(data) - 1, bool)
     for key in keys:
         ordered = key[order]
@@ -77,6 +77,13 @@ def _merged(data: Data) -> Data:
     firsts = np.flatnonzero(np.concatenate([[True], ~repeats]))
     weight = np.add.reduceat(data.frequencies[order], firsts)
     return data.take(order[firsts]).replace(weight=weight)
+
+
+def _order(key: Floats) -> Indices:
+    """A stable sort. For small counts it is a radix sort, many times faster."""
+    if len(key) > 10_000 and np.array_equal(small := key.clip(0, 65535).astype(np.uint16), key):
+        return np.argsort(small, kind="stable")
+    return np.argsort(key, kind="stable")
 
 
 def _check_roles(data: Data, model: Family) -> None:

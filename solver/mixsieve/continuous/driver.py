@@ -11,7 +11,6 @@ from mixsieve.continuous.polish import step_masses
 from mixsieve.continuous.rounds import Rounds
 from mixsieve.continuous.start import cold_start, warm_start
 from mixsieve.kernels import SmoothKernel
-from mixsieve.masses.driver import FASTEST
 from mixsieve.options import Options
 from mixsieve.solution import Mixing, Solution
 
@@ -58,7 +57,7 @@ def solve_continuous(
         current.objective,
         peaks.gap,
         "search" if peaks.bound is None else "global",
-        FASTEST if options.algorithm == "auto" else options.algorithm,
+        solver.rounds.algorithm,
         cut_short=peaks.bound is None and budget.out_of_time,
     )
 

@@ -92,6 +92,14 @@ class Iterate:
         """The difference of the objectives, free of their large common part."""
         return float(self.kernel.weights @ np.log(self.density / other.density))
 
+    def starves_a_row_of(self, other: "Iterate") -> bool:
+        """Whether a row's density fell tenfold, and to under nᵢ/n, the least at the optimum.
+
+        The objective hardly notices a light row, but the gradient function explodes there.
+        """
+        least = np.minimum(other.density, self.kernel.weights / self.n)
+        return bool((self.density < 0.1 * least).any())
+
     def sum_blocks(self, function: Callable[[Block], Sequence[Floats]]) -> Sequence[Floats]:
         density, kept, parts = self.density, self._kept, self._parts
         rows = row_blocks(len(density), self._width)

@@ -53,7 +53,7 @@ class Polisher:
                     # The likelihood's valleys are curved; new masses bring the step back in.
                     trial = step_masses(trial)
                     gain = trial.gain_over(current)
-                if gain >= -current.noise:
+                if gain >= -current.noise and not trial.starves_a_row_of(current):
                     quality = (gain + current.noise) / max(direction.gain, 1e-300)
                     factor = 0.1 if quality > 0.7 else 0.5 if quality > 0.25 else 2.0
                     self.damping = min(max(self.damping * factor, MIN_DAMPING), 1.0)
@@ -74,7 +74,8 @@ def step_masses(current: Iterate) -> Iterate:
     hessian, sums = current.sum_blocks(of_block)
     masses = solve_nonnegative(hessian, np.maximum(2 * sums - current.n, -sums), current.masses)
     for _ in range(3):
-        if masses.any() and (trial := current.with_masses(masses)).gain_over(current) >= 0:
+        trial = current.with_masses(masses) if masses.any() else current
+        if trial.gain_over(current) >= 0 and not trial.starves_a_row_of(current):
             return trial
         masses = 0.3 * masses + 0.7 * current.masses
     return current

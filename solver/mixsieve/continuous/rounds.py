@@ -6,9 +6,10 @@ from mixsieve.arrays import Floats
 from mixsieve.budget import Budget
 from mixsieve.continuous.inspector import Goal, Inspector
 from mixsieve.continuous.iterate import Iterate
-from mixsieve.continuous.polish import Polisher, step_masses
+from mixsieve.continuous.polish import Polisher
 from mixsieve.masses import solve_masses
 from mixsieve.masses.computed import likelihoods_of
+from mixsieve.masses.driver import FASTEST
 from mixsieve.proof import Peaks
 
 MAX_IDLE_ROUNDS = 4
@@ -23,7 +24,8 @@ class Rounds:
     """Improves iterates with the chosen `algorithm` for the masses, within one budget."""
 
     def __init__(self, algorithm: str, budget: Budget, inspector: Inspector) -> None:
-        self.algorithm, self.budget, self.inspector = algorithm, budget, inspector
+        self.algorithm = FASTEST if algorithm == "auto" else algorithm
+        self.budget, self.inspector = budget, inspector
         self._polisher = Polisher(budget)
 
     def improve(
@@ -34,9 +36,8 @@ class Rounds:
         `peaks` are those of `current`, if known. `near` says that only polishing should be left.
         """
         height = peaks.height if peaks else 0.0 if near else np.inf
-        idle = extra = 0
+        best, lowest, idle, extra = current, np.inf, 0, 0
         while not self.budget.exhausted and idle < MAX_IDLE_ROUNDS and extra <= MAX_EXTRA_ROUNDS:
-            before = current
             if peaks and len(points := peaks.above(goal.target)):
                 current = self.solve_masses(current, points, height / 10)
             # Atoms need to be placed no better than the worst peak that is left elsewhere.
@@ -45,30 +46,37 @@ class Rounds:
             steps = ROUGH_STEPS if rough else FINAL_STEPS
             current, residual = self._polisher.polish(current, accuracy, steps)
             peaks = self.inspector.glance(current, goal)
-            previous, height = height, max(peaks.height, residual)
+            height = max(peaks.height, residual)
             if height <= goal.target:
                 break
-            stuck = height > previous / 2 and current.gain_over(before) <= 10 * current.noise
-            idle = idle + 1 if stuck else 0
+            # Progress is measured against records, so that no cycle can pass for it.
+            higher = current.gain_over(best) > 10 * current.noise
+            idle = 0 if higher or height < lowest / 2 else idle + 1
+            best, lowest = current if higher else best, min(lowest, height)
             extra += height <= goal.tolerance
         return current
 
     def solve_masses(self, current: Iterate, points: Floats, tolerance: float) -> Iterate:
         """The best masses for the present atoms together with `points` (m, p)."""
         kernel, atoms = current.kernel, np.vstack([current.atoms, points])
-        left = self.budget.max_iterations - self.budget.iterations
-        steps = self.budget.branch(min(MAX_MASS_STEPS, left))
+        likelihoods, weights = likelihoods_of(kernel, atoms), np.ascontiguousarray(kernel.weights)
+        masses = np.append(current.masses, np.zeros(len(points)))
         tolerance = min(tolerance, current.n / 100)
-        solved = solve_masses(
-            likelihoods_of(kernel, atoms),
-            np.ascontiguousarray(kernel.weights),
-            algorithm=self.algorithm,
-            tolerance=tolerance,
-            budget=steps,
-            start=np.append(current.masses, np.zeros(len(points))),
-        )
-        self.budget.absorb(steps)
-        alive = solved.masses > 0
-        current = Iterate(kernel, atoms[alive], solved.masses[alive])
-        # EM never takes a mass to 0, and may run out of steps with every candidate still alive.
-        return current if solved.gap <= tolerance else step_masses(step_masses(current))
+        # EM can run out of steps below where it began. Newton then ends the round, so that
+        # rounds cannot cycle.
+        for algorithm in dict.fromkeys([self.algorithm, FASTEST]):
+            left = self.budget.max_iterations - self.budget.iterations
+            steps = self.budget.branch(min(MAX_MASS_STEPS, left))
+            solved = solve_masses(
+                likelihoods,
+                weights,
+                algorithm=algorithm,
+                tolerance=tolerance,
+                budget=steps,
+                start=masses,
+            )
+            self.budget.absorb(steps)
+            masses = solved.masses
+            if solved.gap <= tolerance:
+                break
+        return Iterate(kernel, atoms[masses > 0], masses[masses > 0])
