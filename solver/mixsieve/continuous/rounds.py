@@ -62,8 +62,8 @@ class Rounds:
         likelihoods, weights = likelihoods_of(kernel, atoms), np.ascontiguousarray(kernel.weights)
         masses = np.append(current.masses, np.zeros(len(points)))
         tolerance = min(tolerance, current.n / 100)
-        # EM can run out of steps below where it began. Newton then ends the round, so that
-        # rounds cannot cycle.
+        # EM can run out of steps, or stop below where it began. Newton then ends the round, so
+        # that rounds cannot cycle.
         for algorithm in dict.fromkeys([self.algorithm, FASTEST]):
             left = self.budget.max_iterations - self.budget.iterations
             steps = self.budget.branch(min(MAX_MASS_STEPS, left))
@@ -76,7 +76,8 @@ class Rounds:
                 start=masses,
             )
             self.budget.absorb(steps)
-            masses = solved.masses
-            if solved.gap <= tolerance:
-                break
+            if algorithm == FASTEST or solved.loglik >= current.objective:
+                masses = solved.masses
+                if solved.gap <= tolerance:
+                    break
         return Iterate(kernel, atoms[masses > 0], masses[masses > 0])
