@@ -150,6 +150,7 @@ def _estimate(rows: Data, asked: Family, model: Family, options: Options, budget
     """Choose what `model` leaves open, solve, and finish."""
     if isinstance(model, LocationFamily) and not model.is_resolved(rows):
         choice = choose_kernel(rows, asked, model, options, budget)
+        budget.report(Progress("fitting", 0))
         result = _estimate(rows, asked, choice.model, options, budget)
         return replace(
             result,

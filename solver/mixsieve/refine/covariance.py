@@ -96,9 +96,9 @@ class CovarianceClimber:
 
     def _state(self, model: Family, mixing: Mixing) -> Tied:
         assert isinstance(model, LocationFamily)
-        covariance: Floats | None = model.common_covariance
+        covariance = model.common_covariance
         assert covariance is not None, "rows with errors are refused earlier"
-        return Tied(mixing.atoms - self._origin, mixing.masses, np.linalg.cholesky(covariance))
+        return Tied.of(mixing.atoms - self._origin, mixing.masses, covariance)
 
     def _parts(self, model: LocationFamily, state: Tied) -> tuple[Family, Mixing]:
         try:

@@ -30,7 +30,8 @@ def without_atoms(kernel: SmoothKernel, mixing: Mixing, count: int) -> Mixing:
         rest = 1 - shares[first] - shares[second]
         joined = part.log_likelihood(centres) - density + np.log(joint)[:, None]
         # A rest that is only rounding would hide how far the row is from the merged atom.
-        return np.logaddexp(np.log(np.where(rest > 1e-12, rest, 0)), joined) @ part.weights
+        gains: Floats = np.logaddexp(np.log(np.where(rest > 1e-12, rest, 0)), joined)
+        return gains @ part.weights
 
     gains = total(of_block, kernel.blocks(len(centres)))
     atoms, taken = atoms.copy(), np.zeros(len(atoms), bool)
@@ -54,7 +55,7 @@ def with_an_atom(kernel: SmoothKernel, mixing: Mixing, count: int) -> list[Mixin
 
     def of_block(part: SmoothKernel) -> Floats:
         ratios = part.log_likelihood(places) - part.log_mixture(atoms, masses)
-        gains = np.logaddexp(np.log1p(-shares)[:, None], np.log(shares)[:, None] + ratios)
+        gains: Floats = np.logaddexp(np.log1p(-shares)[:, None], np.log(shares)[:, None] + ratios)
         return gains @ part.weights
 
     order = np.argsort(-total(of_block, kernel.blocks(len(places))), kind="stable")

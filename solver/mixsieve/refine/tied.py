@@ -26,6 +26,10 @@ class Tied(NamedTuple):
     masses: Floats
     root: Floats
 
+    @classmethod
+    def of(cls, atoms: Floats, masses: Floats, covariance: Floats) -> "Tied":
+        return cls(atoms, masses, np.linalg.cholesky(covariance).astype(float))
+
     @property
     def covariance(self) -> Floats:
         return self.root @ self.root.T
@@ -88,8 +92,8 @@ class TiedEM:
         to_beat, twice = self.step(once)
         metric = once.whitener, np.sqrt(once.masses)
         start, middle, end = (_coordinates(each, *metric) for each in (state, once, twice))
-        bend = np.linalg.norm(end - 2 * middle + start)
-        length = min(float(np.linalg.norm(middle - start) / max(bend, 1e-300)), self._longest)
+        bend = float(np.linalg.norm(end - 2 * middle + start))
+        length = min(float(np.linalg.norm(middle - start)) / max(bend, 1e-300), self._longest)
         if length > 1:
             reached, beyond = self._step_from(_extrapolate(state, once, twice, length))
             if beyond is not None and reached >= to_beat:
@@ -171,7 +175,8 @@ def merged(state: Tied, count: int) -> Tied:
     """At most `count` atoms, by Ward's rule: each merger adds the least to the covariance."""
     atoms, masses, whitener = state.atoms.copy(), state.masses.copy(), state.whitener
     while (excess := len(masses) - count) > 0:
-        costs = cdist(*[atoms @ whitener.T] * 2, "sqeuclidean") / np.add.outer(*[1 / masses] * 2)
+        whitened = atoms @ whitener.T
+        costs = cdist(whitened, whitened, "sqeuclidean") / (1 / masses + 1 / masses[:, None])
         np.fill_diagonal(costs, np.inf)
         own, partners = np.arange(len(masses)), costs.argmin(axis=1)
         mutual = own[(partners[partners] == own) & (own < partners)]

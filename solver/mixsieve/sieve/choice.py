@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsieve.arrays import Floats
-from mixsieve.budget import Budget
+from mixsieve.budget import Budget, Progress
 from mixsieve.data import Data
-from mixsieve.errors import Notice, bad_option
+from mixsieve.errors import Notice
 from mixsieve.families import Family
 from mixsieve.families.covariance import sample_covariance
 from mixsieve.families.location import LocationFamily
@@ -59,14 +59,12 @@ def choose_kernel(
 ) -> Choice:
     """Finish `model`, which `asked.resolve` gave, by a search or among falling `deltas`."""
     rng = np.random.default_rng(options.seed)
+    budget.report(Progress("selecting", 0))
     if deltas is None and not isinstance(model.delta, str | None):
         return _with_delta(rows, model, model.delta, rng)
     sample = subsample(rows, _sample_size(rows, options), rng)
     if deltas is not None and min(len(deltas), len(sample)) == 1:
         return _with_delta(rows, model, deltas[0], rng)
-    if len(sample) < 2:
-        detail = "Cross-validation needs at least two distinct rows. Give the kernel's sd."
-        raise bad_option("model.delta", detail, "too_few_rows")
     judge = Judge(sample, model, options, _allowance(budget), rng)
     curves = [Curve(judge, shape) for shape in _shapes(rows, asked, model, judge)]
     measured: list[Curve] = []
@@ -78,7 +76,7 @@ def choose_kernel(
         if curve.verdicts:
             measured.append(curve)
     if not measured:
-        delta = max(1.0, curves[0].floor) if deltas is None else deltas[0]
+        delta = max(_start(curves[0]) / 2, curves[0].floor) if deltas is None else deltas[0]
         return Choice(model.with_kernel(curves[0].shape.matrix, delta), None, [_CUT], curves[0])
     winner = max(measured, key=lambda curve: curve.top.mean)
     winner.complete = all(curve.complete for curve in curves)
@@ -119,11 +117,13 @@ def _sample_size(rows: Data, options: Options) -> int:
 
 
 def _shapes(rows: Data, asked: Family, model: LocationFamily, judge: Judge) -> Iterator[Shape]:
+    # A subsample has little say in a shape from all rows, and may lack the outlier that skews it.
+    relearn = len(judge.sample) == len(rows)
     if not isinstance(model.covariance, str | None):
         named = asked.to_dict()
         name = named.get("covariance", named.get("sd", "sample"))
         name = name if isinstance(name, str) else "given"
-        yield plain_shape(name, np.array(model.covariance), judge.folds)
+        yield plain_shape(name, np.array(model.covariance), judge.folds, relearn)
         return
     sample = sample_covariance(rows) if model.covariance is None else None
     if sample is None or rows.dimension > 1:
@@ -131,7 +131,7 @@ def _shapes(rows: Data, asked: Family, model: LocationFamily, judge: Judge) -> I
         if sample is None or widest_ratio(pooled, sample) * widest_ratio(sample, pooled) > ALIKE:
             yield Shape("pooled", pooled, list(_pooled_by_fold(judge)))
     if sample is not None:
-        yield plain_shape("sample", sample, judge.folds)
+        yield plain_shape("sample", sample, judge.folds, relearn)
 
 
 def _pooled_by_fold(judge: Judge) -> Iterator[Floats]:
@@ -179,7 +179,12 @@ def _warnings(curve: Curve, selection: Selection) -> Iterator[Notice]:
 def _at_end(curve: Curve) -> str | None:
     best, deltas = curve.best, sorted(curve.verdicts)
     narrower = [delta for delta in deltas if delta < best]
-    if best <= curve.floor or (narrower and narrower[-1] < curve.floor):
+    if best < curve.floor:
+        return (
+            f"Every delta is below {curve.floor:.3g}, where the kernel is as narrow as the data's "
+            "rounding or errors allow, so the largest is selected. Try larger deltas."
+        )
+    if best == curve.floor or (narrower and narrower[-1] < curve.floor):
         if curve.judge.sample.se is not None:
             return (
                 f"The chosen delta, {best:.3g}, is the smallest that the rows' errors and rounding "

@@ -8,6 +8,7 @@ from mixsieve.arrays import Floats, Indices
 from mixsieve.data import Data
 
 FOLDS = 5
+_RATE_STEPS = 20
 
 
 class Fold(NamedTuple):
@@ -16,15 +17,20 @@ class Fold(NamedTuple):
 
 
 def subsample(rows: Data, limit: int, rng: np.random.Generator) -> Data:
-    """The rows in sorted order; of more than `limit` rows, about that many observations."""
+    """The rows in sorted order; of more than `limit` rows, a random sample with about that many."""
     order = _sorted_order(rows)
     if len(rows) <= limit:
         return rows.take(order)
     repeats, last = _observations(rows.frequencies[order])
     rate = limit / (len(rows) + repeats.sum())
-    weights = last * (rng.random(len(rows)) < rate)
+    weights = np.zeros(len(rows))
     if repeats.any():
+        # Observations of one heavy row add no distinct rows, so more of them can be afforded.
+        counts, times = np.unique(repeats + 1, return_counts=True)
+        for _ in range(_RATE_STEPS):
+            rate *= limit / (times @ -np.expm1(counts * np.log1p(-rate)))
         weights += rng.binomial(repeats, rate)
+    weights += last * (rng.random(len(rows)) < rate)
     kept = weights > 0
     return rows.take(order[kept]).replace(weight=weights[kept])
 

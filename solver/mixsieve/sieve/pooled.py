@@ -44,7 +44,9 @@ def pooled_covariance(rows: Data, profile: Profile, steps: Floats) -> Floats:
 def _start(rows: Data, profile: Profile, shape: Floats) -> Tied:
     p = rows.dimension
     delta = min(1.0, p / 8)
-    state = Tied(*Sketcher(rows, profile, shape).sketch(delta), np.linalg.cholesky(delta * shape))
+    state = Tied.of(
+        *Sketcher(rows, profile, shape).sketch(delta, 3 * MAX_COMPONENTS), delta * shape
+    )
     return merged(state, max(1, min(MAX_COMPONENTS, len(rows) // (p + 2))))
 
 

@@ -13,16 +13,16 @@ from mixsieve.sieve.folds import Fold
 
 
 class Shape(NamedTuple):
-    """`matrix` (p, p) is for the fit. Each of `by_fold` has not seen that fold's held-out rows."""
+    """`matrix` (p, p) is for the fit. `by_fold` holds the one that each fold is fitted with."""
 
     name: str
     matrix: Floats
     by_fold: list[Floats]
 
 
-def plain_shape(name: str, matrix: Floats, folds: Sequence[Fold]) -> Shape:
+def plain_shape(name: str, matrix: Floats, folds: Sequence[Fold], relearn: bool) -> Shape:
     """A shape that takes no fit to learn: `sample`, `diagonal`, `identity` or `given`."""
-    if name not in ("sample", "diagonal"):
+    if not relearn or name not in ("sample", "diagonal"):
         return Shape(name, matrix, [matrix] * len(folds))
     return Shape(name, matrix, [_relearnt(fold.training, matrix, name) for fold in folds])
 

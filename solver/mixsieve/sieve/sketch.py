@@ -20,7 +20,8 @@ CYCLES = 3
 
 
 def unit_kernel(rows: Data, profile: Profile, covariance: Floats) -> SphericalKernel:
-    return SphericalKernel(profile, rows.value, np.linalg.cholesky(covariance), rows.frequencies)
+    root = np.linalg.cholesky(covariance).astype(float)
+    return SphericalKernel(profile, rows.value, root, rows.frequencies)
 
 
 class Sketcher:
@@ -48,11 +49,12 @@ class Sketcher:
             self._reaches.append(float(self._nearest[self._picked[-1]]))
         return self._reaches[count - 1]
 
-    def sketch(self, delta: float) -> Mixing:
-        """Atoms, in the user's units, and masses."""
+    def sketch(self, delta: float, most: float = math.inf) -> Mixing:
+        """At `most` so many atoms, in the user's units, and their masses."""
         p, count = len(self.shape), 1
         # A kernel's own rows lie at a squared distance of about p, so a cover can be coarser there.
-        while self.reach(count) > delta * min(max(1.3, p * p / 6), 1.2 * p):
+        reach = delta * min(max(1.3, p * p / 6), 1.2 * p)
+        while count < most and self.reach(count) > reach:
             count += 1
         kernel = unit_kernel(self.rows, self.profile, delta * self.shape)
         kernel = kernel.surrogate() or kernel

@@ -76,7 +76,14 @@ class Path:
             if own is None or len(own) != levels[index].n_components or set(own) - set(known):
                 complaint = "does not link each atom to one of the level before"
                 raise malformed(f"fit.levels.{index}.parents", complaint)
-        return cls(**vars(outline) | {"levels": levels, "parents": (None, *parents[1:])})
+        return cls(
+            levels=levels,
+            parents=(None, *parents[1:]),
+            selected=outline.selected,
+            selection=outline.selection,
+            warnings=outline.warnings,
+            seconds=outline.seconds,
+        )
 
 
 @dataclass(frozen=True)
