@@ -98,7 +98,7 @@ class NewtonSystem:
             return (self._gram_times(step) + diagonal * step).ravel()
 
         def precondition(flat: Floats) -> Floats:
-            return np.ravel(inverse @ flat.reshape(*shape, 1))
+            return np.asarray(inverse @ flat.reshape(*shape, 1), np.float64).ravel()
 
         step, _ = cg(
             LinearOperator((size, size), multiply, dtype=float),

@@ -46,14 +46,14 @@ class Rounds:
             steps = ROUGH_STEPS if rough else FINAL_STEPS
             current, residual = self._polisher.polish(current, accuracy, steps)
             peaks = self.inspector.glance(current, goal)
-            height = max(peaks.height, residual)
-            if height <= goal.target:
+            height, worst = peaks.height, max(peaks.height, residual)
+            if worst <= goal.target:
                 break
             # Progress is measured against records, so that no cycle can pass for it.
             higher = current.gain_over(best) > 10 * current.noise
-            idle = 0 if higher or height < lowest / 2 else idle + 1
-            best, lowest = current if higher else best, min(lowest, height)
-            extra += height <= goal.tolerance
+            idle = 0 if higher or worst < lowest / 2 else idle + 1
+            best, lowest = current if higher else best, min(lowest, worst)
+            extra += worst <= goal.tolerance
         return current
 
     def solve_masses(self, current: Iterate, points: Floats, tolerance: float) -> Iterate:

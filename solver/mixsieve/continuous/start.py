@@ -9,14 +9,14 @@ from mixsieve.continuous.iterate import Iterate
 from mixsieve.errors import FitError
 from mixsieve.kernels import SmoothKernel
 
-EM_STEPS = 4
+EM_STEPS = 3
 MAX_COVER = 10_000
 
 
 def cold_start(kernel: SmoothKernel) -> Iterate:
     """A cover of the rows. In several dimensions, EM steps pull it in from the outermost rows."""
     p = kernel.dimension
-    current = Iterate(kernel, *cover(kernel, min(p * p / 12, 0.75 * p)))
+    current = Iterate(kernel, *cover(kernel, min(p * p / 6, p)))
     for _ in range(EM_STEPS if p > 1 else 0):
         axes, _ = principal_axes(current.expansion)
         moves = (axes @ axes.mT @ current.expansion.gradient[:, :, None])[:, :, 0]

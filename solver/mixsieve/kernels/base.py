@@ -183,12 +183,10 @@ class ScalarKernel(SmoothKernel):
     def expand(self, atoms: Floats, terms: Floats) -> Expansion:
         first, second, information = self._inner_derivatives(atoms)
         slopes = terms * first
-        return Expansion(
-            terms.sum(axis=1),
-            slopes.sum(axis=1)[:, None],
-            (np.vecdot(slopes, first) + (terms * second).sum(axis=1))[:, None, None],
-            (terms * information).sum(axis=1)[:, None, None],
-        )
+        bend = np.vecdot(slopes, first) + np.vecdot(terms, np.broadcast_to(second, terms.shape))
+        metric = np.vecdot(terms, np.broadcast_to(information, terms.shape))
+        gradient = slopes.sum(axis=1)[:, None]
+        return Expansion(terms.sum(axis=1), gradient, bend[:, None, None], metric[:, None, None])
 
     def _inner_derivatives(self, atoms: Floats) -> tuple[Floats, Floats, Floats]:
         """`derivatives`, but an atom on a boundary has none, and so stays where it is."""

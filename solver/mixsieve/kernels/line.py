@@ -51,11 +51,14 @@ class LineKernel(ScalarKernel):
         return self.profile.log_shape(np.square(distance, out=distance))
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
+        if isinstance(self.profile, Gaussian):
+            first, precision = self.estimates - theta, self._sharpness**2
+            first *= precision
+            return first, -precision, precision
         distance = self._distance(theta)
         pull = self.profile.pull(distance * distance) * self._sharpness
         first, information = distance * pull, pull * self._sharpness
-        gain = self.profile.outer_gain - 1
-        return first, gain * first * first - information if gain else -information, information
+        return first, (self.profile.outer_gain - 1) * first * first - information, information
 
     def log_envelope(self, low: Floats, high: Floats, height: Floats) -> Floats:
         # Both profiles fall with Re q, and Re (u + it)² = u² − t².
