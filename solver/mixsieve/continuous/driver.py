@@ -20,7 +20,8 @@ SAMPLE_ROWS = 6000
 # Up to this many rows × dimensions², the target is a gap of EXACT_GAP × n whatever the tolerance.
 MAX_EXACT_SIZE = 50_000
 EXACT_GAP = 1e-9
-MAX_IDLE_CERTIFICATES = 6
+# Certificates that fail without a smaller gap, before the fit is given up as stalled.
+MAX_IDLE = 6
 
 
 def solve_continuous(
@@ -37,7 +38,7 @@ def solve_continuous(
         start = Mixing(kernel.to_working(start.atoms), start.masses)
     current = solver.approach(kernel, options.tolerance, start)
     goal = solver.goal(kernel, options.tolerance)
-    lowest, idle = np.inf, 0
+    lowest, idle, spare = np.inf, 0, 2 if goal.target < options.tolerance / 2 else 0
     while True:
         atoms = kernel.to_original(current.atoms)
         if certify:
@@ -48,8 +49,9 @@ def solve_continuous(
         peaks = inspector.certify(current, goal) if certify else inspector.glance(current, goal)
         idle = idle + 1 if peaks.gap > 0.9 * lowest else 0
         lowest = min(lowest, peaks.gap)
-        hopeless = idle >= MAX_IDLE_CERTIFICATES or peaks.height <= goal.target
-        if peaks.gap <= options.tolerance or budget.exhausted or hopeless:
+        # Past the tolerance, slight peaks are still worth a little, since they are atoms too.
+        spare -= peaks.gap <= options.tolerance
+        if peaks.height <= goal.target or spare < 0 or idle >= MAX_IDLE or budget.exhausted:
             break
         current = solver.rounds.improve(current, goal, peaks)
     return Solution(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from mixsieve.budget import Budget
 from mixsieve.continuous.iterate import Iterate
-from mixsieve.continuous.search import climb, quick_search, thorough_search
+from mixsieve.continuous.search import follow_up, quick_search, thorough_search
 from mixsieve.kernels import ScalarKernel
 from mixsieve.kernels.space import SpaceKernel
 from mixsieve.proof import LineScan, Peaks, default_budget, is_hopeless, prove_in_boxes
@@ -43,7 +43,7 @@ class Inspector:
             scan = self._scan(current, dual, goal)
             return Peaks(scan.peaks.points, scan.peaks.values, scan.bound())
         if isinstance(dual, SpaceKernel) and (peaks := self._prove(current, dual, goal)):
-            return climb(current, peaks.points, 10, accuracy) if peaks.bound is None else peaks
+            return follow_up(current, peaks, accuracy)
         if self._budget.out_of_time:
             return self.glance(current, goal)
         self._thorough = thorough_search(current, accuracy, self._budget, self._thorough)

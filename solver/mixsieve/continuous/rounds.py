@@ -16,7 +16,7 @@ MAX_IDLE_ROUNDS = 4
 # Rounds spent on the target once the tolerance is met.
 MAX_EXTRA_ROUNDS = 4
 MAX_MASS_STEPS = 200
-ROUGH_STEPS = 4
+ROUGH_STEPS = 5
 FINAL_STEPS = 40
 
 
@@ -42,7 +42,7 @@ class Rounds:
                 current = self.solve_masses(current, points, height / 10)
             # Atoms need to be placed no better than the worst peak that is left elsewhere.
             rough = height > max(goal.tolerance, 1e-4 * current.n)
-            accuracy = max(goal.target / 2, min(height, current.n) / 1000 if rough else 0)
+            accuracy = max(goal.target / 2, min(height, current.n) / 1e6 if rough else 0)
             steps = ROUGH_STEPS if rough else FINAL_STEPS
             current, residual = self._polisher.polish(current, accuracy, steps)
             peaks = self.inspector.glance(current, goal)

@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from mixsieve.arrays import Floats
 from mixsieve.blocks import totals
@@ -47,6 +48,25 @@ def thorough_search(
     chords = ends[0] + (ends[1] - ends[0]) * rng.random((ends.shape[1], 1))
     starts = np.vstack([known, rows, atoms, _beside_atoms(current, 0.02), between, chords])
     return climb(current, np.unique(starts, axis=0), MAX_CLIMB, accuracy, budget)
+
+
+def follow_up(current: Iterate, seen: Peaks, accuracy: float) -> Peaks:
+    """The peaks near the highest points that a proof has seen, with that proof's bound.
+
+    Even a proof that holds may have passed a slight peak, which is one more atom of the optimum.
+    """
+    points = seen.points[np.argsort(-seen.values)]
+    if seen.bound is not None:
+        nearest = KDTree(current.atoms).query(points)[1]
+        steps, here = points - current.atoms[nearest], current.expansion
+        squared = np.einsum("mp,mpq,mq->m", steps, here.information[nearest], steps)
+        points = points[squared > SAME_HILL**2 * here.value[nearest]]
+    # One start for each small cell, the highest first.
+    firsts = np.unique(np.round(points / (2 * SAME_HILL)), axis=0, return_index=True)[1]
+    starts = points[np.sort(firsts)[: 30 + len(current)]]
+    if not len(starts):
+        return Peaks(starts, np.empty(0), seen.bound)
+    return climb(current, starts, 10, accuracy)._replace(bound=seen.bound)
 
 
 def climb(

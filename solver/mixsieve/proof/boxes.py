@@ -17,7 +17,7 @@ MIN_BUDGET = 2e8
 PRODUCT_COST = 1 / 50
 MAX_BOXES = 2_000_000
 MAX_DIMENSION = 10
-_MAX_VIOLATIONS = 200
+_KEPT_POINTS = 2000
 _SMALLEST_BOX = 1e-9
 # The largest exponent in that product. It neither overflows nor costs many digits.
 _MAX_TILT = 100.0
@@ -40,9 +40,10 @@ def is_hopeless(dual: SpaceKernel, atoms: int, evaluations: float) -> bool:
 def prove_in_boxes(
     dual: SpaceKernel, n: float, tolerance: float, evaluations: float, budget: Budget
 ) -> Peaks | None:
-    """A bound within `tolerance`, or points that stand in its way, or None if it costs too much.
+    """The highest points seen, with a bound within `tolerance` unless they stand in its way.
 
-    One of the `evaluations` is the kernel of one row at one point.
+    Returns None if that would cost too much. One of the `evaluations` is the kernel of one row at
+    one point.
     """
     p, (first, last) = dual.dimension, dual.bounding_box(n)
     # Lattice points are rounded too, which matters far from the origin.
@@ -53,13 +54,14 @@ def prove_in_boxes(
     level, bound = n + tolerance - 1.001 * margin, n
     low, size = first[None, :], np.maximum(last - first, _SMALLEST_BOX)
     most_cells = (_GAUSSIAN_CELLS if dual.unit_gaussian else _OTHER_CELLS).get(p, 2)
+    points, values = np.empty((0, p)), np.empty(0)
     while len(low):
         cells = np.ceil(most_cells * size / size.max() - 0.25).clip(1).astype(np.intp)
         lattice = _Lattice(dual, size, cells)
         evaluations -= len(low) * lattice.cost * len(dual)
         if evaluations < 0 or size.max() < _SMALLEST_BOX:
             return None
-        open_cells, points, values, count = [], [], [], 0
+        open_cells, count = [], 0
         for boxes in np.array_split(low, -(-len(low) // lattice.batch)):
             if budget.out_of_time or count > MAX_BOXES:
                 return None
@@ -69,14 +71,15 @@ def prove_in_boxes(
             box, *cell = np.nonzero(is_open)
             open_cells.append(boxes[box] + np.transpose(cell) * lattice.step)
             count += len(box)
-            high = np.flatnonzero(corners.max(axis=1) > n + 0.6 * tolerance)
-            points.append(boxes[high] + lattice.offsets[corners[high].argmax(axis=1)])
-            values.append(corners[high].max(axis=1) - n)
-        if len(heights := np.concatenate(values)):
-            worst = np.argsort(-heights)[:_MAX_VIOLATIONS]
-            return Peaks(np.vstack(points)[worst], heights[worst])
+            points = np.vstack([points, boxes + lattice.offsets[corners.argmax(axis=1)]])
+            values = np.append(values, corners.max(axis=1) - n)
+            if len(values) > 2 * _KEPT_POINTS:
+                highest = np.argpartition(-values, _KEPT_POINTS)[:_KEPT_POINTS]
+                points, values = points[highest], values[highest]
+        if values.max() > 0.6 * tolerance:
+            return Peaks(points[values > 0], values[values > 0])
         low, size = np.vstack(open_cells), lattice.step
-    return Peaks(low, np.empty(0), bound - n + margin)
+    return Peaks(points, values, bound - n + margin)
 
 
 class _Lattice:
