@@ -5,7 +5,7 @@ There are no locks, because a process may be killed while it holds one. Each sea
 
 import ctypes
 import math
-from multiprocessing.sharedctypes import RawArray
+from multiprocessing.sharedctypes import RawArray, RawValue
 
 from mixsieve_service.store.leases import Claim
 
@@ -42,6 +42,7 @@ class Board:
 
     def __init__(self, long_jobs: int, cores: int) -> None:
         self.seats = RawArray(Seat, long_jobs + 1)
+        self.connected = RawValue(ctypes.c_bool)  # Whether any process has reached the broker yet.
         self._long_jobs = long_jobs
         self._cores = cores
 

@@ -58,8 +58,15 @@ class Consumer:
             self._handle(job_id, long=task.request.delivery_info["routing_key"] == LONG_QUEUE)
 
         app.WorkController(
-            pool_cls="solo", without_mingle=True, without_gossip=True, without_heartbeat=True
+            pool_cls="solo",
+            ready_callback=self._note_connection,
+            without_mingle=True,
+            without_gossip=True,
+            without_heartbeat=True,
         ).start()
+
+    def _note_connection(self, _: object) -> None:
+        self._board.connected.value = True
 
     def _handle(self, job_id: str, *, long: bool) -> None:
         self._busy = True

@@ -97,7 +97,8 @@ class Keeper:
             if not self._store_answers:
                 self._greet_store()
             self._send_unsent()
-            self._beat()
+            if self._board.connected.value:  # A pool that cannot start must not look ready.
+                self._beat()
         except StoreUnavailable as error:
             if self._store_answers is not False:
                 logs.event("store_unreachable", logging.WARNING, why=type(error.__cause__).__name__)
