@@ -14,8 +14,6 @@ from mixsieve.results import Fit
 
 _SAMPLE_ROWS = 20_000
 _MIN_ROWS_FOR_TIES = 20
-# A row whose best candidate is this far below its peak log-likelihood is 5 sd from the support.
-_MISSED = -12.5
 
 
 def data_warnings(rows: Data, model: Family) -> Iterator[Notice]:
@@ -49,8 +47,6 @@ def fit_warnings(rows: Data, fit: Fit, options: Options, budget: Budget) -> Iter
             f"{fit.n_components} atoms fit {len(rows)} distinct rows, so nearly every row is its "
             "own component. The kernel is narrow for these data: check its units, or widen it.",
         )
-    if fit.certificate is not None and fit.certificate.scope == "support":
-        yield from _support_warnings(rows, fit)
 
 
 def _tie_warnings(column: Floats, rows: Data, name: str) -> Iterator[Notice]:
@@ -74,20 +70,6 @@ def _tie_warnings(column: Floats, rows: Data, name: str) -> Iterator[Notice]:
             "heavy_ties",
             f"{name!r} is heavily tied: its commonest value makes up {counts.max() / n:.0%}. "
             "A kernel narrower than the rounding step would fit the rounding, not the data.",
-        )
-
-
-def _support_warnings(rows: Data, fit: Fit) -> Iterator[Notice]:
-    kernel = fit.model.kernel(rows)
-    atoms = kernel.to_working(fit.atoms)
-    # At the whole space's optimum every row's density is at least nᵢ/n of its peak.
-    shortfall = kernel.log_mixture(atoms, fit.masses) - np.log(kernel.weights / fit.n)
-    missed = shortfall[: len(rows)] < _MISSED
-    if missed.any():
-        yield Notice(
-            "support_misses_data",
-            f"{missed.sum()} distinct row(s), such as row {rows.row_numbers[missed].min()}, lie "
-            "far from every atom. Widen or refine the support, or use the continuous one.",
         )
 
 

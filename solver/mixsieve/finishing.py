@@ -20,5 +20,9 @@ def finish(rows: Data, fit: Fit, options: Options, budget: Budget) -> Fit:
     return replace(
         fit,
         clusters=find_clusters(rows, fit.model, fit.mixing, fit.n),
-        warnings=(*fit_warnings(rows, fit, options, budget), *refinement_warnings(fit, options)),
+        warnings=(
+            *fit.warnings,
+            *fit_warnings(rows, fit, options, budget),
+            *refinement_warnings(fit, options),
+        ),
     )

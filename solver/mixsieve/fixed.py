@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 from mixsieve.arrays import Floats
 from mixsieve.budget import Budget
 from mixsieve.data import Data
-from mixsieve.errors import bad_option
+from mixsieve.errors import Notice, bad_option
 from mixsieve.kernels import Kernel
 from mixsieve.kernels.matrix import MatrixKernel
 from mixsieve.masses import solve_masses
@@ -22,6 +22,8 @@ MANY_ROWS = 20_000
 MAX_REHEARSAL_STEPS = 50
 # A user's matrix is used unscaled if each row's largest cell is within exp(± this).
 MAX_LOG_PEAK = 200.0
+# A normal row this far below its peak log-likelihood is five standard deviations from the support.
+MISSED = -12.5
 
 
 def solve_fixed(
@@ -39,6 +41,7 @@ def solve_fixed(
     atoms = kernel.to_working(points)
     likelihoods = _likelihoods(kernel, atoms)
     _refuse_unexplained(rows, likelihoods.log_scales)
+    warnings = _missed_rows(rows, likelihoods.log_scales - kernel.log_peak)
     masses = None
     if start is not None:
         nearest = KDTree(atoms).query(kernel.to_working(start.atoms))[1]
@@ -59,7 +62,9 @@ def solve_fixed(
         budget.step(solved.loglik, solved.gap)
     kept = solved.masses.nonzero()[0]
     mixing = Mixing(points[kept], solved.masses[kept])
-    return Solution(mixing, solved.loglik, solved.gap, "support", solved.algorithm)
+    return Solution(
+        mixing, solved.loglik, solved.gap, "support", solved.algorithm, warnings=warnings
+    )
 
 
 def _likelihoods(kernel: Kernel, atoms: Floats) -> LikelihoodMatrix:
@@ -83,6 +88,18 @@ def _refuse_unexplained(rows: Data, log_scales: Floats) -> None:
     remedy = "Add points that can explain such rows, or use the continuous support."
     rows.refuse("value", unexplained, "zero_likelihood", "no support point can give {}", remedy)
     raise bad_option("support", "The support lacks the atom that the model's penalty favours.")
+
+
+def _missed_rows(rows: Data, shortfalls: Floats) -> tuple[Notice, ...]:
+    """`shortfalls` (d,) is how far below its peak each row's log-likelihood is at its best point."""
+    if shortfalls.min() >= MISSED:
+        return ()
+    missed = shortfalls[: len(rows)] < MISSED
+    message = (
+        f"{missed.sum():,} distinct row(s), such as row {rows.row_numbers[missed].min()}, lie far "
+        "from every support point. Widen or refine the support, or use the continuous one."
+    )
+    return (Notice("support_misses_data", message),)
 
 
 def _rehearse(

@@ -17,12 +17,10 @@ def complete_rows(data: Data, model: Family, missing: str) -> Mask | None:
     _check_roles(data, model)
     # A sum finds NaN without a temporary the size of the data.
     holes = {role: np.isnan(cells) for role, cells in data.roles() if np.isnan(cells.sum())}
-    incomplete = np.zeros(len(data), bool)
-    for hole in holes.values():
-        incomplete |= hole.any(axis=1)
-    if not incomplete.any():
+    if not any(hole.any() for hole in holes.values()):
         _check_cells(data, model)
         return None
+    incomplete = np.any([hole.any(axis=1) for hole in holes.values()], axis=0)
     if missing == "refuse" or incomplete.all():
         faults = [
             fault
@@ -35,7 +33,8 @@ def complete_rows(data: Data, model: Family, missing: str) -> Mask | None:
         faults.sort(key=lambda fault: fault.row or 0)
         raise cell_error("missing_values", faults, int(incomplete.sum()), remedy)
     _check_cells(data.take(~incomplete), model)
-    return ~incomplete
+    complete: Mask = ~incomplete
+    return complete
 
 
 def weighted_rows(data: Data) -> Data:
@@ -69,6 +68,8 @@ def distinct_rows(data: Data) -> Data:
 
 def _merged(data: Data) -> Data:
     keys = [column for role, cells in data.roles() if role != "weight" for column in cells.T]
+    if (keys[0][1:] > keys[0][:-1]).all():
+        return data.replace(weight=np.ascontiguousarray(data.frequencies))
     order = _order(keys[0]) if len(keys) == 1 else np.lexsort(keys[::-1])
     repeats = np.ones(len(data) - 1, bool)
     for key in keys:

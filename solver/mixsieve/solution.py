@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
 from mixsieve.arrays import Floats
+from mixsieve.errors import Notice
 
 Scope: TypeAlias = Literal["support", "global", "search"]
 
@@ -24,5 +25,6 @@ class Solution:
     gap: float
     scope: Scope
     algorithm: str
+    warnings: tuple[Notice, ...] = ()
     cut_short: bool = False
     """Time ran out before the search that the gap rests on was complete."""

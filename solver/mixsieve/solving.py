@@ -21,7 +21,7 @@ def solve(
     start: Mixing | None = None,
     certify: bool = True,
 ) -> Fit:
-    """The bare fit, without clusters or warnings. Call it within `blocks.working`.
+    """The bare fit, without clusters. Call it within `blocks.working`.
 
     Without `certify`, a continuous fit stops as soon as a quick search is within the tolerance:
     enough for cross-validation and resampling, whose fits are not shown.
@@ -47,4 +47,5 @@ def solve(
         trace=budget.trace,
         n=float(rows.frequencies.sum()),
         names=rows.names(),
+        warnings=solution.warnings,
     )

@@ -8,14 +8,14 @@ from mixsieve.arrays import Floats
 
 def log_count_ratio(count: Floats | float, mean: Floats) -> Floats:
     """count × log(mean / count) − (mean − count): a Poisson log-likelihood below its peak."""
-    is_zero = np.equal(count, 0)
-    unit = count + is_zero
+    present = np.not_equal(count, 0) * 1.0
+    unit = count + (1 - present)
     ratio = mean / unit
-    logs: Floats = np.log(ratio + is_zero)
-    logs *= ~is_zero
-    ratio -= ~is_zero
+    logs: Floats = np.log(ratio + (1 - present))
+    logs *= count
+    ratio -= present
+    ratio *= unit
     logs -= ratio
-    logs *= unit
     return logs
 
 
