@@ -91,7 +91,7 @@ def _refuse_unexplained(rows: Data, log_scales: Floats) -> None:
 
 
 def _missed_rows(rows: Data, shortfalls: Floats) -> tuple[Notice, ...]:
-    """`shortfalls` (d,) is how far below its peak each row's log-likelihood is at its best point."""
+    """`shortfalls` (d,) is each row's log-likelihood at its best point, less that at its peak."""
     if shortfalls.min() >= MISSED:
         return ()
     missed = shortfalls[: len(rows)] < MISSED
