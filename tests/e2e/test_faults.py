@@ -23,7 +23,7 @@ def cluster(running_cluster):
 
 
 def test_a_job_survives_its_pool_process(cluster):
-    job_id = cluster.submit(lasting(1))
+    job_id = cluster.submit(lasting(1.5))
     cluster.runner(job_id).kill()
     job = cluster.outcome(job_id)
     assert (job["status"], job["attempts"]) == ("succeeded", 2)
@@ -130,6 +130,15 @@ def test_sigterm_requeues_without_using_an_attempt_and_jobs_wait_for_a_worker(cl
     assert (job["status"], job["attempts"]) == ("cancelled", 0)
 
 
+def test_a_pool_process_finishes_its_job_before_it_obeys_sigterm(cluster):
+    job_id = cluster.submit(lasting(1.5))
+    runner = cluster.runner(job_id)
+    runner.terminate()
+    job = cluster.outcome(job_id)
+    assert (job["status"], job["attempts"]) == ("succeeded", 1)
+    until(lambda: not is_alive(runner))
+
+
 def test_cancelling_stops_the_fit_and_keeps_its_process(cluster):
     job_id = cluster.submit(ENDLESS)
     runner = cluster.runner(job_id)
@@ -154,7 +163,7 @@ def test_a_time_limit_gives_the_best_fit_so_far(cluster):
 
 
 def test_a_fit_that_does_not_heed_its_time_limit_is_killed(cluster):
-    job_id = cluster.submit(lasting(1))
+    job_id = cluster.submit(lasting(1.5))
     runner = cluster.runner(job_id)
     runner.suspend()
     job = cluster.outcome(job_id)

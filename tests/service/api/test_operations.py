@@ -47,7 +47,7 @@ def test_500_long_polls_take_no_thread_or_store_connection_each(service):
         for each in polls:
             each.sendall(poll.encode())
         assert service.run(SMALL)["status"] == "succeeded"
-        assert api.num_fds() > 500
+        until(lambda: api.num_fds() > 500)
         assert api.num_threads() - threads < 60
         assert store.num_fds() - connections < 60
 
