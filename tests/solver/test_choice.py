@@ -198,6 +198,24 @@ def test_a_far_outlier_does_not_rule_the_choice(p, outlier):
     assert len(result.clusters) == 3
 
 
+@pytest.mark.parametrize(("n", "outlier"), [(20, 1e5), (50, 1e12)])
+def test_the_search_goes_on_past_the_widths_that_only_an_outlier_sets(n, outlier):
+    result = fit(np.vstack([two_groups(n=n), [outlier]]))
+    assert widths(result)[0] < 2
+    assert len(result.clusters) == 3
+
+
+def test_an_outlier_in_one_column_leaves_the_pooled_covariance_its_digits():
+    for seed in range(4):
+        assert widths(fit(np.vstack([two_groups(2, 50, seed), [3e10, 0]]))).max() < 2
+
+
+def test_a_row_that_makes_the_columns_look_collinear_is_named():
+    with pytest.raises(ms.InputError, match="Row 121") as refusal:
+        fit(np.vstack([two_groups(2), [99_999_999, 99_999_999]]))
+    assert {fault.row for fault in refusal.value.faults} == {121}
+
+
 def test_an_outlier_outside_the_subsample_still_counts_against_the_sample_shape(monkeypatch):
     monkeypatch.setattr(choice, "_sample_size", lambda *_: 150)
     result = fit(np.vstack([np.random.default_rng(0).normal(size=(1500, 2)), [1e4, 1e4]]))

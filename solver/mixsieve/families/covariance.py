@@ -10,6 +10,7 @@ from mixsieve.validation import LARGEST, SMALLEST, finite_array
 
 # A correlation matrix with a smaller eigenvalue leaves a log-likelihood with too few digits.
 MIN_EIGENVALUE = 1e-10
+_DOMINANT = 1e5
 _REMEDY = "or give the kernel yourself with sd or a covariance matrix"
 
 
@@ -58,6 +59,7 @@ def sample_covariance(data: Data, diagonal: bool = False) -> Floats:
         raise bad_option("model.covariance", detail, "singular_covariance")
     spectrum, axes = np.linalg.eigh(_correlations(covariance))
     if spectrum[0] < MIN_EIGENVALUE:
+        _refuse_dominant_rows(data)
         involved = np.abs(axes[:, spectrum < MIN_EIGENVALUE]).max(axis=1) > 1e-3
         raise _singular(names[involved].tolist(), "collinear")
     return (covariance + covariance.T) / 2
@@ -76,6 +78,17 @@ def _correlations(covariance: Floats) -> Floats:
     spreads = np.sqrt(np.diag(covariance))
     correlations: Floats = covariance / spreads / spreads[:, None]
     return correlations
+
+
+def _refuse_dominant_rows(data: Data) -> None:
+    """A row that is far out in several columns makes them look collinear."""
+    distances = np.abs(data.value - np.median(data.value, axis=0))
+    usual = np.quantile(distances, 0.75, axis=0, method="lower")
+    far = (distances > _DOMINANT * usual) & (usual > 0)
+    far &= far.sum(axis=1, keepdims=True) > 1
+    complaint = "{} is so far from the other rows that the sample covariance is singular"
+    remedy = f"If it is a code for a missing value, empty the cell. Remove the row, {_REMEDY}."
+    data.refuse("value", far, "singular_covariance", complaint, remedy)
 
 
 def _singular(columns: list[str], cause: str) -> InputError:

@@ -13,6 +13,8 @@ from mixsieve.sieve.shapes import Shape
 WASTED_ATOMS = 40
 # A lead in held-out log-likelihood per observation that more atoms will not make up.
 HOPELESS = 0.3
+# A fit with fewer atoms, all wider than the bulk of the rows, may have seen only outliers so far.
+FEW_ATOMS = 20
 MAX_STRIDES = 200
 BISECTIONS = 2
 
@@ -61,7 +63,8 @@ class Curve:
             latest = self.verdicts[delta]
             if rival and latest.atoms > 1.5 * rival.atoms and self.top.mean < rival.mean - HOPELESS:
                 return
-            if delta == self.floor or latest.mean < self.top.mean - patience:
+            has_fallen = latest.mean < self.top.mean - patience
+            if delta == self.floor or (has_fallen and not self._is_blind(delta)):
                 break
             delta = delta / stride if delta / stride**1.25 > self.floor else self.floor
         while self.complete and self.best == max(self.verdicts):
@@ -70,6 +73,10 @@ class Curve:
             deltas, best = sorted(self.verdicts), self.best
             beside = deltas[max(deltas.index(best) - 1, 0) : deltas.index(best) + 2]
             self.measure(best * math.sqrt(other / best) for other in beside if other != best)
+
+    def _is_blind(self, delta: float) -> bool:
+        is_wide = (delta * self.shape.matrix.diagonal() > self.judge.spread**2).all()
+        return bool(is_wide) and self.verdicts[delta].atoms < FEW_ATOMS
 
     def scores(self, chosen: Verdict) -> list[Score]:
         """By falling δ."""

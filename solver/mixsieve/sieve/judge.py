@@ -60,6 +60,7 @@ class Judge:
         self.weights = np.concatenate([fold.held_out.frequencies for fold in self.folds])
         self.n = float(self.weights.sum())
         self.kernels_tried = 0
+        self._centre, self.spread = robust_spread(sample, self.steps)
         self._background = self._log_background()
         self._starts: dict[int, Mixing] = {}
         self._sketchers: dict[int, Sketcher] = {}
@@ -115,9 +116,8 @@ class Judge:
         It bounds what a far outlier can cost a narrow kernel, so that one row cannot rule the
         choice, and is too light to matter to any row within reach of the others.
         """
-        centre, spread = robust_spread(self.sample, self.steps)
         values = np.vstack([fold.held_out.value for fold in self.folds])
         cauchy = HeavyTailed(self.sample.dimension, 1.0)
-        logs = cauchy.log_shape((((values - centre) / spread) ** 2).sum(axis=1))
+        logs = cauchy.log_shape((((values - self._centre) / self.spread) ** 2).sum(axis=1))
         weight = -2 * math.log1p(max(self.n, len(values)))
-        return logs + float(cauchy.log_constant - np.log(spread).sum() + weight)
+        return logs + float(cauchy.log_constant - np.log(self.spread).sum() + weight)

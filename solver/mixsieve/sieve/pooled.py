@@ -15,6 +15,9 @@ from mixsieve.sieve.spread import robust_spread, weighted_covariance
 MAX_COMPONENTS = 48
 CYCLES = 2
 FINAL_CYCLES = 5
+# In robust spreads. A row this far out is a component of its own; further out, it would leave
+# the others' covariance no digits.
+FARTHEST = 1e6
 
 
 def pooled_covariance(rows: Data, profile: Profile, steps: Floats) -> Floats:
@@ -24,7 +27,7 @@ def pooled_covariance(rows: Data, profile: Profile, steps: Floats) -> Floats:
     the covariance to noise. So the atoms are merged stage by stage, and the best stage is kept.
     """
     centre, spread = robust_spread(rows, steps)
-    rows = rows.replace(value=(rows.value - centre) / spread)
+    rows = rows.replace(value=((rows.value - centre) / spread).clip(-FARTHEST, FARTHEST))
     # Rounding spreads each value over a step, which no component can be narrower than.
     ridge = np.maximum((steps / spread) ** 2 / 12, 1e-8)
     em = TiedEM(rows.value, rows.frequencies, profile, ridge)
