@@ -9,6 +9,9 @@ from mixsieve.families import Family
 
 MAX_TOTAL_WEIGHT = 1e15
 MIN_TOTAL_WEIGHT = 1e-15
+# A lighter row's density would fall to where the solver floors it, and the gap would not cover it.
+# Raising its weight to this share changes no digit of the likelihood, and only raises the gap.
+_LEAST_SHARE = 1e-100
 _MERGE_SAMPLE = 1 << 22
 
 
@@ -49,7 +52,10 @@ def weighted_rows(data: Data) -> Data:
             f"give weights whose sum lies between {MIN_TOTAL_WEIGHT:g} and {MAX_TOTAL_WEIGHT:g}.",
             data.faults("weight", data.weight == data.weight.max(), "the weight is {}"),
         )
-    return data if data.weight.all() else data.take(data.weight > 0)
+    least = _LEAST_SHARE * total
+    if data.weight.min() >= least:
+        return data
+    return data.replace(weight=np.maximum(data.weight, least)).take(data.weight > 0)
 
 
 def distinct_rows(data: Data) -> Data:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mixsieve as ms
-from tests.support.models import KINDS, SCALAR, sample
+from tests.support.models import KINDS, SCALAR, gradient, sample
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -191,3 +191,12 @@ NOISE = np.random.default_rng(0).normal(size=200)
 def test_warnings_come_when_due_and_not_otherwise(code, data, options):
     assert code in codes(ms.fit(data, UNIT, **options))
     assert code not in codes(ms.fit(NOISE, UNIT, support=ms.Grid(-3, 3, 0.1)))
+
+
+@pytest.mark.parametrize("p", [1, 2])
+def test_the_gap_covers_a_far_row_of_vanishing_weight(p):
+    value = np.vstack([np.random.default_rng(0).normal(size=(30, p)), np.full(p, 60.0)])
+    data = ms.Data(value, weight=np.append(np.ones(30), 1e-200))
+    fit = ms.fit(data, UNIT)
+    assert (fit.converged, fit.certificate.scope) == (True, "global")
+    assert gradient(data, fit, value).max() <= fit.certificate.gap
