@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import mixsieve as ms
 from benchmarks import datasets
@@ -162,3 +163,16 @@ def test_out_of_budget_there_are_still_k_components(budget):
     assert (fit.n_components, fit.converged) == (3, False)
     assert fit.loglik == pytest.approx(loglik(ms.Data(IRIS), fit))
     assert "not_converged" in {warning.code for warning in fit.warnings}
+
+
+@pytest.mark.parametrize("refine", ["atoms", "atoms_and_covariance"])
+def test_the_loglik_is_that_of_the_atoms_as_rounded(refine):
+    rng = np.random.default_rng(0)
+    data = ms.Data(1e14 + rng.normal(size=(60, 2)) + 8 * (np.arange(60) % 2)[:, None])
+    fit = ms.fit(data, ms.Normal(sd=1), refine=refine, components=2, proof_budget=0)
+    centred = data.value - 1e14
+    densities = [
+        stats.multivariate_normal(atom - 1e14, fit.model.common_covariance).pdf(centred)
+        for atom in fit.atoms
+    ]
+    assert fit.loglik == pytest.approx(np.log(fit.masses @ densities).sum(), abs=1e-9)

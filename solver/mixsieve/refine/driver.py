@@ -31,12 +31,15 @@ def refine(rows: Data, fit: Fit, options: Options, budget: Budget) -> Fit:
     """`fit` moved to a local optimum. `budget` counts the steps that this takes."""
     local = _by_stand_in(rows, fit, options, budget) or _search(rows, fit, options, budget)
     atoms, masses = local.mixing
-    order = np.lexsort(atoms.T[::-1])
+    masses, order = masses / masses.sum(), np.lexsort(atoms.T[::-1])
+    # The climb's own objective is that of its atoms before they were rounded to the user's units.
+    kernel = local.model.kernel(rows)
+    logs = kernel.log_mixture(kernel.to_working(atoms), masses) + kernel.log_peak
     return replace(
         fit,
         atoms=atoms[order],
-        masses=masses[order] / masses.sum(),
-        loglik=local.objective - local.model.penalty(local.mixing),
+        masses=masses[order],
+        loglik=float(kernel.weights @ logs) - local.model.penalty(local.mixing),
         model=local.model,
         certificate=None,
         converged=local.converged and not budget.exhausted,
