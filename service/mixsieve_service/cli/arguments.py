@@ -204,5 +204,12 @@ def _add_reading(parser: ArgumentParser) -> None:
     _field(group, "--encoding", "read.encoding", "such as utf-8 or cp1252")
     _field(group, "--header", "read.header", "names come first", action=BooleanOptionalAction)
     _field(group, "--skip-rows", "read.skip_rows", "lines above the table", type=int)
+    _field(
+        group,
+        "--keep-blank-rows",
+        "read.keep_blank_rows",
+        "they are missing values",
+        action=BooleanOptionalAction,
+    )
     _field(group, "--sheet", "read.sheet", "a worksheet")
     _field(group, "--na", "read.na", "another marker of a missing number", action="append")

@@ -33,6 +33,9 @@ class ReadOptions(Strict):
     skip_rows: int | None = Field(
         default=None, ge=0, le=10_000, description="Lines above the table, blank ones included"
     )
+    keep_blank_rows: bool | None = Field(
+        default=None, description="Whether a blank row among the data is a row of missing values"
+    )
     sheet: str | None = Field(default=None, max_length=100, description="A worksheet's name")
     na: list[Annotated[str, Field(max_length=100)]] = Field(
         default=[], max_length=20, description="More markers of a missing number, such as `-999`"

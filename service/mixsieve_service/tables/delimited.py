@@ -66,7 +66,7 @@ def read_delimited(text: bytes, options: ReadOptions, limits: Limits) -> Grid:
     # A few lines may not be rows, so the exact check comes after parsing.
     check_shape(line_count - HEAD_ROWS, len(names), limits)
     grid.columns = _parse_regular(body, dialect, len(names)) or _parse_any(body, dialect, grid)
-    trim(grid)
+    trim(grid, options)
     return grid
 
 

@@ -15,9 +15,8 @@ from mixsieve_service.tables.grid import Grid, check_shape, unreadable
 from mixsieve_service.tables.json_tables import grid_from_json, read_json
 from mixsieve_service.tables.table import Table
 from mixsieve_service.tables.workbook import read_workbook
-from mixsieve_service.tables.workbook_size import check_workbook_size
+from mixsieve_service.tables.workbook_size import WORKBOOK_PART, check_workbook_size
 
-_WORKBOOK_PART = "xl/workbook.xml"
 _OTHER_FORMATS = {
     GZIP_MAGIC: "compressed twice. Unpack it once",
     b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as plain xlsx",
@@ -41,8 +40,8 @@ _JSON_START = re.compile(
 _CODE_FENCE = re.compile(rb"\s*```\w*\r?\n(.*)```\s*", re.DOTALL)
 
 _OPTIONS_OF_FORMAT = {
-    "text": {"separator", "encoding", "header", "skip_rows"},
-    "xlsx": {"sheet", "header", "skip_rows"},
+    "text": {"separator", "encoding", "header", "skip_rows", "keep_blank_rows"},
+    "xlsx": {"sheet", "header", "skip_rows", "keep_blank_rows"},
     "json": {"encoding"},
     "jsonl": {"encoding"},
 }
@@ -72,13 +71,13 @@ def table_from_inline(
 def _zipped_file(raw: bytes, limits: Limits) -> bytes | None:
     """The one file in a zip archive, or None if the archive is a workbook."""
     with open_zip(raw, limits) as archive:
-        return None if _WORKBOOK_PART in archive.namelist() else only_file(archive)
+        return None if WORKBOOK_PART in archive.namelist() else only_file(archive)
 
 
 def _read_unpacked(raw: bytes, options: ReadOptions, limits: Limits) -> Grid:
     if raw.startswith(ZIP_MAGIC):
         with open_zip(raw, limits) as archive:
-            if _WORKBOOK_PART not in archive.namelist():
+            if WORKBOOK_PART not in archive.namelist():
                 raise unreadable(f"The file is {_OTHER_FORMATS[GZIP_MAGIC]}.")
             check_workbook_size(archive, limits)
         return read_workbook(raw, options)

@@ -1,15 +1,17 @@
 """Removes what is not data from a table's body: blank rows, footnotes and a row of totals."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
 from mixsieve.arrays import Mask
 from mixsieve.errors import Notice
+from mixsieve_service.schemas.datasets import ReadOptions
 from mixsieve_service.tables.cells import kind_of, read_numbers
 from mixsieve_service.tables.grid import Grid
-from mixsieve_service.wording import listing, quoted
+from mixsieve_service.wording import counted, listing, quoted
 
 _LONGEST_FOOTER = 20
 _FOOTNOTE = re.compile(r"[#*†] |\*\w|(sources?|notes?)\s*:", re.IGNORECASE)
@@ -20,30 +22,30 @@ def is_footnote(row: list[str]) -> bool:
     return bool(row) and _FOOTNOTE.match(row[0].strip()) is not None
 
 
-def trim(grid: Grid) -> None:
-    """Trim a grid whose columns are all text."""
+def trim(grid: Grid, options: ReadOptions, error_rows: Sequence[int] = ()) -> None:
+    """Trim a grid whose columns are all text. Its `error_rows` may look blank, but are not."""
     blank = _blank_rows(grid.columns)
+    blank[list(error_rows)] = False
     end = _drop_footnotes(grid, blank)
-    inside = blank[:end]
     grid.columns = [cells.head(end) for cells in grid.columns]
-    if inside.any():
-        grid.columns = [cells.filter(~inside) for cells in grid.columns]
-        grid.reading.blank_rows += int(inside.sum())
-    if _may_hide_missing_values(grid, blank, end):
-        message = (
-            "Rows without any value were skipped, and the others are numbered without them. "
-            "To keep a row whose values are missing, write NA."
-        )
-        grid.notices.append(Notice("blank_rows", message))
+    if blank[:end].any() and not options.keep_blank_rows:
+        _drop_blank_rows(grid, blank[:end])
     if len(grid.columns[0]) > 2:
         _drop_summary(grid)
 
 
-def _may_hide_missing_values(grid: Grid, blank: Mask, end: int) -> bool:
-    """A blank row looks like one whose values are all missing, except around the table."""
-    start = 0 if len(grid.columns) == 1 or not end else int(np.argmin(blank))
-    # A sheet ends at its last filled cell, so a blank there is an error such as #DIV/0!.
-    return bool(blank[start:end].any() or (grid.reading.format == "xlsx" and blank[-1:].any()))
+def _drop_blank_rows(grid: Grid, blank: Mask) -> None:
+    grid.columns = [cells.filter(~blank) for cells in grid.columns]
+    grid.reading.blank_rows += int(blank.sum())
+    # A gap below a header of several names is layout. Any other may stand for missing values.
+    start = 0 if len(grid.columns) == 1 else int(np.argmin(blank))
+    if (doubtful := np.flatnonzero(blank[start:])).size:
+        message = (
+            f"Skipped {counted(doubtful.size, 'blank row')}, so from row {doubtful[0] + 1} on, "
+            "row numbers and the rows table no longer line up with the file. If they stand for "
+            "missing values, set `keep_blank_rows` to true."
+        )
+        grid.notices.append(Notice("blank_rows", message))
 
 
 def _blank_rows(columns: list[pl.Series]) -> Mask:

@@ -14,6 +14,7 @@ from mixsieve_service.tables.grid import Grid, no_rows
 from mixsieve_service.tables.layout import HEAD_ROWS, find_layout
 from mixsieve_service.tables.table import as_text
 from mixsieve_service.tables.trimming import trim
+from mixsieve_service.tables.workbook_errors import rows_with_errors
 from mixsieve_service.tables.workbook_size import damaged_workbook
 from mixsieve_service.wording import listing, quoted, suggestion
 
@@ -33,7 +34,7 @@ def read_workbook(raw: bytes, options: ReadOptions) -> Grid:
         raise damaged_workbook() from None
 
     columns = [_SheetColumn.of(*views) for views in zip(text, numbers, flags, strict=True)]
-    grid = _find_table(columns, options)
+    grid = _find_table(columns, rows_with_errors(raw, sheet.name), options)
     grid.reading.sheet = sheet.name
     others = [name for name in workbook.sheet_names if name != sheet.name]
     if others and options.sheet is None:
@@ -63,7 +64,7 @@ class _SheetColumn:
         return self.text.str.replace(".", decimal, literal=True).zip_with(self.is_number, self.text)
 
 
-def _find_table(columns: list[_SheetColumn], options: ReadOptions) -> Grid:
+def _find_table(columns: list[_SheetColumn], error_rows: list[int], options: ReadOptions) -> Grid:
     skipped = options.skip_rows or 0
     layout = find_layout(_head(pl.DataFrame([each.text[skipped:] for each in columns])), options)
     start = skipped + layout.start
@@ -82,7 +83,7 @@ def _find_table(columns: list[_SheetColumn], options: ReadOptions) -> Grid:
     header = layout.names is not None
     reading = Reading(format="xlsx", header=header, skip_rows=skipped + layout.top)
     grid = Grid([name for name, _ in kept], cells, reading, layout.notices)
-    trim(grid)
+    trim(grid, options, [row - start for row in error_rows if 0 <= row - start < len(cells[0])])
     grid.columns = [
         text.cast(pl.Float64) if is_exact else text
         for text, is_exact in zip(grid.columns, exact, strict=True)

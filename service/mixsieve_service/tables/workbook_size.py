@@ -17,6 +17,7 @@ from mixsieve_service.tables.archives import chunks_of
 from mixsieve_service.tables.grid import check_shape, unreadable
 from mixsieve_service.tables.layout import HEAD_ROWS
 
+WORKBOOK_PART = "xl/workbook.xml"
 _REFERENCE = re.compile(r"([A-Za-z]{1,6})([0-9]{1,10})")
 _CELLS_OR_STRINGS = re.compile(rb"sheetData|</(\w{1,9}:)?sst>")
 _LONGEST_TAG = 4 * MIB

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import xlsxwriter
 
 from mixsieve import InputError
 from mixsieve_service.tables import Table
@@ -134,6 +135,17 @@ def test_choosing_a_sheet():
 
 def test_a_blank_in_a_sheets_only_column_is_warned_of():
     assert warning_codes(read(workbook([["y"], [None], [1.5], [2.5]]))) == ["blank_rows"]
+
+
+def test_a_row_of_error_cells_is_a_row_of_missing_values():
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file) as book:
+        book.add_worksheet("cover").write_formula(4, 0, "=NA()", None, "#N/A")
+        sheet = book.add_worksheet("R&D")
+        sheet.write_column(2, 1, ["y", 1.5, None, None, 2.5])
+        for row in (5, 7):
+            sheet.write_formula(row, 1, "=1/0", None, "#DIV/0!")
+    assert contents(read(file.getvalue(), sheet="R&D")) == {"y": [1.5, None, 2.5, None]}
 
 
 def test_parquet_types():

@@ -253,3 +253,12 @@ def test_a_fault_deep_in_a_large_file_is_found(separator):
         assert warning_codes(read(text_with("1,2,"))) == []
     else:
         assert refusal(text_with("1,2")).faults[0].row == 2501
+
+
+@pytest.mark.parametrize("repeats", [1, 2000])
+def test_blank_rows_are_located_and_can_be_kept(repeats):
+    text = "y\n" + "1.5\n2\n\n4\n" * repeats + "\n\n"
+    assert "from row 3 on" in read(text).notices[0].message
+    kept = read(text, keep_blank_rows=True)
+    assert contents(kept) == {"y": [1.5, 2, None, 4] * repeats}
+    assert warning_codes(kept) == []
