@@ -12,6 +12,7 @@ from mixsieve_service.schemas.datasets import BadCell, ColumnDescription, Column
 from mixsieve_service.tables.cells import Numbers
 from mixsieve_service.tables.decimals import Decision, decide_decimals
 from mixsieve_service.tables.grid import Grid, no_rows, unreadable
+from mixsieve_service.tables.summaries import unlabelled_total
 from mixsieve_service.tables.table import Column, Table, as_text
 from mixsieve_service.wording import listing, quoted
 
@@ -97,6 +98,8 @@ def _column(name: str, cells: pl.Series, decision: Decision) -> Column:
     if decision.mark is None:
         guess = 'Its commas may mark decimals or thousands. To fit it, set `decimal` to "," or ".".'
     notice = Notice("ambiguous_number", f"Column {quoted(name)}: {guess}") if guess else None
+    if notice is None and kind == "number":
+        notice = unlabelled_total(name, numbers.values)
     column = Column(description, cells, notice)
     is_bulky = cells.dtype == pl.String and len(cells) >= _FEWEST_ROWS_COMPACTED
     return column.compacted(numbers.values) if is_bulky and not numbers.bad.any() else column

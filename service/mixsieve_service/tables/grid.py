@@ -21,6 +21,10 @@ class Grid:
     reading: Reading
     notices: list[Notice] = field(default_factory=list)
 
+    def filled_cells(self, row: int) -> list[str]:
+        """Of a grid whose columns are all text."""
+        return [text for cells in self.columns if (text := (cells[row] or "").strip())]
+
 
 def check_shape(rows: int, columns: int, limits: Limits) -> None:
     limits.check("max_columns", columns)

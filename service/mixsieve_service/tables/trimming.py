@@ -1,4 +1,4 @@
-"""Removes what is not data from a table's body: blank rows, footnotes and a row of totals."""
+"""Removes what is not data from a table's body: blank rows, footnotes and summaries."""
 
 import re
 from collections.abc import Sequence
@@ -9,13 +9,13 @@ import polars as pl
 from mixsieve.arrays import Mask
 from mixsieve.errors import Notice
 from mixsieve_service.schemas.datasets import ReadOptions
-from mixsieve_service.tables.cells import kind_of, read_numbers
+from mixsieve_service.tables.cells import kind_of
 from mixsieve_service.tables.grid import Grid
-from mixsieve_service.wording import counted, listing, quoted
+from mixsieve_service.tables.summaries import drop_summaries
+from mixsieve_service.wording import counted, listing
 
 _LONGEST_FOOTER = 20
 _FOOTNOTE = re.compile(r"[#*†] |\*\w|(sources?|notes?)\s*:", re.IGNORECASE)
-_SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 
 
 def is_footnote(row: list[str]) -> bool:
@@ -30,8 +30,7 @@ def trim(grid: Grid, options: ReadOptions, error_rows: Sequence[int] = ()) -> No
     grid.columns = [cells.head(end) for cells in grid.columns]
     if blank[:end].any() and not options.keep_blank_rows:
         _drop_blank_rows(grid, blank[:end])
-    if len(grid.columns[0]) > 2:
-        _drop_summary(grid)
+    drop_summaries(grid)
 
 
 def _drop_blank_rows(grid: Grid, blank: Mask) -> None:
@@ -59,18 +58,13 @@ def _blank_rows(columns: list[pl.Series]) -> Mask:
     return blank
 
 
-def _row(grid: Grid, index: int) -> list[str]:
-    """The filled cells of a row."""
-    return [text for cells in grid.columns if (text := (cells[index] or "").strip())]
-
-
 def _drop_footnotes(grid: Grid, blank: Mask) -> int:
     """Note the lines of prose below the data, and return the number of rows above them."""
     filled = np.flatnonzero(~blank)
     end, notes, pending = int(filled[-1]) + 1 if filled.size else 0, [], []
     for position in range(len(filled) - 1, max(0, len(filled) - _LONGEST_FOOTER), -1):
         index = int(filled[position])
-        row = _row(grid, index)
+        row = grid.filled_cells(index)
         if len(row) != 1 or kind_of(row[0]) != "text":
             break
         pending.append(row[0])
@@ -82,28 +76,3 @@ def _drop_footnotes(grid: Grid, blank: Mask) -> int:
         message = f"The text below the table was skipped: {listing(notes)}."
         grid.notices.append(Notice("skipped_rows", message))
     return end
-
-
-def _drop_summary(grid: Grid) -> None:
-    label = next(filter(_SUMMARY.fullmatch, _row(grid, -1)), None)
-    if label is None:
-        return
-    if any(map(_ends_in_summary, grid.columns)):
-        grid.columns = [cells.head(-1) for cells in grid.columns]
-        message = f"The last row, {quoted(label)}, sums up the others and was skipped."
-    else:
-        message = (
-            f"The last row is labelled {quoted(label)}, but does not sum up the others, so it "
-            "was kept. Remove it if it is not data."
-        )
-    grid.notices.append(Notice("summary_row", message))
-
-
-def _ends_in_summary(cells: pl.Series) -> bool:
-    for numbers in (read_numbers(cells, "."), read_numbers(cells, ",")):
-        above, last = numbers.values[:-1], numbers.values[-1]
-        above = above[np.isfinite(above)]
-        with np.errstate(all="ignore"):
-            if above.size and np.isclose(last, [above.sum(), above.mean()], 5e-3, 0).any():
-                return True
-    return False

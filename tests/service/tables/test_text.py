@@ -67,6 +67,7 @@ WITH_WARNING = {
     "footnote": (CLEAN + "\nMeasured on the old machine\n", "skipped_rows"),
     "source line": (CLEAN + "Source: a, b, c, and d\n", "skipped_rows"),
     "total": (CLEAN + "Total,1234.25,1.75\n", "summary_row"),
+    "statistics": (CLEAN + "n,3,3\nMean,411.4,0.583\nStd. Dev.,7,0.4\n", "summary_row"),
 }
 
 
@@ -262,3 +263,18 @@ def test_blank_rows_are_located_and_can_be_kept(repeats):
     kept = read(text, keep_blank_rows=True)
     assert contents(kept) == {"y": [1.5, 2, None, 4] * repeats}
     assert warning_codes(kept) == []
+
+
+@pytest.mark.parametrize(
+    ("text", "rows", "codes"),
+    [
+        ("a,b\nx,1\ny,2\nSubtotal,3\nz,5\n", 4, ["summary_row"]),
+        ("y\n3\n1\n4\n1\n5\n9\n23\n", 7, ["summary_row"]),
+        ("y\n0\n0\n0\n1\n0\n0\n1\n", 7, []),
+        ("state,b\nRI,1\nSC,2\nSD,3\n", 3, []),
+        ("state,b\nRI,1\nSC,2\nSD,4\nTotal,7\n", 3, ["summary_row"]),
+    ],
+)
+def test_a_row_that_may_be_a_summary_is_kept_and_warned_of(text, rows, codes):
+    table = read(text)
+    assert (table.shape[0], warning_codes(table)) == (rows, codes)
