@@ -120,9 +120,11 @@ def _unless_single_column(split: _Trial, lines: list[str]) -> tuple[Dialect, lis
     quoted_fields = any(f'"{separator}' in line for line in lines)
     if quoted_fields or 10 * sum(kind_of(line) == "text" for line in body) > len(body):
         return split.dialect, []
-    if first and len(split.rows[first - 1]) == split.width:
-        return split.dialect, []
-    if first or any(len(row) != split.width for row in split.rows):
+    if first and len(header := split.rows[first - 1]) == split.width:
+        # The comma of `Length, mm` is followed by a space, unlike those of the rows.
+        if split.dialect.padded or not header[1].startswith(" "):
+            return split.dialect, []
+    elif first or any(len(row) != split.width for row in split.rows):
         return Dialect(NO_SEPARATOR), []
     if any(line.startswith("#") and separator in line.removeprefix("# ") for line in lines):
         return split.dialect, []

@@ -79,8 +79,9 @@ class _Head:
 
     def is_units(self, index: int) -> bool:
         filled = [at for at, kind in self.kinds[index].items() if kind != "empty"]
-        # A dash is also a missing value, but then its row would have a label.
-        plausible = self.count(index, "text") > 0 or set(filled) <= set(self.numeric)
+        # A dash is also a missing value, but then its row would have a label, or one column.
+        only_dashes = len(self.used) > 1 and set(filled) <= set(self.numeric)
+        plausible = self.count(index, "text") > 0 or only_dashes
         cells = [self.rows[index][at].strip() for at in filled if at in self.numeric]
         # NA is not newton-amperes, nor (5) a unit in brackets.
         return plausible and all(
