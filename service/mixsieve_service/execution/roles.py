@@ -12,6 +12,7 @@ from mixsieve_service.wording import listing, quoted, suggestion
 
 LABEL_ROLES = ("id", "group")
 _GUESSED_IF_FAMILY_HAS_THEM = ("se", "exposure", "trials")
+_RARELY_VALUES = {*_GUESSED_IF_FAMILY_HAS_THEM, "weight", "group", "count", "frequency"}
 _NOT_VALUES = {"text": "mostly text", "empty": "no values", "row_number": "row numbers or ids"}
 
 
@@ -46,7 +47,8 @@ def assign_roles(
         columns["value"] = _numeric_columns_left(left, weighted="weight" in columns)
         chosen = {column.name for column in columns["value"]}
         left = [column for column in left if column.name not in chosen]
-        notices += _passed_over(left)
+        _check_one_error_each(columns)
+        notices += _passed_over(left) + _named_like_roles(columns["value"])
     if unused := [column.name for column in left if column.description.type in ("number", "mixed")]:
         message = f"These numeric columns have no role and were not used: {listing(unused)}."
         notices.append(Notice("unused_columns", message))
@@ -133,6 +135,28 @@ def _numeric_columns_left(left: list[Column], *, weighted: bool) -> list[Column]
     if len(counting) == 1 and (weighted or len(left) == 1):
         return counting
     raise _nothing_to_fit(left)
+
+
+def _check_one_error_each(columns: Mapping[str, list[Column]]) -> None:
+    values, errors = ([each.name for each in columns.get(role, [])] for role in ("value", "se"))
+    if errors and len(errors) != len(values):
+        detail = (
+            f"The numeric columns {listing(values)} do not pair up with the standard errors in "
+            f"{listing(errors)}. Name the roles `value` and `se` in `columns`."
+        )
+        raise bad_option("columns.value", detail, "bad_shape")
+
+
+def _named_like_roles(values: list[Column]) -> list[Notice]:
+    """A warning if a column such as `se` is fitted as a further dimension, unasked."""
+    names = [column.name for column in values if name_key(column.name) in _RARELY_VALUES]
+    if not names or len(values) == 1:
+        return []
+    message = (
+        f"All numeric columns without a role were fitted together, {listing(names)} included. "
+        "If that is not meant, name `value` and the other roles in `columns`."
+    )
+    return [Notice("role_fitted_as_value", message)]
 
 
 def _nothing_to_fit(left: list[Column]) -> InputError:

@@ -30,6 +30,19 @@ def test_nothing_is_guessed_once_columns_are_given():
     assert roles(NAMED, columns={"weight": "weight"})["value"] == ["Value", "SE", "exposure"]
 
 
+def test_a_column_named_like_a_role_is_not_fitted_in_silence():
+    text = "gene,effect,se\na,1.5,0.1\nb,7,0.3\n"
+    assert "role_fitted_as_value" in codes(run(text, model=NORMAL, columns={"id": "gene"}).result)
+    asked = run(text, model=NORMAL, columns={"value": ["effect", "se"]})
+    assert "role_fitted_as_value" not in codes(asked.result)
+
+
+def test_default_values_that_outnumber_their_errors_are_named():
+    error = refused("size,effect,se\n20,1.5,0.1\n50,7,0.3\n")
+    assert "'size', 'effect'" in error.detail
+    assert error.faults[0].field == "columns.value"
+
+
 def test_row_numbers_are_fitted_only_when_named():
     text = "n,y\n1,0.5\n2,7.5\n3,0.1\n"
     result = run(text, model=NORMAL).result
