@@ -160,13 +160,19 @@ class Scoring(Task):
             detail = "The fit has one result for each group. Name the column of groups."
             raise bad_option("columns.group", detail, "missing_role")
         fitted = names_by_role(self._fitted_roles)
-        if self.request.columns is None:
-            for role in sorted(fitted.keys() & set(self.family.roles) - roles.columns.keys()):
+        for role in sorted(fitted.keys() & set(self.family.roles) - roles.columns.keys()):
+            if self.request.columns is None:
                 detail = f"The fit has the role {role}. Name the new rows' roles in `columns`."
                 raise bad_option(f"columns.{role}", detail, "missing_role")
+            message = (
+                f"The fit has the role {role}, but these rows were scored without it. If they "
+                f"have such a column, name it in `columns.{role}`."
+            )
+            roles.notices.append(Notice("role_left_out", message))
         given, expected = [each.name for each in roles.columns["value"]], fitted.get("value", [])
-        if len(expected) > 1 and list(map(name_key, given)) != list(map(name_key, expected)):
-            message = f"The columns {listing(given)} stand, in order, for {listing(expected)}."
+        # One bare list of numbers can stand for nothing else.
+        if expected and given != ["x1"] and [*map(name_key, given)] != [*map(name_key, expected)]:
+            message = f"Scored {listing(given)} in place of the fit's {listing(expected)}."
             roles.notices.append(Notice("columns_renamed", message))
         return roles
 

@@ -157,3 +157,15 @@ def test_a_path_gives_rows_and_predictions_at_its_selected_level():
 @pytest.mark.parametrize("fit", [{}, {"groups": 3}, {"groups": [{"result": {}}]}, {"levels": []}])
 def test_a_broken_saved_result_points_at_fit(fit):
     assert refused([1.5], kind="predict", fit=fit).faults[0].field.startswith("fit")
+
+
+def test_prediction_says_how_its_columns_differ_from_the_fits():
+    data = {"cases": [1, 9, 4], "years": [2.5, 3, 1]}
+    roles = {"value": "cases", "exposure": "years"}
+    fit = saved(run(data, model={"family": "poisson"}, columns=roles))
+
+    def warned(rows, **request):
+        return set(codes(run(rows, kind="predict", fit=fit, **request).result))
+
+    assert warned(data, columns={"value": "cases"}) - warned(data) >= {"role_left_out"}
+    assert warned({"age": [40], "years": [2]}) - warned(data) == {"columns_renamed"}
