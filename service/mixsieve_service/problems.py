@@ -77,10 +77,9 @@ def _item_from_fault(fault: Fault) -> ProblemItem:
 
 def _item_from_validation(error: Mapping[str, Any]) -> ProblemItem:
     path = [shorten(str(part)) for part in error["loc"]]
-    message = {
-        "missing": "This field is required",
-        "model_type": "Input should be an object",
-    }.get(error["type"], error["msg"].removeprefix("Value error, "))
+    message = error["msg"].removeprefix("Value error, ")
+    if error["type"] == "missing":
+        message = "This field is required"
     detail = f"{'.'.join(path) or 'request'}: {message.rstrip('.')}."
     return ProblemItem(detail=detail.replace("?.", "?"), pointer=_pointer(path))
 

@@ -25,6 +25,9 @@ def problem(request):
     ("fields", "pointer", "words"),
     [
         ({"tolerence": 1}, "/tolerence", "Did you mean 'tolerance'?"),
+        ({"family": "poisson"}, "/family", "inside `model`"),
+        ({"value": "y"}, "/value", "inside `columns`"),
+        ({"bootstrap": 100}, "/bootstrap", "an object with 'replicates'"),
         ({"a/b~": 1}, "/a~1b~0", "Unknown field"),
         ({"tolerance": True}, "/tolerance", "number"),
         ({"tolerance": "0.1"}, "/tolerance", "number"),

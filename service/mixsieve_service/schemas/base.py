@@ -15,7 +15,7 @@ from pydantic import (
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from mixsieve.errors import MAX_FAULTS
-from mixsieve_service.wording import suggestion
+from mixsieve_service.wording import listing, suggestion
 
 
 def refusal(messages: Mapping[str, str]) -> ValidationError:
@@ -39,12 +39,16 @@ class Strict(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _suggest_known_fields(cls, given: Any) -> Any:
+        if not isinstance(given, dict | cls):
+            raise ValueError(f"Input should be an object with {listing(list(cls.model_fields))}")
         if isinstance(given, dict) and not given.keys() <= cls.model_fields.keys():
             unknown = [str(name) for name in given if name not in cls.model_fields][:MAX_FAULTS]
-            raise refusal(
-                {name: f"Unknown field. {suggestion(name, cls.model_fields)}" for name in unknown}
-            )
+            raise refusal({name: f"Unknown field. {cls._advice(name)}" for name in unknown})
         return given
+
+    @classmethod
+    def _advice(cls, unknown: str) -> str:
+        return suggestion(unknown, cls.model_fields)
 
 
 def _whole(value: Any) -> Any:

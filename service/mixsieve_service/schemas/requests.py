@@ -15,6 +15,7 @@ from mixsieve_service.schemas.options import (
     Columns,
     ContinuousSupport,
     Posterior,
+    PosteriorColumns,
     Support,
 )
 from mixsieve_service.strict_json import parse_json
@@ -66,6 +67,13 @@ _NOT_FOR_KIND = {
         *("model", "support", "algorithm", "tolerance", "proof_budget", "max_iterations"),
         *("time_limit", "refine", "components", "bootstrap", "seed", "deltas"),
     ),
+}
+_NESTED: dict[str, list[type[Strict]]] = {
+    "columns": [Columns],
+    "model": list(MODEL_SCHEMAS.values()),
+    "read": [ReadOptions],
+    "posterior": [PosteriorColumns],
+    "bootstrap": [Bootstrap],
 }
 
 
@@ -131,6 +139,13 @@ class JobRequest(Strict):
     fit: SavedFit | None = Field(
         default=None, description="For `predict`: a finished job's id, or its saved `result`"
     )
+
+    @classmethod
+    def _advice(cls, unknown: str) -> str:
+        for parent, schemas in _NESTED.items():
+            if any(unknown in schema.model_fields for schema in schemas):
+                return f'It belongs inside `{parent}`, as in {{"{parent}": {{"{unknown}": …}}}}'
+        return super()._advice(unknown)
 
     @model_validator(mode="after")
     def _refuse_what_would_be_ignored(self) -> Self:
