@@ -64,6 +64,12 @@ def test_atoms_far_from_zero_can_be_told_apart(cli, tmp_path):
     assert "1000000020" in cli("fit", "far.csv", "--sd", "1").out
 
 
+def test_a_name_with_a_comma_can_be_quoted(cli, tmp_path):
+    (tmp_path / "mass.csv").write_text("mass, g;age\n1,5;3\n7,5;9\n")
+    shown = cli("fit", "mass.csv", "--sd", "1", "--value", '"mass, g",age', "--json")
+    assert json.loads(shown.out)["columns"] == {"value": ["mass, g", "age"]}
+
+
 def test_a_saved_result_predicts_standard_input(cli, tmp_path, monkeypatch):
     (tmp_path / "fit.json").write_text(cli("fit", *COUNTS, "--json").out)
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(as_csv(SMALL["data"]))))

@@ -3,6 +3,7 @@
 A flag whose destination is `request.PATH` sets that field of the job request.
 """
 
+import csv
 from argparse import (
     SUPPRESS,
     ArgumentParser,
@@ -79,7 +80,7 @@ def _list_of(item: Callable[[str], Any]) -> dict[str, Any]:
     """The options of a flag that takes a list, with commas or by being repeated."""
 
     def comma_separated(text: str) -> list[Any]:
-        return [item(each) for each in text.split(",")]
+        return [item(each) for each in next(csv.reader([text])) or [""]]
 
     metavar = "NAME,..." if item is str else "N,..."
     return {"type": comma_separated, "action": "extend", "metavar": metavar}
