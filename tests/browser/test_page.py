@@ -135,6 +135,15 @@ def test_a_file_can_be_read_again_in_another_way(page):
     expect(page.get_by_text("1 cell missing")).to_be_visible()
 
 
+def test_a_missing_cell_brings_its_remedy_into_view(page):
+    choose_file(page, "gap.csv", b"Sample ID,y\n007,1.5\n008,\n009,7.5\n")
+    page.get_by_label("sd", exact=True).fill("1")
+    page.get_by_label("Missing", exact=True).select_option("drop")
+    press(page, "Fit")
+    rows = json.loads(download(page, "Rows as JSON"))
+    assert (rows[1]["id"], rows[1]["status"]) == ("008", "dropped")
+
+
 def test_the_form_offers_each_family_with_its_own_roles(page):
     page.get_by_role("button", name="Galaxy velocities").click()
     menu = page.get_by_label("Family")

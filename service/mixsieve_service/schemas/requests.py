@@ -124,7 +124,8 @@ class JobRequest(Strict):
         default=None, description="Reduce the nonparametric fit to this many components"
     )
     missing: Literal["refuse", "drop"] = Field(
-        default="refuse", description="Dropped rows stay in the rows table, marked"
+        default="refuse",
+        description="For rows with a missing cell. Dropped ones stay in the rows table, marked.",
     )
     posterior: Posterior = Field(
         default=True, description="`false` skips the rows table; an object adds columns to it"

@@ -4,7 +4,8 @@ import { el, table } from "./dom.js";
 import { counted, number } from "./format.js";
 
 const NUMERIC = ["number", "mixed"];
-const TYPE_NAMES = { mixed: "numbers and text", row_number: "row numbers" };
+const ID_NAME = /[ _.-]id$/i;
+const TYPE_NAMES = { mixed: "numbers and text", row_number: "row numbers or ids" };
 // The service never guesses these, since a wrong guess would change the fit without a sign.
 const NEVER_GUESSED = ["weight", "group", "correlation"];
 
@@ -68,7 +69,10 @@ export class RoleTable {
       if (this.offered.includes(role) && !NEVER_GUESSED.includes(role))
         this.#chosen.set(name, role);
     }
-    if ([...this.#chosen.values()].includes("value")) return;
+    const taken = [...this.#chosen.values()];
+    const labels = this.columns.find(({ name }) => ID_NAME.test(name));
+    if (labels && !taken.includes("id")) this.#chosen.set(labels.name, "id");
+    if (taken.includes("value")) return;
     const left = this.columns.filter((c) => NUMERIC.includes(c.type) && !this.#chosen.has(c.name));
     for (const { name } of family.multivariate ? left : left.slice(0, 1)) {
       this.#chosen.set(name, "value");

@@ -13,7 +13,7 @@ const KINDS = {
   fit: ["One fit", "The best mixing distribution, with its certificate."],
   path: ["Mixture tree", "A fit at each kernel width δ, to see the components split."],
 };
-const OPTIONS = ["missing", "tolerance", "algorithm", "time_limit", "max_iterations", "seed"];
+const OPTIONS = ["tolerance", "algorithm", "time_limit", "max_iterations", "seed"];
 const OPTIONS_BY_KIND = { fit: ["components", "refine"], path: ["deltas"] };
 const SUPPORT_HINT = 'Where atoms may lie, such as {"type": "data"}';
 
@@ -40,7 +40,8 @@ export function setupView(catalog) {
 function requestForm(catalog, { file, read, dataset, preset = {} }) {
   const roles = new RoleTable(catalog, dataset.columns, preset.columns);
   const roleOutlet = el("div", { class: "stack" });
-  const task = taskChooser(catalog, preset.kind ?? "fit");
+  const hasGaps = dataset.columns.some((column) => column.missing > 0);
+  const task = taskChooser(catalog, preset.kind ?? "fit", hasGaps);
   const model = modelChooser(catalog, preset.model ?? {}, (family) => {
     fill(roleOutlet, roles.draw(family));
     task.allowPath(family.hasSieve);
@@ -93,10 +94,12 @@ function modelChooser({ families }, preset, changed) {
   return { nodes: grid, values: () => ({ family: family.name, ...parameters.values() }) };
 }
 
-function taskChooser(catalog, initial) {
+function taskChooser(catalog, initial, hasGaps) {
   const fieldsOf = (names) =>
     fieldGroup(Object.fromEntries(names.map((n) => [n, catalog.request[n]])));
-  const common = fieldsOf(OPTIONS);
+  // With missing cells in the file, what to do about them is no advanced option.
+  const prominent = fieldsOf(hasGaps ? ["missing"] : []);
+  const common = fieldsOf(hasGaps ? OPTIONS : ["missing", ...OPTIONS]);
   const own = { fit: fieldsOf(OPTIONS_BY_KIND.fit), path: fieldsOf(OPTIONS_BY_KIND.path) };
   const support = fieldGroup({ support: { type: "object", description: SUPPORT_HINT } });
   const posterior = fieldGroup(catalog.posterior);
@@ -134,6 +137,7 @@ function taskChooser(catalog, initial) {
   return {
     nodes: [
       el("div", { class: "choices", role: "radiogroup", "aria-label": "What to compute" }, choices),
+      hasGaps && el("div", { class: "fields" }, prominent.nodes),
       el("details", {}, el("summary", {}, "More options"), grid),
     ],
     allowPath(allowed) {
@@ -142,7 +146,8 @@ function taskChooser(catalog, initial) {
       layOut();
     },
     values() {
-      const request = Object.assign({ kind: kind() }, ...flat().map((group) => group.values()));
+      const chosen = [prominent, ...flat()].map((group) => group.values());
+      const request = Object.assign({ kind: kind() }, ...chosen);
       for (const [name, group] of Object.entries(nested())) {
         if (Object.keys(group.values()).length > 0) request[name] = group.values();
       }
