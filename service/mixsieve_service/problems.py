@@ -11,8 +11,6 @@ from mixsieve.errors import MAX_FAULTS, Fault, MixsieveError
 from mixsieve_service.limits import LimitError
 from mixsieve_service.wording import shorten
 
-__all__ = ["LimitError", "Problem", "ProblemItem", "problem_from", "problem_from_validation"]
-
 
 def _is_none(value: object) -> bool:
     return value is None

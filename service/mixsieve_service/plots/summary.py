@@ -87,7 +87,7 @@ def summary_of(fit: Fit, data: Data, threads: int | None) -> Summary:
     rows = _fitted_rows(data)
     row_count, width = len(rows), sum(cells.shape[1] for _, cells in rows.roles())
     if len(rows) * width > MAX_CELLS and fit.model.discrete:
-        rows = _tallied(rows) if width == 1 else distinct_rows(rows)
+        rows = distinct_rows(rows)
     if len(rows) * width <= MAX_CELLS:
         return Summary(rows, row_count)
     sample = representatives(rows, int(np.clip(_SAMPLE_CELLS // width, 2, _SAMPLE_ROWS)))
@@ -113,12 +113,6 @@ def _fitted_rows(data: Data) -> Data:
     if data.weight is not None and not data.weight.all():
         left_out.append(data.weight == 0)
     return data.take(~np.any(left_out, axis=0)) if left_out else data
-
-
-def _tallied(rows: Data) -> Data:
-    """`distinct_rows` for a lone column, in a tenth of the time since it keeps no row numbers."""
-    values, counts = np.unique(rows.value, return_counts=True)
-    return Data(values, weight=counts, names={"value": rows.names()})
 
 
 def _with_extremes(sample: Data, rows: Data) -> Data:
