@@ -176,3 +176,10 @@ def test_the_loglik_is_that_of_the_atoms_as_rounded(refine):
         for atom in fit.atoms
     ]
     assert fit.loglik == pytest.approx(np.log(fit.masses @ densities).sum(), abs=1e-9)
+
+
+def test_few_components_of_a_narrow_kernel_take_few_steps():
+    """Their atoms would like to split, and a model that ignored this would crawl."""
+    value = 6 * np.random.default_rng(0).normal(size=300)
+    fit = ms.fit(value, ms.Normal(sd=1), components=2, max_iterations=150)
+    assert fit.converged

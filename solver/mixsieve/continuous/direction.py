@@ -32,15 +32,19 @@ class Direction(NamedTuple):
 class NewtonSystem:
     """The quadratic model at one iterate. Its unknowns are (k, 1 + p): mass first, then place."""
 
-    def __init__(self, current: Iterate) -> None:
+    def __init__(self, current: Iterate, may_split: bool = True) -> None:
         self.current = current
         expansion = current.expansion
         self.axes, concavity = principal_axes(expansion)
-        self.mass_unit = np.maximum(expansion.value, 1e-290) ** -0.5
+        self.mass_unit: Floats = np.maximum(expansion.value, 1e-290) ** -0.5
         excess = expansion.value - current.n * current.masses
         self.slope = self._scaled(excess, expansion.gradient)
         # Where the gradient function is convex the atom should split, which the search does.
         self.concavity = np.column_stack([np.zeros(len(current)), np.maximum(concavity, 0)])
+        # If it may not, a model without that convexity takes far too short steps.
+        self._convexity: Floats | None = None
+        if not may_split and concavity.min() < 0:
+            self._convexity = np.column_stack([np.zeros(len(current)), np.maximum(-concavity, 0)])
         self._gram: Floats | None = None
         self._diagonal_blocks: Floats | None = None
 
@@ -58,7 +62,11 @@ class NewtonSystem:
         # Atoms overlap less in more dimensions, so conjugate gradients need fewer steps there.
         dense = k * width <= (2400 if width <= 4 else 500)
         diagonal = self.concavity + damping
-        step = self._factorised(diagonal) if dense else self._conjugate_gradients(diagonal)
+        step = None
+        if dense and self._convexity is not None:
+            step = self._factorised(diagonal - self._convexity)
+        if step is None:
+            step = self._factorised(diagonal) if dense else self._conjugate_gradients(diagonal)
         if step is None:
             return None
         gain = float(np.vdot(step, self.slope + damping * step)) / 2
