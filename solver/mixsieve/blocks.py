@@ -1,6 +1,7 @@
 """Runs row-wise work in blocks that fit the cache, on as many threads as the fit was given."""
 
 import os
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -60,6 +61,34 @@ def working(threads: int | None, pulse: Callable[[], None]) -> Iterator[None]:
 def checkpoint() -> None:
     """Give the running fit its chance to be cancelled."""
     _crew.get().pulse()
+
+
+class _OverdueError(Exception):
+    pass
+
+
+@contextmanager
+def abandoned_at(deadline: float) -> Iterator[None]:
+    """Leave the body at its first checkpoint after `deadline`, on the monotonic clock.
+
+    For work that only improves on a result which is already at hand.
+    """
+    crew = _crew.get()
+    pulse, overdue = crew.pulse, _OverdueError()
+
+    def watchful_pulse() -> None:
+        if time.monotonic() >= deadline:
+            raise overdue
+        pulse()
+
+    crew.pulse = watchful_pulse if deadline < np.inf else pulse
+    try:
+        yield
+    except _OverdueError as error:
+        if error is not overdue:
+            raise
+    finally:
+        crew.pulse = pulse
 
 
 def row_blocks(rows: int, width: int) -> list[slice]:

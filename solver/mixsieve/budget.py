@@ -3,10 +3,15 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+
+from mixsieve.blocks import abandoned_at
 
 MAX_TRACE = 200
 REPORT_INTERVAL = 0.1
+# Seconds that a certificate, or the clusters, may take once the time has run out.
+GRACE = 1.0
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,14 @@ class Budget:
         if self._last is None or self.iterations % self._stride == 0:
             return tuple(self._trace)
         return (*self._trace, Step(self.iterations, *self._last))
+
+    def while_time_lasts(self) -> AbstractContextManager[None]:
+        """A context that is left unfinished when the time runs out, even within a long step."""
+        return abandoned_at(self.deadline)
+
+    def with_grace(self) -> AbstractContextManager[None]:
+        """Like `while_time_lasts`, for the work that completes a result."""
+        return abandoned_at(max(self.deadline, time.monotonic()) + GRACE)
 
     def step(self, loglik: float, gap: float, gamma: float | None = None) -> None:
         """Count one iteration, which ended at this log-likelihood and gap."""

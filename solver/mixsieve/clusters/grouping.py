@@ -1,6 +1,7 @@
 """Joins the atoms under each mode, and folds slight modes into their neighbours."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,10 +40,18 @@ def find_clusters(rows: Data, model: Family, mixing: Mixing, n: float) -> tuple[
         # Two rows of one normal group are √(2q) apart, with a valley of about exp(−q/4) between.
         chasm = CHASM * math.exp((1 - places.shape[1]) / 4)
         labels = _fold(survey(places, mixing.masses, profile), n, chasm)
+    return _grouped(mixing, labels, has_mean=model.finite_space(rows) is None)
+
+
+def lone_clusters(mixing: Mixing) -> tuple[Cluster, ...]:
+    """Each atom as a cluster of its own, by falling mass."""
+    return _grouped(mixing, range(len(mixing.masses)), has_mean=False)
+
+
+def _grouped(mixing: Mixing, labels: Iterable[int], has_mean: bool) -> tuple[Cluster, ...]:
     members: dict[int, list[int]] = {}
     for atom, label in enumerate(labels):
         members.setdefault(label, []).append(atom)
-    has_mean = model.finite_space(rows) is None
     clusters = [_cluster(mixing, atoms, has_mean) for atoms in members.values()]
     # Equal masses keep the order of their atoms, whatever their rounding errors.
     return tuple(sorted(clusters, key=lambda cluster: -round(cluster.mass, 9)))

@@ -8,7 +8,8 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from mixsieve.arrays import Floats, Indices
-from mixsieve.blocks import each, row_blocks
+from mixsieve.blocks import checkpoint, each, row_blocks
+from mixsieve.continuous.geometry import centres_of_mass, nearest_points
 from mixsieve.kernels.profiles import Profile
 
 # Where the density is read along a segment, as shares of its length.
@@ -71,9 +72,7 @@ def survey(places: Floats, masses: Floats, profile: Profile) -> Landscape:
     """The landscape of kernels at `places` (k, q)."""
     if len(masses) > _MANY_ATOMS:
         labels, _ = _gather(places, masses, _CROWDED)
-        joint = np.bincount(labels, masses)
-        sums = np.column_stack([np.bincount(labels, masses * axis) for axis in places.T])
-        coarse = _explore(_Density(sums / joint[:, None], joint.astype(float), profile))
+        coarse = _explore(_Density(*centres_of_mass(places, masses, labels), profile))
         return coarse._replace(hills=[coarse.hills[label] for label in labels])
     return _explore(_Density(places, masses, profile))
 
@@ -88,6 +87,7 @@ def _gather(points: Floats, ranks: Floats, radius: float) -> tuple[Indices, list
     leaders: list[int] = []
     for point in np.argsort(-ranks, kind="stable").tolist():
         if labels[point] < 0:
+            checkpoint()
             near = np.array(tree.query_ball_point(points[point], radius))
             labels[near[labels[near] < 0]] = len(leaders)
             leaders.append(point)
@@ -138,7 +138,7 @@ def _passes(density: _Density, points: Floats, hills: Indices) -> list[tuple[flo
     """
     if len(np.unique(hills)) < 2:
         return []
-    nearest = np.asarray(KDTree(points).query(points, min(_NEIGHBOURS + 1, len(points)))[1])
+    nearest = nearest_points(points, _NEIGHBOURS + 1)
     first, column = np.nonzero(hills[nearest] != hills[:, None])
     if not len(first):
         return []

@@ -44,9 +44,10 @@ def solve_continuous(
         if certify:
             if lowest < np.inf:
                 # If rounding the atoms is what failed the certificate, new masses make up for it.
-                current = step_masses(step_masses(_as_returned(current)[1]))
+                with budget.while_time_lasts():
+                    current = step_masses(step_masses(_as_returned(current)[1]))
             atoms, current = _as_returned(current)
-        peaks = inspector.certify(current, goal) if certify else inspector.glance(current, goal)
+        peaks = inspector.examine(current, goal, certify)
         idle = idle + 1 if peaks.gap > 0.9 * lowest else 0
         lowest = min(lowest, peaks.gap)
         # Past the tolerance, slight peaks are still worth a little, since they are atoms too.
@@ -98,13 +99,17 @@ class _Solver:
         return self._by_pieces(kernel, tolerance, start)
 
     def _by_pieces(self, kernel: SmoothKernel, tolerance: float, start: Mixing | None) -> Iterate:
-        current = cold_start(kernel) if start is None else warm_start(kernel, *start)
-        pieces, solved = separate(current), []
+        budget = self.rounds.budget
+        current = cold_start(kernel, budget) if start is None else warm_start(kernel, *start)
+        pieces, solved = [current], []
+        with budget.while_time_lasts():
+            pieces = separate(current)
         for piece in pieces:
             # The whole gradient function is a piece's own, divided by its share of the rows.
             goal = self.goal(piece.kernel, tolerance * piece.n / current.n)
             if start is None:
-                piece = self.rounds.solve_masses(piece, piece.atoms[:0], np.inf)
+                with budget.while_time_lasts():
+                    piece = self.rounds.solve_masses(piece, piece.atoms[:0], np.inf)
             solved.append(self.rounds.improve(piece, goal))
         if len(solved) == 1:
             return solved[0]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mixsieve.arrays import Floats, Indices
+from mixsieve.blocks import each, row_blocks
 from mixsieve.kernels import Expansion
 
 
@@ -28,6 +29,12 @@ def principal_axes(expansion: Expansion) -> tuple[Floats, Floats]:
     return whitener @ rotation, concavity
 
 
+def scoring_moves(expansion: Expansion) -> Floats:
+    """(m, p) each atom's step of Fisher scoring, which for a normal or t kernel is EM's."""
+    axes, _ = principal_axes(expansion)
+    return (axes @ axes.mT @ expansion.gradient[:, :, None])[:, :, 0]
+
+
 def neighbours(points: Floats, count: int) -> Indices:
     """(m, at most count) each point's nearest others; on a line, the one to either side."""
     if len(points) == 1:
@@ -40,9 +47,24 @@ def neighbours(points: Floats, count: int) -> Indices:
         nearest[order, 0] = order[np.abs(own - 1)]
         nearest[order, 1] = order[last - np.abs(last - 1 - own)]
         return nearest
-    found = np.asarray(KDTree(points).query(points, min(count + 1, len(points)))[1])
+    found = nearest_points(points, count + 1)
     # Among equal points, a point need not come first in its own list.
     return np.where(found[:, 1:] == own[:, None], found[:, :1], found[:, 1:])
+
+
+def nearest_points(points: Floats, count: int) -> Indices:
+    """(m, at most count) the points nearest to each, itself included, for m and count above 1."""
+    tree, count = KDTree(points), min(count, len(points))
+    # In many dimensions a tree is no faster than comparing all pairs, so go in blocks.
+    blocks = row_blocks(len(points), points.shape[1])
+    return np.vstack(list(each(lambda block: tree.query(points[block], count)[1], blocks)))
+
+
+def centres_of_mass(points: Floats, masses: Floats, labels: Indices) -> tuple[Floats, Floats]:
+    """The centre (c, p) and the mass (c,) of each group; `labels` (m,) run from 0 to c − 1."""
+    joint = np.bincount(labels, masses).astype(float)
+    sums = np.column_stack([np.bincount(labels, masses * axis) for axis in points.T])
+    return sums / joint[:, None], joint
 
 
 def separations(points: Floats, others: Indices, expansion: Expansion) -> Floats:

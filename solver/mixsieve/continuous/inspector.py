@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from mixsieve.budget import Budget
 from mixsieve.continuous.iterate import Iterate
-from mixsieve.continuous.search import follow_up, quick_search, thorough_search
+from mixsieve.continuous.search import follow_up, quick_search, spot_check, thorough_search
 from mixsieve.kernels import ScalarKernel
 from mixsieve.kernels.space import SpaceKernel
 from mixsieve.proof import LineScan, Peaks, default_budget, is_hopeless, prove_in_boxes
@@ -27,6 +27,14 @@ class Inspector:
         self._thorough: Peaks | None = None
         self._provable = True
 
+    def examine(self, current: Iterate, goal: Goal, certify: bool) -> Peaks:
+        """A certificate or a glance or, if the time runs out on that, a spot check."""
+        # The result needs the densities in any case, so they are no part of the grace.
+        _ = current.density
+        with self._budget.with_grace():
+            return self._certify(current, goal) if certify else self.glance(current, goal)
+        return spot_check(current)
+
     def glance(self, current: Iterate, goal: Goal) -> Peaks:
         """Peaks without a bound: all of them on a line, and the obvious ones in more dimensions."""
         if isinstance(current.dual, ScalarKernel):
@@ -36,7 +44,7 @@ class Inspector:
             self._searched = current, quick_search(current, self._glances)
         return self._searched[1]
 
-    def certify(self, current: Iterate, goal: Goal) -> Peaks:
+    def _certify(self, current: Iterate, goal: Goal) -> Peaks:
         """A proved bound if one can be had, and otherwise the peaks of a thorough search."""
         dual, accuracy = current.dual, goal.tolerance / 100
         if isinstance(dual, ScalarKernel):

@@ -18,30 +18,33 @@ MAX_MOVE = 1.0
 class Polisher:
     """Carries the damping from one call to the next, since successive problems are alike."""
 
-    def __init__(self, budget: Budget, damping: float = 1e-3) -> None:
-        self.budget = budget
-        self.damping = damping
+    def __init__(self, budget: Budget, may_split: bool = True) -> None:
+        self.budget, self.may_split = budget, may_split
+        self.damping = 1e-3
 
     def polish(self, current: Iterate, accuracy: float, max_steps: int) -> tuple[Iterate, float]:
         """Step until the gradient function is within `accuracy` of 0 near every atom.
 
         Also returns how far from 0 it still is there.
         """
-        previous, steps_in_noise = np.inf, 0
-        while True:
-            current = merge_twins(current)
-            system = NewtonSystem(current)
-            residual = system.residual
-            # Far from the optimum an undamped step fails, however well the last ones did.
-            self.damping = max(self.damping, 1e-4 * min(residual / current.n, 1.0) ** 2)
-            stalled = steps_in_noise > 2 and residual > 0.7 * previous
-            if residual <= accuracy or stalled or max_steps == 0 or self.budget.exhausted:
-                return current, residual
-            if (stepped := self._step(system)) is None:
-                return current, residual
-            steps_in_noise = steps_in_noise + 1 if stepped.gain_over(current) < current.noise else 0
-            current, previous, max_steps = stepped, residual, max_steps - 1
-            self.budget.step(current.objective, residual)
+        previous, residual, steps_in_noise = np.inf, np.inf, 0
+        with self.budget.while_time_lasts():
+            while True:
+                current = merge_twins(current)
+                system = NewtonSystem(current, self.may_split)
+                residual = system.residual
+                # Far from the optimum an undamped step fails, however well the last ones did.
+                self.damping = max(self.damping, 1e-4 * min(residual / current.n, 1.0) ** 2)
+                stalled = steps_in_noise > 2 and residual > 0.7 * previous
+                if residual <= accuracy or stalled or max_steps == 0 or self.budget.exhausted:
+                    break
+                if (stepped := self._step(system)) is None:
+                    break
+                is_noise = stepped.gain_over(current) < current.noise
+                steps_in_noise = steps_in_noise + 1 if is_noise else 0
+                current, previous, max_steps = stepped, residual, max_steps - 1
+                self.budget.step(current.objective, residual)
+        return current, residual
 
     def _step(self, system: NewtonSystem) -> Iterate | None:
         current, raise_by = system.current, 8.0

@@ -37,23 +37,26 @@ class Rounds:
         """
         height = peaks.height if peaks else 0.0 if near else np.inf
         best, lowest, idle, extra = current, np.inf, 0, 0
-        while not self.budget.exhausted and idle < MAX_IDLE_ROUNDS and extra <= MAX_EXTRA_ROUNDS:
-            if peaks and len(points := peaks.above(goal.target)):
-                current = self.solve_masses(current, points, height / 10)
-            # Atoms need to be placed no better than the worst peak that is left elsewhere.
-            rough = height > max(goal.tolerance, 1e-4 * current.n)
-            accuracy = max(goal.target / 2, min(height, current.n) / 1e6 if rough else 0)
-            steps = ROUGH_STEPS if rough else FINAL_STEPS
-            current, residual = self._polisher.polish(current, accuracy, steps)
-            peaks = self.inspector.glance(current, goal)
-            height, worst = peaks.height, max(peaks.height, residual)
-            if worst <= goal.target:
-                break
-            # Progress is measured against records, so that no cycle can pass for it.
-            higher = current.gain_over(best) > 10 * current.noise
-            idle = 0 if higher or worst < lowest / 2 else idle + 1
-            best, lowest = current if higher else best, min(lowest, worst)
-            extra += worst <= goal.tolerance
+        with self.budget.while_time_lasts():
+            while idle < MAX_IDLE_ROUNDS and extra <= MAX_EXTRA_ROUNDS:
+                if self.budget.exhausted:
+                    break
+                if peaks and len(points := peaks.above(goal.target)):
+                    current = self.solve_masses(current, points, height / 10)
+                # Atoms need to be placed no better than the worst peak that is left elsewhere.
+                rough = height > max(goal.tolerance, 1e-4 * current.n)
+                accuracy = max(goal.target / 2, min(height, current.n) / 1e6 if rough else 0)
+                steps = ROUGH_STEPS if rough else FINAL_STEPS
+                current, residual = self._polisher.polish(current, accuracy, steps)
+                peaks = self.inspector.glance(current, goal)
+                height, worst = peaks.height, max(peaks.height, residual)
+                if worst <= goal.target:
+                    break
+                # Progress is measured against records, so that no cycle can pass for it.
+                higher = current.gain_over(best) > 10 * current.noise
+                idle = 0 if higher or worst < lowest / 2 else idle + 1
+                best, lowest = current if higher else best, min(lowest, worst)
+                extra += worst <= goal.tolerance
         return current
 
     def solve_masses(self, current: Iterate, points: Floats, tolerance: float) -> Iterate:

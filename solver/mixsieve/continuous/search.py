@@ -18,6 +18,7 @@ SAME_HILL = 0.1
 _MAX_HESSIAN_ENTRIES = 1 << 22
 _TILE_POINTS = 160
 MAX_CLIMB = 100
+SPOT_CHECKS = 60
 MAX_ROW_STARTS = 10_000
 THOROUGH_EVALUATIONS = 10**8
 
@@ -48,6 +49,12 @@ def thorough_search(
     chords = ends[0] + (ends[1] - ends[0]) * rng.random((ends.shape[1], 1))
     starts = np.vstack([known, rows, atoms, _beside_atoms(current, 0.02), between, chords])
     return climb(current, np.unique(starts, axis=0), MAX_CLIMB, accuracy, budget)
+
+
+def spot_check(current: Iterate) -> Peaks:
+    """The gradient function at a few rows' own estimates."""
+    points = _row_starts(current, SPOT_CHECKS, np.random.default_rng(0))
+    return Peaks(points, current.dual.weighted_sum(points) - current.n)
 
 
 def follow_up(current: Iterate, seen: Peaks, accuracy: float) -> Peaks:

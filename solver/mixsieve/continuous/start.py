@@ -4,7 +4,8 @@ import numpy as np
 
 from mixsieve.arrays import Floats
 from mixsieve.blocks import checkpoint
-from mixsieve.continuous.geometry import principal_axes
+from mixsieve.budget import Budget
+from mixsieve.continuous.geometry import scoring_moves
 from mixsieve.continuous.iterate import Iterate
 from mixsieve.errors import FitError
 from mixsieve.kernels import SmoothKernel
@@ -13,14 +14,14 @@ EM_STEPS = 3
 MAX_COVER = 10_000
 
 
-def cold_start(kernel: SmoothKernel) -> Iterate:
+def cold_start(kernel: SmoothKernel, budget: Budget) -> Iterate:
     """A cover of the rows. In several dimensions, EM steps pull it in from the outermost rows."""
     p = kernel.dimension
     current = Iterate(kernel, *cover(kernel, min(p * p / 6, p)))
-    for _ in range(EM_STEPS if p > 1 else 0):
-        axes, _ = principal_axes(current.expansion)
-        moves = (axes @ axes.mT @ current.expansion.gradient[:, :, None])[:, :, 0]
-        current = Iterate(kernel, current.atoms + moves, current.expansion.value)
+    with budget.while_time_lasts():
+        for _ in range(EM_STEPS if p > 1 else 0):
+            moves = scoring_moves(current.expansion)
+            current = Iterate(kernel, current.atoms + moves, current.expansion.value)
     return current
 
 

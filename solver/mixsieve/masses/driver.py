@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from mixsieve.masses.likelihoods import LikelihoodMatrix
 from mixsieve.masses.newton import newton
 from mixsieve.masses.penalized_dual import penalized_dual
 from mixsieve.masses.problem import Iterate, Problem
+from mixsieve.masses.start import warm_start
 
 # A method yields its start and then each step. It ends only when rounding has stalled it.
 Method = Callable[[Problem, Floats | None], Iterator[Iterate]]
@@ -54,7 +56,14 @@ def solve_masses(
         raise FitError("zero_likelihood", "Some rows have likelihood 0 under every atom.")
     if start is not None and not start.any():
         start = None
-    best = prune(problem, run(METHODS[name](problem, start), tolerance, budget))
+    best, iterates = None, METHODS[name](problem, start)
+    with budget.with_grace():
+        best = next(iterates)
+    if best is None:
+        # Each row's likeliest atom is the quickest start that explains them all.
+        best = warm_start(problem, np.eye(1, likelihoods.shape[0])[0])
+    else:
+        best = prune(problem, run(chain([best], iterates), tolerance, budget))
     return MassSolution(best.masses, best.gap, best.loglik, name)
 
 
@@ -63,16 +72,17 @@ def run(iterates: Iterator[Iterate], tolerance: float, budget: Budget) -> Iterat
     best = next(iterates)
     if (best.gap <= tolerance and not best.provisional) or budget.exhausted:
         return best
-    for current in iterates:
-        budget.step(current.loglik, current.gap, current.gamma)
-        if current.gap <= tolerance and not current.provisional:
-            return current
-        # Log-likelihoods that differ by rounding alone are told apart by their gaps.
-        margin = 1e-14 * abs(best.loglik)
-        if current.loglik > best.loglik + (margin if current.gap > best.gap else -margin):
-            best = current
-        if budget.exhausted:
-            break
+    with budget.while_time_lasts():
+        for current in iterates:
+            budget.step(current.loglik, current.gap, current.gamma)
+            if current.gap <= tolerance and not current.provisional:
+                return current
+            # Log-likelihoods that differ by rounding alone are told apart by their gaps.
+            margin = 1e-14 * abs(best.loglik)
+            if current.loglik > best.loglik + (margin if current.gap > best.gap else -margin):
+                best = current
+            if budget.exhausted:
+                break
     return best
 
 

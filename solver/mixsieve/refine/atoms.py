@@ -7,7 +7,7 @@ import numpy as np
 from mixsieve.arrays import Floats
 from mixsieve.blocks import totals
 from mixsieve.budget import Budget
-from mixsieve.continuous.geometry import principal_axes
+from mixsieve.continuous.geometry import scoring_moves
 from mixsieve.continuous.iterate import Iterate
 from mixsieve.continuous.polish import Polisher
 from mixsieve.data import Data
@@ -48,7 +48,8 @@ class AtomClimber:
             self.budget.step(here.objective, residual)
         if not here.is_remote:
             start = Iterate(kernel, here.atoms, here.masses)
-            polished, residual = Polisher(self.budget).polish(start, accuracy, steps)
+            polisher = Polisher(self.budget, may_split=False)
+            polished, residual = polisher.polish(start, accuracy, steps)
             here = _Position(kernel, polished.atoms, polished.masses)
         mixing = Mixing(kernel.to_original(here.atoms), here.masses)
         return Local(model, mixing, here.objective, bool(residual <= self.tolerance))
@@ -73,8 +74,7 @@ class _Position:
 
         kernel = self.kernel
         expansion = Expansion(*totals(of_block, kernel.blocks(len(self.atoms))))
-        axes, _ = principal_axes(expansion)
-        moves = (axes @ axes.mT @ expansion.gradient[:, :, None])[:, :, 0]
+        moves = scoring_moves(expansion)
         alive, masses = expansion.value > 0, expansion.value / expansion.value.sum()
         for halvings in range(_HALVINGS):
             atoms = np.clip(self.atoms + moves / 2**halvings, kernel.lower, kernel.upper)

@@ -8,7 +8,7 @@ from mixsieve.errors import FitError
 from mixsieve.families import Family
 from mixsieve.refine.atoms import smooth_kernel
 from mixsieve.refine.local import Climber, Local
-from mixsieve.refine.moves import with_an_atom, without_atoms
+from mixsieve.refine.moves import coarsened, with_an_atom, without_atoms
 from mixsieve.solution import Mixing
 
 # Steps of the climb after a merger, and of one that is to tell whether an exchange pays.
@@ -18,17 +18,30 @@ LONG = 8
 EXCHANGE_WORK = 5e6
 MAX_EXCHANGES = 60
 MIN_GAIN = 0.01
+# Once the time has run out, only so many spare atoms are merged with regard to the rows.
+LATE_ATOMS = 30
 
 
 def reduce(rows: Data, local: Local, count: int, climber: Climber, budget: Budget) -> Local:
     """Merge atoms, a few at a time and climbing in between, until at most `count` are left."""
     while local.size > count:
-        excess = local.size - count
+        mixing = thinned_if_late(rows, local.model, local.mixing, count, budget)
+        kernel = smooth_kernel(rows, local.model)
+        excess = len(mixing.masses) - count
         # Once out of budget the climbs do nothing, so few, large mergers cost least.
         batch = excess if budget.exhausted else max(1, excess // 4)
-        fewer = without_atoms(smooth_kernel(rows, local.model), local.mixing, batch)
+        fewer = without_atoms(kernel, mixing, batch) if excess > 0 else mixing
         local = climber.climb(local.model, fewer, SHORT)
     return local
+
+
+def thinned_if_late(
+    rows: Data, model: Family, mixing: Mixing, count: int, budget: Budget
+) -> Mixing:
+    """Far fewer atoms at once, if the time has run out on the way down to `count`."""
+    if not budget.out_of_time or len(mixing.masses) <= 4 * (count + LATE_ATOMS):
+        return mixing
+    return coarsened(smooth_kernel(rows, model), mixing, count + LATE_ATOMS)
 
 
 def exchange(rows: Data, local: Local, count: int, climber: Climber, budget: Budget) -> Local:

@@ -55,21 +55,25 @@ class CovarianceClimber:
         state, previous, unpolished = self._state(model, mixing), -np.inf, 0
         last_gain, converged = max(LAST_GAIN * self.tolerance, 1e-14 * em.n), False
         earlier = None
-        for _ in range(MAX_CYCLES if steps is None else steps):
-            if self.budget.exhausted or converged:
-                break
-            loglik, state = em.cycle(state)
-            self._check_width(state)
-            gain, previous, unpolished = loglik - previous, loglik, unpolished + 1
-            self.budget.step(loglik, gain)
-            is_due = gain <= last_gain or (gain < SETTLED_GAIN and unpolished >= CYCLES_PER_POLISH)
-            if steps is None and is_due:
-                local = self._polished(model, _joined(em, state))
-                if earlier is not None:
-                    local = self._along_ridge(model, local, earlier)
-                state, unpolished = self._state(local.model, local.mixing), 0
-                earlier = state.root
-                converged = local.converged and local.objective - loglik + gain <= 2 * last_gain
+        with self.budget.while_time_lasts():
+            for _ in range(MAX_CYCLES if steps is None else steps):
+                if self.budget.exhausted or converged:
+                    break
+                loglik, state = em.cycle(state)
+                self._check_width(state)
+                gain, previous, unpolished = loglik - previous, loglik, unpolished + 1
+                self.budget.step(loglik, gain)
+                is_due = gain <= last_gain or (
+                    gain < SETTLED_GAIN and unpolished >= CYCLES_PER_POLISH
+                )
+                if steps is None and is_due:
+                    local = self._polished(model, _joined(em, state))
+                    if earlier is not None:
+                        local = self._along_ridge(model, local, earlier)
+                    state, unpolished = self._state(local.model, local.mixing), 0
+                    earlier = state.root
+                    gain += local.objective - loglik
+                    converged = local.converged and gain <= 2 * last_gain
         return Local(*self._parts(model, state), em.step(state)[0], converged)
 
     def _polished(self, model: LocationFamily, state: Tied) -> Local:

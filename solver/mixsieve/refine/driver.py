@@ -10,7 +10,7 @@ from mixsieve.errors import FitError, Notice
 from mixsieve.families.location import LocationFamily
 from mixsieve.options import Options
 from mixsieve.refine.atoms import AtomClimber
-from mixsieve.refine.components import exchange, reduce
+from mixsieve.refine.components import exchange, reduce, thinned_if_late
 from mixsieve.refine.covariance import CovarianceClimber
 from mixsieve.refine.local import Climber, Local
 from mixsieve.results import Fit
@@ -64,8 +64,9 @@ def _climber(rows: Data, options: Options, budget: Budget) -> Climber:
 def _search(rows: Data, fit: Fit, options: Options, budget: Budget) -> Local:
     climber, count = _climber(rows, options, budget), options.components
     fixed = AtomClimber(rows, options.tolerance, budget)
+    mixing = thinned_if_late(rows, fit.model, fit.mixing, count or fit.n_components, budget)
     # Without steps this only merges the twins that a fixed support leaves.
-    local = fixed.climb(fit.model, fit.mixing, 0)
+    local = fixed.climb(fit.model, mixing, 0)
     if count is None:
         return climber.climb(local.model, local.mixing)
     if options.refine == "atoms_and_covariance":

@@ -1,10 +1,11 @@
 """The cheapest ways to lose an atom, and the most promising places for a new one."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from mixsieve.arrays import Floats
 from mixsieve.blocks import total
-from mixsieve.continuous.geometry import neighbours
+from mixsieve.continuous.geometry import centres_of_mass, neighbours
 from mixsieve.kernels import SmoothKernel
 from mixsieve.solution import Mixing
 
@@ -41,6 +42,18 @@ def without_atoms(kernel: SmoothKernel, mixing: Mixing, count: int) -> Mixing:
             taken[both] = True
             atoms[both], masses[both] = centres[pair], [joint[pair], 0]
     return Mixing(kernel.to_original(atoms[masses > 0]), masses[masses > 0])
+
+
+def coarsened(kernel: SmoothKernel, mixing: Mixing, count: int) -> Mixing:
+    """About `count` atoms, merged by distance alone, at a cost that the rows do not enter."""
+    atoms, masses = kernel.to_working(mixing.atoms), mixing.masses
+    seeds = atoms[np.argsort(atoms[:, 0])[:: len(atoms) // count + 1]]
+    labels = np.asarray(KDTree(seeds).query(atoms)[1])
+    # Some rows, or a penalty, may need an atom on the boundary.
+    labels[atoms[:, 0] == kernel.lower] = -1
+    labels = np.unique(labels, return_inverse=True)[1]
+    centres, joint = centres_of_mass(atoms, masses, labels)
+    return Mixing(kernel.to_original(centres.clip(kernel.lower, kernel.upper)), joint)
 
 
 def with_an_atom(kernel: SmoothKernel, mixing: Mixing, count: int) -> list[Mixing]:
