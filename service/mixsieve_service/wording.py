@@ -1,10 +1,16 @@
-"""Users' text inside messages: bounded in length, and free of control characters."""
+"""Users' text: matched leniently, and shown bounded and free of control characters."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 _LONGEST_TEXT = 60
 _LONGEST_LIST = 12
+
+
+def name_key(name: str) -> str:
+    """Equal for names that differ only in letter case, spacing or Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def printable(text: str) -> str:

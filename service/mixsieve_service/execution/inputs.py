@@ -11,9 +11,8 @@ from mixsieve.data import Data, cell_error
 from mixsieve.errors import MAX_FAULTS, Fault, InputError, Notice, bad_option
 from mixsieve_service.execution.roles import LABEL_ROLES, Roles
 from mixsieve_service.tables.cells import why_not_a_number
-from mixsieve_service.tables.columns import name_key
 from mixsieve_service.tables.table import Column, Table
-from mixsieve_service.wording import counted, listing
+from mixsieve_service.wording import counted, listing, name_key
 
 
 @dataclass(frozen=True)

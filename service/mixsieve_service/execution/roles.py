@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from mixsieve.errors import InputError, Notice, bad_option
 from mixsieve.families import Family
 from mixsieve_service.schemas.options import Columns
-from mixsieve_service.tables.columns import ROW_NAME, name_key
+from mixsieve_service.tables.columns import ROW_NAME
 from mixsieve_service.tables.table import Column, Table
-from mixsieve_service.wording import listing, quoted, suggestion
+from mixsieve_service.wording import listing, name_key, quoted, suggestion
 
 LABEL_ROLES = ("id", "group")
 _GUESSED_IF_FAMILY_HAS_THEM = ("se", "exposure", "trials")

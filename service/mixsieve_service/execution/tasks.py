@@ -18,8 +18,7 @@ from mixsieve_service.execution.roles import Roles, assign_roles, names_by_role
 from mixsieve_service.schemas import JobRequest
 from mixsieve_service.schemas.options import Columns, PosteriorColumns
 from mixsieve_service.tables import Table
-from mixsieve_service.tables.columns import name_key
-from mixsieve_service.wording import listing, quoted
+from mixsieve_service.wording import listing, name_key, quoted
 
 _SUPPORTS = {
     "continuous": mixsieve.Continuous,

@@ -7,7 +7,7 @@ from mixsieve.arrays import Indices
 from mixsieve.errors import bad_option
 from mixsieve_service.plots.projections import Projection
 from mixsieve_service.plots.summary import Summary, has_value_scale
-from mixsieve_service.wording import quoted, suggestion
+from mixsieve_service.wording import name_key, quoted, suggestion
 
 
 class Scene:
@@ -75,7 +75,8 @@ class Scene:
         names = self.fit.names
         if not has_value_scale(self.fit):
             raise bad_option("column", "These columns are the atoms, not axes. Remove column.")
-        if name not in names:
+        alike = [name] if name in names else [n for n in names if name_key(n) == name_key(name)]
+        if len(alike) != 1:
             detail = f"{quoted(name)} is not a value column. {suggestion(name, names)}"
             raise bad_option("column", detail, "unknown_column")
-        return names.index(name)
+        return names.index(alike[0])

@@ -1,7 +1,6 @@
 """Names a grid's columns, and tells numbers from labels."""
 
 import re
-import unicodedata
 
 import numpy as np
 import polars as pl
@@ -29,11 +28,6 @@ _INDEX_NAME = re.compile(
     re.IGNORECASE,
 )
 _ID_NAME = re.compile(r"(?i:(.*[ _.-])?id)|.*[a-z]I[Dd]")
-
-
-def name_key(name: str) -> str:
-    """Equal for names that differ only in letter case, spacing or Unicode form."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def build_table(grid: Grid, options: ReadOptions) -> Table:

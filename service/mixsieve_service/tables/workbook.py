@@ -9,14 +9,13 @@ import polars as pl
 from mixsieve.errors import Notice, bad_option
 from mixsieve_service.schemas.datasets import Reading, ReadOptions
 from mixsieve_service.tables.cells import kind_of
-from mixsieve_service.tables.columns import name_key
 from mixsieve_service.tables.grid import Grid, no_rows
 from mixsieve_service.tables.layout import HEAD_ROWS, find_layout
 from mixsieve_service.tables.table import as_text
 from mixsieve_service.tables.trimming import trim
 from mixsieve_service.tables.workbook_errors import rows_with_errors
 from mixsieve_service.tables.workbook_size import damaged_workbook
-from mixsieve_service.wording import listing, quoted, suggestion
+from mixsieve_service.wording import listing, name_key, quoted, suggestion
 
 _MOST_SHEETS_TRIED = 20
 _OTHER_VIEWS: tuple[fastexcel.DType, ...] = ("float", "boolean")

@@ -100,6 +100,7 @@ def test_threads_get_the_same_bytes_as_one_alone(path):
         assert list(pool.map(tree, [0, 1, 0])) == [*alone, alone[0]]
     assert {"Shown δ = 4", "Chosen δ = 1"} <= set(texts(alone[0]))
     assert "height (component mean)" in texts(alone[1])
+    assert render("tree", "svg", *path, column="Height ", level=1) == alone[1]
 
 
 @pytest.mark.parametrize(
