@@ -44,4 +44,4 @@ def suggestion(text: str, choices: Iterable[str]) -> str:
     nearest = get_close_matches(text.casefold()[:_LONGEST_TEXT], by_key, n=1, cutoff=0.7)
     if nearest:
         return f"Did you mean {quoted(by_key[nearest[0]])}?"
-    return f"Choose from {listing(list(by_key.values()))}."
+    return f"Choose from {listing(list(by_key.values()))}." if by_key else "Remove it."

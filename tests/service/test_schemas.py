@@ -11,6 +11,7 @@ from mixsieve_service.limits import Limits
 from mixsieve_service.problems import problem_from
 from mixsieve_service.schemas import REQUEST_EXAMPLES, JobRequest, Result, parse_request
 from mixsieve_service.schemas.families import MODEL_SCHEMAS
+from mixsieve_service.wording import suggestion
 from tests.support.jobs import run
 
 
@@ -98,3 +99,7 @@ def test_a_results_model_is_valid_in_a_new_request():
     data = [[0, 1], [1, 3], [5, 2], [6, 7]]
     first = run(data, model={"family": "student_t", "df": 4, "delta": 0.3}).result
     assert run(data, model=first["model"]).result["loglik"] == first["loglik"]
+
+
+def test_with_nothing_to_choose_from_the_advice_is_still_a_sentence():
+    assert suggestion("decimal", []) == "Remove it."
