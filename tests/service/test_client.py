@@ -102,7 +102,7 @@ def test_a_data_set_a_tree_and_their_outputs(client, tmp_path):
     assert client.dataset(dataset.id).columns == dataset.columns
     tree = client.path(dataset, deltas=[1, 0.1], timeout=90)
     assert isinstance(tree, PathResult)
-    assert client.plot(tree, "tree", "png").startswith(b"\x89PNG")
+    assert client.plot(tree, "tree", "png", level=None).startswith(b"\x89PNG")
     client.save_rows(tree, tmp_path / "rows.csv")
     assert pl.read_csv(tmp_path / "rows.csv").rows() == client.rows(tree).rows()
 

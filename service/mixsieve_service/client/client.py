@@ -37,7 +37,7 @@ _WATCHED_POLL_SECONDS = 0.5
 _OUTAGE_SECONDS = 120.0
 
 
-class Grouped(TypedDict):
+class GroupedColumns(TypedDict):
     """Roles with a `group`, which make the result a GroupedResult."""
 
     group: str
@@ -87,7 +87,7 @@ class Client:
         self._connection.close()
 
     @overload
-    def fit(self, data: Any, *, columns: Grouped, **request: Any) -> GroupedResult: ...
+    def fit(self, data: Any, *, columns: GroupedColumns, **request: Any) -> GroupedResult: ...
     @overload
     def fit(self, data: Any, **request: Any) -> FitResult: ...
     def fit(self, data: Any, **request: Any) -> Result:
@@ -95,7 +95,7 @@ class Client:
         return self._run(data, **request)
 
     @overload
-    def path(self, data: Any, *, columns: Grouped, **request: Any) -> GroupedResult: ...
+    def path(self, data: Any, *, columns: GroupedColumns, **request: Any) -> GroupedResult: ...
     @overload
     def path(self, data: Any, **request: Any) -> PathResult: ...
     def path(self, data: Any, **request: Any) -> Result:
@@ -184,7 +184,7 @@ class Client:
 
     def jobs(self, status: JobStatus | None = None) -> Iterator[Job]:
         """All your jobs, newest first and without results, fetched page by page."""
-        query: dict[str, str] = {"status": status} if status else {}
+        query = _query(status=status)
         while True:
             page = self._connection.ask(JobList, "GET", "/v1/jobs", params=query)
             yield from page.jobs
@@ -194,7 +194,7 @@ class Client:
 
     def upload(self, data: Any, **read: Any) -> Dataset:
         """Store a table for several jobs. `read` takes `decimal`, `sheet` and the like."""
-        query = {name: value for name, value in read.items() if value is not None}
+        query = _query(**read)
         with as_file(data) as file:
             parts = {"file": ("file", file)}
             return self._connection.ask(Dataset, "POST", "/v1/datasets", params=query, files=parts)
@@ -218,11 +218,17 @@ class Client:
         self._connection.send("GET", f"{_path_of(job)}/rows", save, params=query)
 
     def plot(
-        self, job: JobReference, name: str, format: Literal["svg", "png"] = "svg", **options: Any
+        self,
+        job: JobReference,
+        name: str,
+        format: Literal["svg", "png"] = "svg",
+        *,
+        column: str | None = None,
+        level: int | None = None,
     ) -> bytes:
-        """A plot as an image file's bytes. `options` are the route's query parameters."""
+        """A plot as an image file's bytes. `level` picks one of a path's, from 0."""
         path = f"{_path_of(job)}/plots/{quote(name, safe='')}.{format}"
-        return self._connection.send("GET", path, params=options).content
+        return self._connection.send("GET", path, params=_query(column=column, level=level)).content
 
     def _run(
         self,
@@ -233,6 +239,11 @@ class Client:
         **request: Any,
     ) -> Result:
         return self.result(self.submit(data, **request), timeout=timeout, progress=progress)
+
+
+def _query(**parameters: Any) -> dict[str, Any]:
+    """Without those that are None, which httpx would send as empty text."""
+    return {name: value for name, value in parameters.items() if value is not None}
 
 
 def _path_of(job: JobReference) -> str:
