@@ -65,7 +65,9 @@ def read_delimited(text: bytes, options: ReadOptions, limits: Limits) -> Grid:
     line_count = max(body.count(end) if end in body else 0 for end in (b"\n", b"\r"))
     # A few lines may not be rows, so the exact check comes after parsing.
     check_shape(line_count - HEAD_ROWS, len(names), limits)
-    grid.columns = _parse_regular(body, dialect, len(names)) or _parse_any(body, dialect, grid)
+    grid.columns = _parse_regular(body, dialect, len(names)) or _parse_any(
+        body, dialect, grid, options
+    )
     trim(grid, options)
     return grid
 
@@ -175,9 +177,9 @@ def _parse_regular(body: bytes, dialect: Dialect, width: int) -> list[pl.Series]
     return frame.get_columns()
 
 
-def _parse_any(body: bytes, dialect: Dialect, grid: Grid) -> list[pl.Series]:
+def _parse_any(body: bytes, dialect: Dialect, grid: Grid, options: ReadOptions) -> list[pl.Series]:
     width = len(grid.names)
-    rows = _even_rows(dialect.records(_lines(body), strict=True), dialect, grid)
+    rows = _even_rows(dialect.records(_lines(body), strict=True), dialect, grid, options)
     columns = [pl.Series(dtype=pl.String) for _ in range(width)]
     while batch := list(islice(rows, _BATCH_CELLS // width + 1)):
         for column, cells in zip(columns, zip(*batch, strict=True), strict=True):
@@ -186,7 +188,7 @@ def _parse_any(body: bytes, dialect: Dialect, grid: Grid) -> list[pl.Series]:
 
 
 def _even_rows(
-    records: Iterable[list[str]], dialect: Dialect, grid: Grid
+    records: Iterable[list[str]], dialect: Dialect, grid: Grid, options: ReadOptions
 ) -> Iterator[list[str | None]]:
     """Rows of the header's width, with None for an empty cell."""
     width, number, comments, short = len(grid.names), 0, 0, []
@@ -197,6 +199,7 @@ def _even_rows(
                 yield [""]
                 continue
             if is_blank(row):
+                number += bool(options.keep_blank_rows)
                 yield [None] * width
                 continue
             if row[0].startswith("#") and is_comment(row) and not _fills(row, width):

@@ -281,3 +281,9 @@ def test_blank_rows_are_located_and_can_be_kept(repeats):
 def test_a_row_that_may_be_a_summary_is_kept_and_warned_of(text, rows, codes):
     table = read(text)
     assert (table.shape[0], warning_codes(table)) == (rows, codes)
+
+
+def test_kept_blank_rows_count_in_a_refusal():
+    text = "a,b\n1,2\n\n3,4\n5,6,7\n8,9\n"
+    assert refusal(text).faults[0].row == 3
+    assert refusal(text, keep_blank_rows=True).faults[0].row == 4
