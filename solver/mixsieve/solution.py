@@ -27,4 +27,4 @@ class Solution:
     algorithm: str
     warnings: tuple[Notice, ...] = ()
     cut_short: bool = False
-    """Time ran out before the search that the gap rests on was complete."""
+    """The budget ran out before the search that the gap rests on was complete."""

@@ -36,7 +36,7 @@ class NewtonSystem:
         self.current = current
         expansion = current.expansion
         self.axes, concavity = principal_axes(expansion)
-        self.mass_unit: Floats = np.maximum(expansion.value, 1e-290) ** -0.5
+        self.mass_unit = np.maximum(expansion.value, 1e-290) ** -0.5
         excess = expansion.value - current.n * current.masses
         self.slope = self._scaled(excess, expansion.gradient)
         # Where the gradient function is convex the atom should split, which the search does.
@@ -127,7 +127,8 @@ class NewtonSystem:
             change *= kernel.weights / density**2
             return likelihood @ change, kernel.pull(atoms, likelihood, change)
 
-        return self._scaled(*self.current.sum_blocks(of_block)) * masses[:, None]
+        product: Floats = self._scaled(*self.current.sum_blocks(of_block)) * masses[:, None]
+        return product
 
     def _own_blocks(self) -> Floats:
         """(k, 1 + p, 1 + p) the Gram matrix's diagonal blocks; for a t kernel, slightly more."""

@@ -51,17 +51,18 @@ def solve_continuous(
         idle = idle + 1 if peaks.gap > 0.9 * lowest else 0
         lowest = min(lowest, peaks.gap)
         # Past the tolerance, slight peaks are still worth a little, since they are atoms too.
-        spare -= peaks.gap <= options.tolerance
+        spare -= peaks.gap <= options.tolerance and not inspector.proof_pending
         if peaks.height <= goal.target or spare < 0 or idle >= MAX_IDLE or budget.exhausted:
             break
         current = solver.rounds.improve(current, goal, peaks)
+    cut_short = budget.exhausted if inspector.proof_pending else budget.out_of_time
     return Solution(
         Mixing(atoms, current.masses),
         current.objective,
         peaks.gap,
         "search" if peaks.bound is None else "global",
         solver.rounds.algorithm,
-        cut_short=peaks.bound is None and budget.out_of_time,
+        cut_short=peaks.bound is None and cut_short,
     )
 
 

@@ -26,6 +26,8 @@ class Inspector:
         self._searched: tuple[Iterate, Peaks] | None = None
         self._thorough: Peaks | None = None
         self._provable = True
+        self.proof_pending = False
+        """Whether the last proof stopped at a peak, so that nothing else has been looked at."""
 
     def examine(self, current: Iterate, goal: Goal, certify: bool) -> Peaks:
         """A certificate or a glance or, if the time runs out on that, a spot check."""
@@ -58,13 +60,14 @@ class Inspector:
         return self._thorough
 
     def _prove(self, current: Iterate, dual: SpaceKernel, goal: Goal) -> Peaks | None:
-        evaluations = self._proof_budget
+        evaluations, self.proof_pending = self._proof_budget, False
         if evaluations is None:
             evaluations = default_budget(len(dual), len(current))
         if not self._provable or is_hopeless(dual, len(current), evaluations):
             return None
         peaks = prove_in_boxes(dual, current.n, goal.tolerance, evaluations, self._budget)
         self._provable = peaks is not None
+        self.proof_pending = peaks is not None and peaks.bound is None
         return peaks
 
     def _scan(self, current: Iterate, dual: ScalarKernel, goal: Goal) -> LineScan:

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 import mixsieve as ms
 from benchmarks import datasets
-from mixsieve.continuous import start
+from mixsieve.continuous import driver, start
 from tests.support.models import KINDS, SCALAR, gradient, log_density, probes, sample
 
 LOCATIONS = [kind for kind in KINDS if kind.startswith(("normal", "t"))]
@@ -165,3 +165,9 @@ def test_too_many_atoms_are_refused(monkeypatch):
     monkeypatch.setattr(start, "MAX_COVER", 50)
     with pytest.raises(ms.FitError, match="more than 50 atoms"):
         ms.fit(100.0 * np.arange(60), ms.Normal(sd=1))
+
+
+def test_a_proof_that_stopped_at_a_slight_peak_is_taken_up_again(monkeypatch):
+    monkeypatch.setattr(driver, "MAX_EXACT_SIZE", 0)
+    fit = ms.fit(2 * np.random.default_rng(99).normal(size=(60, 2)), ms.Normal(sd=1))
+    assert (fit.converged, fit.certificate.scope) == (True, "global")
