@@ -14,6 +14,7 @@ from mixsieve.results import Fit
 
 _SAMPLE_ROWS = 20_000
 _MIN_ROWS_FOR_TIES = 20
+_MANY_VALUES = 10
 
 
 def data_warnings(rows: Data, model: Family) -> Iterator[Notice]:
@@ -41,11 +42,14 @@ def fit_warnings(rows: Data, fit: Fit, options: Options, budget: Budget) -> Iter
         return
     if len(rows) == 1 and fit.n <= 1:
         yield Notice("single_row", "There is one row, so the fit is that row's own estimate.")
-    elif fit.n_components >= max(0.9 * len(rows), 3) and fit.n < 2 * len(rows):
+    elif fit.n_components >= max(0.9 * len(rows), 3) and (
+        # A few repeated values, or a table of counts, may well be one component each.
+        fit.n < 2 * len(rows) or (len(rows) >= _MANY_VALUES and not fit.model.discrete)
+    ):
         yield Notice(
             "nothing_pooled",
-            f"{fit.n_components} atoms fit {len(rows)} distinct rows, so nearly every row is its "
-            "own component. The kernel is narrow for these data: check its units, or widen it.",
+            f"{fit.n_components} atoms fit {len(rows)} distinct rows, so nearly each is its own "
+            "component. The kernel is narrow for these data: check its units, or widen it.",
         )
 
 

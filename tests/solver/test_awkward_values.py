@@ -182,6 +182,7 @@ NOISE = np.random.default_rng(0).normal(size=200)
         ("heavy_ties", NOISE.round(), {}),
         ("pile_at_limit", NOISE.clip(max=1), {}),
         ("nothing_pooled", 1e5 * NOISE, {}),
+        ("nothing_pooled", 20 * (5 * NOISE).round(), {}),
         ("single_row", [1.0], {}),
         ("normalised_weights", ms.Data(NOISE, weight=1 / 200), {}),
         ("support_misses_data", NOISE + 60, {"support": ms.Grid(-1, 1, 1)}),
