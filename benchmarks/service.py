@@ -18,6 +18,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import httpx
 import numpy as np
 import polars as pl
 
@@ -35,6 +36,8 @@ JOBS_EACH = 100
 ROWS = 1_000_000
 ROUNDS = 5
 LARGE: Json = {"model": {"family": "normal", "sd": 1}}
+JSON = "application/json"
+SMALL_BODY = json.dumps(SMALL).encode()
 
 Row = tuple[str, str, str, str]
 
@@ -45,16 +48,16 @@ class Connection:
     def __init__(self, stack: Stack) -> None:
         self._http = http.client.HTTPConnection(stack.url.removeprefix("http://"), timeout=300)
 
-    def call(self, method: str, path: str, body: bytes | None = None) -> bytes:
-        self._http.request(method, path, body)
+    def call(self, method: str, path: str, body: bytes | None = None, kind: str = JSON) -> bytes:
+        self._http.request(method, path, body, {"Content-Type": kind})
         reply = self._http.getresponse()
         content = reply.read()
         if reply.status >= 400:
             raise RuntimeError(content.decode())
         return content
 
-    def run(self, request: Json) -> Any:
-        job = json.loads(self.call("POST", "/v1/jobs", json.dumps(request).encode()))
+    def run(self, body: bytes, kind: str = JSON) -> Any:
+        job = json.loads(self.call("POST", "/v1/jobs", body, kind))
         while job["finished_at"] is None:
             job = json.loads(self.call("GET", f"/v1/jobs/{job['id']}?wait=60"))
         if not (job["status"] == "succeeded" and job["result"]["converged"]):
@@ -74,7 +77,7 @@ def small_job_latency(stack: Stack) -> Row:
     grid = mixsieve.Grid(*(SMALL["support"][name] for name in ("start", "stop", "step")))
     library, _ = timed(lambda: mixsieve.fit(data, mixsieve.Poisson(), support=grid))
     with closing(Connection(stack)) as connection:
-        service, _ = timed(lambda: connection.run(SMALL), seconds=4)
+        service, _ = timed(lambda: connection.run(SMALL_BODY), seconds=4)
     return (
         "A small job, from POST to result",
         f"{duration(service - library)} above the library's {duration(library)} (medians)",
@@ -87,7 +90,7 @@ def small_job_throughput(stack: Stack) -> Row:
     def client(_: int) -> None:
         with closing(Connection(stack)) as connection:
             for _ in range(JOBS_EACH):
-                connection.run(SMALL)
+                connection.run(SMALL_BODY)
 
     began = time.perf_counter()
     with ThreadPoolExecutor(CLIENTS) as pool:
@@ -127,8 +130,10 @@ def in_process(content: bytes) -> bytes:
 
 
 def through_service(connection: Connection, content: bytes) -> bytes:
-    dataset = json.loads(connection.call("POST", "/v1/datasets", content))["id"]
-    return connection.call("GET", connection.run(LARGE | {"dataset": dataset})["links"]["rows"])
+    """File and request in one form, as the client and the command line send them."""
+    form = httpx.Request("POST", "/", files={"file": content}, data={"request": json.dumps(LARGE)})
+    job = connection.run(form.read(), form.headers["Content-Type"])
+    return connection.call("GET", job["links"]["rows"])
 
 
 def seconds_for_all_rows(way: Callable[[bytes], bytes], content: bytes) -> float:
@@ -164,11 +169,11 @@ def polls_during_intake(stack: Stack, content: bytes) -> Row:
     def upload() -> None:
         with closing(Connection(stack)) as connection:
             for _ in range(ROUNDS):
-                connection.call("POST", "/v1/datasets", content)
+                connection.call("POST", "/v1/datasets", content, "text/csv")
 
     waits = []
     with closing(Connection(stack)) as connection, ThreadPoolExecutor(1) as pool:
-        path = connection.run(SMALL)["links"]["self"]
+        path = connection.run(SMALL_BODY)["links"]["self"]
         uploading = pool.submit(upload)
         while not uploading.done():
             waits.append(timed(lambda: connection.call("GET", path), seconds=0)[0])
