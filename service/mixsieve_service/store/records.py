@@ -65,8 +65,7 @@ class JobRecord:
 
     @classmethod
     def from_reply(cls, reply: list[bytes]) -> Self:
-        fields = as_fields(reply)
-        _check_format(fields)
+        fields = _in_known_format(reply)
         return cls(
             id=fields["id"],
             kind=fields["kind"],
@@ -94,8 +93,7 @@ class DatasetRecord:
 
     @classmethod
     def from_reply(cls, reply: list[bytes]) -> Self:
-        fields = as_fields(reply)
-        _check_format(fields)
+        fields = _in_known_format(reply)
         return cls(
             id=fields["id"],
             created_at=_time(fields["created_at"]),
@@ -105,7 +103,8 @@ class DatasetRecord:
         )
 
 
-def _check_format(fields: dict[str, str]) -> None:
+def _in_known_format(reply: list[bytes]) -> dict[str, str]:
+    fields = as_fields(reply)
     if int(fields["format"]) > FORMAT:
         raise Refusal(
             409,
@@ -113,6 +112,7 @@ def _check_format(fields: dict[str, str]) -> None:
             f"This record has format {fields['format']}, and this release of mixsieve reads up to "
             f"format {FORMAT}. Upgrade the API and the workers.",
         )
+    return fields
 
 
 def _time(microseconds: str) -> datetime:
