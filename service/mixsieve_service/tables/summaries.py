@@ -13,6 +13,8 @@ from mixsieve_service.wording import counted, listing, quoted
 
 _MOST_SUMMARY_ROWS = 12
 _FEWEST_SUMMED_ROWS = 6
+# Subtotals are made by hand, and a search for them would slow the reading of large tables.
+_MOST_ROWS_SEARCHED = 100_000
 # Spreadsheets round what they export.
 _ROUNDING = 5e-3
 _TOTAL_OR_MEAN = (
@@ -39,7 +41,8 @@ def drop_summaries(grid: Grid) -> None:
             message = f"Skipped the summary below the data: {listing(labels)}."
             grid.notices.append(Notice("summary_row", message))
             break
-    _note_labelled_rows(grid)
+    if len(grid.columns[0]) <= _MOST_ROWS_SEARCHED:
+        _note_labelled_rows(grid)
 
 
 def unlabelled_total(name: str, values: Floats) -> Notice | None:
