@@ -40,6 +40,9 @@ def fit_warnings(rows: Data, fit: Fit, options: Options, budget: Budget) -> Iter
         yield Notice("not_converged", _why_not_converged(options, budget))
     if fit.model.finite_space(rows) is not None:
         return
+    # Given points, or a given number of components, may single out one of the equal optima.
+    if fit.certificate is not None and fit.certificate.scope == "global":
+        yield from fit.model.caveats(rows, fit.mixing)
     if len(rows) == 1 and fit.n <= 1:
         yield Notice("single_row", "There is one row, so the fit is that row's own estimate.")
     elif fit.n_components >= max(0.9 * len(rows), 3) and (

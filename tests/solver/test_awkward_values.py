@@ -201,3 +201,12 @@ def test_the_gap_covers_a_far_row_of_vanishing_weight(p):
     fit = ms.fit(data, UNIT)
     assert (fit.converged, fit.certificate.scope) == (True, "global")
     assert gradient(data, fit, value).max() <= fit.certificate.gap
+
+
+@pytest.mark.parametrize(
+    ("weight", "is_arbitrary"),
+    [([6, 4], True), ([4, 2, 4], True), ([1, 8, 1], False), ([4, 1, 9, 9, 1, 4], False)],
+)
+def test_binomial_mixtures_that_the_trials_cannot_identify(weight, is_arbitrary):
+    data = ms.Data(range(len(weight)), weight=weight, trials=len(weight) - 1)
+    assert ("not_identified" in codes(ms.fit(data, ms.Binomial()))) == is_arbitrary

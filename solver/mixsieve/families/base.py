@@ -8,7 +8,7 @@ import numpy as np
 
 from mixsieve.arrays import Floats
 from mixsieve.data import Data
-from mixsieve.errors import bad_option
+from mixsieve.errors import Notice, bad_option
 from mixsieve.families.posterior import AtomPosterior, Posterior
 from mixsieve.kernels import Kernel
 from mixsieve.solution import Mixing
@@ -63,6 +63,10 @@ class Family(ABC):
     def posterior(self, data: Data, atoms: Floats, shares: Floats) -> Posterior:
         """What to report of rows that belong to the `atoms` (k, p) with `shares` (k, n)."""
         return AtomPosterior(atoms, shares)
+
+    def caveats(self, data: Data, mixing: Mixing) -> list[Notice]:
+        """Warnings, special to this family, about the optimum over the whole space."""
+        return []
 
     def check_atoms(self, atoms: Floats, field: str) -> None:
         """Refuse candidate atoms (m, p) that lie outside the parameter space."""

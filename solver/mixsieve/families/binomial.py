@@ -7,10 +7,12 @@ from scipy.special import xlogy
 
 from mixsieve.arrays import Floats
 from mixsieve.data import Data
+from mixsieve.errors import Notice
 from mixsieve.families.base import Family
 from mixsieve.families.cells import check_counts, rates
 from mixsieve.kernels import ScalarKernel
 from mixsieve.kernels.counting import log_count_ratio, log_factorial_excess, log_growth
+from mixsieve.solution import Mixing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +40,19 @@ class Binomial(Family):
 
     def draw(self, atoms: Floats, data: Data, rng: np.random.Generator) -> Floats:
         return rng.binomial(_trials(data).astype(np.int64)[:, None], atoms).astype(float)
+
+    def caveats(self, data: Data, mixing: Mixing) -> list[Notice]:
+        # m trials show m moments. They fix a distribution only if it has at most m/2 atoms, with
+        # one at 0 or 1 counted as half.
+        inside = (mixing.atoms > 0) & (mixing.atoms < 1)
+        most = _trials(data).max()
+        if len(inside) + inside.sum() <= most:
+            return []
+        message = (
+            f"With at most {most:g} trial(s) in a row, other mixtures fit exactly as well, so the "
+            "atoms and clusters are arbitrary. Add up the rows of each unit, to get more trials."
+        )
+        return [Notice("not_identified", message)]
 
 
 class BinomialKernel(ScalarKernel):
