@@ -183,3 +183,18 @@ def test_few_components_of_a_narrow_kernel_take_few_steps():
     value = 6 * np.random.default_rng(0).normal(size=300)
     fit = ms.fit(value, ms.Normal(sd=1), components=2, max_iterations=150)
     assert fit.converged
+
+
+def test_components_that_the_given_points_hide_are_found():
+    roles, model = sample("t_se", 16, 40)
+    best = ms.fit(ms.Data(**roles), model)
+    ends = ms.Points(best.atoms[[0, -1]])
+    fit = ms.fit(ms.Data(**roles), model, support=ends, components=best.n_components)
+    assert fit.n_components == best.n_components
+    assert fit.loglik == pytest.approx(best.loglik, abs=0.005)
+    assert not fit.warnings
+
+
+def test_an_optimum_that_rounding_spoils_is_not_converged():
+    fit = ms.fit(2.0**53 + np.repeat([0, 2], 20), ms.Normal(sd=2), components=1)
+    assert not fit.converged

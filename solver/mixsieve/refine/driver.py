@@ -7,6 +7,7 @@ import numpy as np
 from mixsieve.budget import Budget
 from mixsieve.data import Data
 from mixsieve.errors import FitError, Notice
+from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
 from mixsieve.options import Options
 from mixsieve.refine.atoms import AtomClimber
@@ -14,6 +15,7 @@ from mixsieve.refine.components import exchange, reduce, thinned_if_late
 from mixsieve.refine.covariance import CovarianceClimber
 from mixsieve.refine.local import Climber, Local
 from mixsieve.results import Fit
+from mixsieve.solution import Mixing
 from mixsieve.solving import solve
 from mixsieve.supports import Continuous
 
@@ -35,24 +37,29 @@ def refine(rows: Data, fit: Fit, options: Options, budget: Budget) -> Fit:
     # The climb's own objective is that of its atoms before they were rounded to the user's units.
     kernel = local.model.kernel(rows)
     logs = kernel.log_mixture(kernel.to_working(atoms), masses) + kernel.log_peak
+    objective = float(kernel.weights @ logs)
+    is_intact = local.objective - objective <= options.tolerance + 1e-9 * (fit.n + abs(objective))
     return replace(
         fit,
         atoms=atoms[order],
         masses=masses[order],
-        loglik=float(kernel.weights @ logs) - local.model.penalty(local.mixing),
+        loglik=objective - local.model.penalty(local.mixing),
         model=local.model,
         certificate=None,
-        converged=local.converged and not budget.exhausted,
+        converged=local.converged and is_intact and not budget.exhausted,
+        # Those of the start are about a support that the atoms have left.
+        warnings=(),
     )
 
 
 def refinement_warnings(fit: Fit, options: Options) -> list[Notice]:
     if options.components is None or fit.n_components == options.components:
         return []
-    message = (
-        f"The fit has {fit.n_components} of the {options.components} components asked for, since "
-        "another would not raise the likelihood. For more, narrow the kernel."
-    )
+    message = f"The fit has {fit.n_components} of the {options.components} components asked for"
+    if fit.converged:
+        message += ", since another would not raise the likelihood. For more, narrow the kernel."
+    else:
+        message += ", and has not converged."
     return [Notice("fewer_components", message)]
 
 
@@ -76,6 +83,9 @@ def _search(rows: Data, fit: Fit, options: Options, budget: Budget) -> Local:
         local = reduce(rows, local, safe, fixed, budget)
     else:
         local = fixed.climb(local.model, local.mixing)
+        if local.size < count and not isinstance(options.support, Continuous):
+            # The given points may have hidden atoms that the likelihood wants.
+            local = _optimum(rows, local.model, None, options, budget)
     local = reduce(rows, local, count, climber, budget)
     return exchange(rows, climber.climb(local.model, local.mixing), count, climber, budget)
 
@@ -100,14 +110,20 @@ def _with_enough_atoms(
     rows: Data, local: Local, count: int, options: Options, budget: Budget
 ) -> Local:
     """Halve δ until the nonparametric fit has `count` atoms, or as many as there are rows."""
-    options = replace(options, support=Continuous(), algorithm="auto")
     for _ in range(MAX_HALVINGS):
         if local.size >= min(count, len(rows)) or budget.exhausted:
             break
         model = local.model
         assert isinstance(model, LocationFamily)
         assert isinstance(model.delta, float | int)
-        model = replace(model, delta=model.delta / 2)
-        fit = solve(rows, model, options, budget.branch(), local.mixing, certify=False)
-        local = Local(model, fit.mixing, fit.loglik)
+        local = _optimum(rows, replace(model, delta=model.delta / 2), local.mixing, options, budget)
     return local
+
+
+def _optimum(
+    rows: Data, model: Family, start: Mixing | None, options: Options, budget: Budget
+) -> Local:
+    """The nonparametric fit over the whole space, without a proof."""
+    options = replace(options, support=Continuous(), algorithm="auto")
+    fit = solve(rows, model, options, budget.branch(), start, certify=False)
+    return Local(model, fit.mixing, fit.loglik + model.penalty(fit.mixing))
