@@ -13,7 +13,10 @@ from mixsieve_service.store.records import key, new_id
 
 # Just under 1 MiB: Redis adds a header, and its allocator rounds up to the next size class.
 CHUNK_BYTES = 2**20 - 64
-BATCH_BYTES = 2**18
+# Each batch costs an fsync, and holds up the store for some milliseconds.
+BATCH_BYTES = 2**23
+# Lua copies its arguments, so only this much goes through a script.
+SCRIPT_BYTES = 2**18
 # What a writer that was killed leaves behind goes after this long.
 STAGING_SECONDS = 300
 
@@ -30,19 +33,18 @@ class Staged:
 def staged(store: Store, values: Mapping[str, bytes]) -> Iterator[Staged]:
     """Write all but the last small batch, which travels with the script and shares its fsync."""
     staging = key("staging", new_id())
+    fields = list(_fields(values))
     batch: list[Word] = []
-    size = fields = 0
-    written = False
+    size, written = 0, False
     try:
-        for field, content in _fields(values):
+        for number, (field, content) in enumerate(fields, 1):
             batch += (field, content)
             size += len(content)
-            fields += 1
-            if size > BATCH_BYTES:
+            if size > (BATCH_BYTES if number < len(fields) else SCRIPT_BYTES):
                 written = True
                 store.together(("HSET", staging, *batch), ("EXPIRE", staging, STAGING_SECONDS))
                 batch, size = [], 0
-        yield Staged({"key": staging, "fields": fields}, batch)
+        yield Staged({"key": staging, "fields": len(fields)}, batch)
     finally:
         if written:
             with suppress(StoreUnavailable):
