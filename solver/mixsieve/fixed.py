@@ -20,6 +20,8 @@ from mixsieve.solution import Mixing, Solution
 # With fewer rows than this, a first fit on a part of them does not pay.
 MANY_ROWS = 20_000
 MAX_REHEARSAL_STEPS = 50
+# EM can leave mass on every point. Newton steps from so many atoms cost more than a fresh start.
+MAX_SPARSE_ATOMS = 1000
 # A user's matrix is used unscaled if each row's largest cell is within exp(± this).
 MAX_LOG_PEAK = 200.0
 # A normal row this far below its peak log-likelihood is five standard deviations from the support.
@@ -42,11 +44,11 @@ def solve_fixed(
     likelihoods = _likelihoods(kernel, atoms)
     _refuse_unexplained(rows, likelihoods.log_scales)
     warnings = _missed_rows(rows, likelihoods.log_scales - kernel.log_peak)
-    masses = None
-    if start is not None:
+    masses, is_newton = None, options.algorithm in ("auto", "newton")
+    if start is not None and not (is_newton and len(start.masses) > MAX_SPARSE_ATOMS):
         nearest = KDTree(atoms).query(kernel.to_working(start.atoms))[1]
         masses = np.bincount(nearest, start.masses, len(atoms)).astype(float)
-    elif options.algorithm in ("auto", "newton"):
+    elif is_newton:
         masses = _rehearse(kernel, atoms, likelihoods, options.tolerance, budget)
     steps = budget.iterations
     solved = solve_masses(

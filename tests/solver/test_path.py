@@ -129,3 +129,12 @@ def test_a_damaged_path_is_refused_by_field(petal_tree, damage, field):
     with pytest.raises(ms.InputError) as refusal:
         ms.Path.from_dict(saved)
     assert refusal.value.faults[0].field == field
+
+
+def test_parents_are_the_same_when_found_a_few_at_a_time(monkeypatch):
+    def parents():
+        return ms.path(PETALS, deltas=[0.5, 0.05], proof_budget=0).parents
+
+    at_once = parents()
+    monkeypatch.setattr("mixsieve.sieve.levels._MAX_PAIRS", 10)
+    assert parents() == at_once

@@ -6,7 +6,9 @@ from scipy import stats
 
 import mixsieve as ms
 from benchmarks import datasets
+from mixsieve.continuous import polish
 from mixsieve.kernels.profiles import Gaussian, HeavyTailed
+from mixsieve.masses import quadratic
 from mixsieve.refine.tied import Tied, TiedEM
 from tests.support.galaxies import GALAXIES
 from tests.support.models import KINDS, gradient, log_density, sample
@@ -198,3 +200,18 @@ def test_components_that_the_given_points_hide_are_found():
 def test_an_optimum_that_rounding_spoils_is_not_converged():
     fit = ms.fit(2.0**53 + np.repeat([0, 2], 20), ms.Normal(sd=2), components=1)
     assert not fit.converged
+
+
+@pytest.mark.parametrize("options", [{"components": 3}, {"bootstrap": 2}])
+def test_newton_steps_do_not_start_from_all_of_ems_atoms(options, monkeypatch):
+    def on_few_atoms(function):
+        def checked(atoms, *others):
+            assert len(atoms) < 500
+            return function(atoms, *others)
+
+        return checked
+
+    monkeypatch.setattr(quadratic, "_solve_definite", on_few_atoms(quadratic._solve_definite))
+    monkeypatch.setattr(polish, "merge_twins", on_few_atoms(polish.merge_twins))
+    grid = ms.Grid(5, 40, 0.01)
+    ms.fit(GALAXIES, ms.Normal(sd=2), support=grid, algorithm="em", max_iterations=3, **options)

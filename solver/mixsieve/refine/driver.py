@@ -9,6 +9,8 @@ from mixsieve.data import Data
 from mixsieve.errors import FitError, Notice
 from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
+from mixsieve.fixed import MAX_SPARSE_ATOMS
+from mixsieve.masses.driver import FASTEST
 from mixsieve.options import Options
 from mixsieve.refine.atoms import AtomClimber
 from mixsieve.refine.components import exchange, reduce, thinned_if_late
@@ -31,7 +33,11 @@ def wants_refinement(options: Options) -> bool:
 
 def refine(rows: Data, fit: Fit, options: Options, budget: Budget) -> Fit:
     """`fit` moved to a local optimum. `budget` counts the steps that this takes."""
-    local = _by_stand_in(rows, fit, options, budget) or _search(rows, fit, options, budget)
+    start = fit
+    if fit.algorithm != FASTEST and fit.n_components > MAX_SPARSE_ATOMS and not budget.out_of_time:
+        sparsely = replace(options, algorithm="auto")
+        start = solve(rows, fit.model, sparsely, budget.branch(), certify=False)
+    local = _by_stand_in(rows, start, options, budget) or _search(rows, start, options, budget)
     atoms, masses = local.mixing
     masses, order = masses / masses.sum(), np.lexsort(atoms.T[::-1])
     # The climb's own objective is that of its atoms before they were rounded to the user's units.

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 from mixsieve.arrays import Floats
@@ -20,6 +21,9 @@ from mixsieve.sieve.choice import choose_kernel
 from mixsieve.sieve.ladder import default_deltas
 from mixsieve.sieve.tree import Path
 from mixsieve.solving import solve
+
+# EM can leave mass on every point of a fine grid, and all pairs of those would not fit in memory.
+_MAX_PAIRS = 1 << 23
 
 
 def grow_tree(
@@ -77,10 +81,14 @@ def find_parents(rows: Data, wide: Fit, narrow: Fit) -> tuple[int, ...]:
     """For each atom of `narrow`, the atom of `wide` with which it shares most posterior mass."""
     kernels = wide.model.kernel(rows), narrow.model.kernel(rows)
 
-    def of_block(block: slice) -> Floats:
+    def of_block(atoms: slice, block: slice) -> Floats:
         above, below = (kernel.take(block) for kernel in kernels)
-        children = share_out(below, narrow.mixing, len(below)).of_atoms * below.weights
+        children = share_out(below, narrow.mixing, len(below)).of_atoms[atoms] * below.weights
         return children @ share_out(above, wide.mixing, len(above)).of_atoms.T
 
-    shared = total(of_block, spans(len(rows), wide.n_components + narrow.n_components))
-    return tuple(shared.argmax(axis=1).tolist())
+    blocks = spans(len(rows), wide.n_components + narrow.n_components)
+    parents, step = [], _MAX_PAIRS // wide.n_components + 1
+    for first in range(0, narrow.n_components, step):
+        shared = total(partial(of_block, slice(first, first + step)), blocks)
+        parents += shared.argmax(axis=1).tolist()
+    return tuple(parents)
