@@ -62,7 +62,7 @@ def prepare(data: Data, model: Family, options: Options, kind: Kind) -> Prepared
     warnings += data_warnings(data, model)
     rows = distinct_rows(data)
     if isinstance(resolved, LocationFamily):
-        _check_learnable(rows, resolved, options)
+        _check_learnable(rows, resolved, options, kind)
     if options.algorithm == "penalized_dual" and (points := options.support.size(rows)):
         check_size(points, len(rows))
     return Prepared(rows, resolved, warnings)
@@ -100,7 +100,7 @@ def _check_combination(model: Family, options: Options, kind: Kind) -> None:
             raise _unsupported(name, f"A path has no {name}. Fit the chosen delta on its own.")
 
 
-def _check_learnable(rows: Data, model: LocationFamily, options: Options) -> None:
+def _check_learnable(rows: Data, model: LocationFamily, options: Options, kind: Kind) -> None:
     pooled = model.covariance == "pooled"
     if rows.se is not None and (pooled or options.refine == "atoms_and_covariance"):
         raise _unsupported(
@@ -108,9 +108,12 @@ def _check_learnable(rows: Data, model: LocationFamily, options: Options) -> Non
             "Beside the rows' own errors, an estimated covariance shrinks to nothing. Name another "
             "covariance, and let delta be chosen by cross-validation.",
         )
-    if len(rows) == 1 and not model.is_resolved(rows) and options.deltas is None:
-        detail = "All rows are equal, so they say nothing of the kernel's width. Give sd."
-        raise bad_option("model.sd", detail, "too_few_rows")
+    if len(rows) == 1 and options.deltas is None:
+        detail = "All rows are equal, so they say nothing of the kernel's width."
+        if kind == "path":
+            raise bad_option("deltas", f"{detail} Give deltas.", "too_few_rows")
+        if not model.is_resolved(rows):
+            raise bad_option("model.sd", f"{detail} Give sd.", "too_few_rows")
 
 
 def _check_finite_space(model: Family, options: Options) -> None:

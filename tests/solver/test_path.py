@@ -138,3 +138,9 @@ def test_parents_are_the_same_when_found_a_few_at_a_time(monkeypatch):
     at_once = parents()
     monkeypatch.setattr("mixsieve.sieve.levels._MAX_PAIRS", 10)
     assert parents() == at_once
+
+
+def test_equal_rows_have_no_default_deltas():
+    with pytest.raises(ms.InputError, match="Give deltas"):
+        ms.path([3.0, 3.0], ms.Normal(sd=1))
+    assert ms.path([3.0, 3.0], ms.Normal(sd=1), deltas=[1, 0.5]).best.n_components == 1
