@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
+import numpy as np
+
 from mixsieve.arrays import Floats
 from mixsieve.errors import Notice
 
@@ -14,6 +16,15 @@ class Mixing(NamedTuple):
 
     atoms: Floats
     masses: Floats
+
+    def sorted(self) -> "Mixing":
+        """With the atoms in order, and equal ones as one."""
+        order = np.lexsort(self.atoms.T[::-1])
+        atoms, masses = self.atoms[order], self.masses[order]
+        if (differs := (atoms[1:] != atoms[:-1]).any(axis=1)).all():
+            return Mixing(atoms, masses)
+        firsts = np.flatnonzero(np.append(True, differs))
+        return Mixing(atoms[firsts], np.add.reduceat(masses, firsts))
 
 
 @dataclass(frozen=True)

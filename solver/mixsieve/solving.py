@@ -1,7 +1,5 @@
 """One nonparametric fit of a resolved model to screened rows, on any support."""
 
-import numpy as np
-
 from mixsieve.budget import Budget
 from mixsieve.continuous import solve_continuous
 from mixsieve.data import Data
@@ -33,11 +31,10 @@ def solve(
         solution = solve_continuous(kernel, options, budget, start, certify)
     else:
         solution = solve_fixed(rows, kernel, points, options, budget, start)
-    atoms, masses = solution.mixing
-    order = np.lexsort(atoms.T[::-1])
+    atoms, masses = solution.mixing.sorted()
     return Fit(
-        atoms=atoms[order],
-        masses=masses[order],
+        atoms=atoms,
+        masses=masses,
         loglik=solution.objective - model.penalty(solution.mixing),
         model=model,
         certificate=Certificate(float(solution.gap), solution.scope),

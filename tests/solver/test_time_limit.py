@@ -7,6 +7,7 @@ import mixsieve as ms
 from mixsieve import budget, finishing
 from mixsieve.kernels.line import LineKernel
 from mixsieve.kernels.spherical import SphericalKernel
+from mixsieve.solution import Mixing
 from tests.support.models import gradient, log_density, sample
 
 ROWS = 600
@@ -58,3 +59,8 @@ def test_a_late_start_on_fixed_points_has_a_true_gap(monkeypatch):
     fit = ms.fit(data, model, support=ms.Points(points), time_limit=1e-9)
     assert fit.loglik == pytest.approx(log_density(data, fit).sum())
     assert fit.certificate.gap == pytest.approx(gradient(data, fit, points).max())
+
+
+def test_an_atom_that_an_unfinished_round_holds_twice_is_listed_once():
+    twice = Mixing(np.array([[2.0], [0.0], [0.0]]), np.array([0.5, 0.25, 0.25]))
+    assert [part.tolist() for part in twice.sorted()] == [[[0], [2]], [0.5, 0.5]]

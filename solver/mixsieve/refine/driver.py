@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from mixsieve.budget import Budget
 from mixsieve.data import Data
 from mixsieve.errors import FitError, Notice
@@ -38,8 +36,8 @@ def refine(rows: Data, fit: Fit, options: Options, budget: Budget) -> Fit:
         sparsely = replace(options, algorithm="auto")
         start = solve(rows, fit.model, sparsely, budget.branch(), certify=False)
     local = _by_stand_in(rows, start, options, budget) or _search(rows, start, options, budget)
-    atoms, masses = local.mixing
-    masses, order = masses / masses.sum(), np.lexsort(atoms.T[::-1])
+    atoms, masses = local.mixing.sorted()
+    masses = masses / masses.sum()
     # The climb's own objective is that of its atoms before they were rounded to the user's units.
     kernel = local.model.kernel(rows)
     logs = kernel.log_mixture(kernel.to_working(atoms), masses) + kernel.log_peak
@@ -47,8 +45,8 @@ def refine(rows: Data, fit: Fit, options: Options, budget: Budget) -> Fit:
     is_intact = local.objective - objective <= options.tolerance + 1e-9 * (fit.n + abs(objective))
     return replace(
         fit,
-        atoms=atoms[order],
-        masses=masses[order],
+        atoms=atoms,
+        masses=masses,
         loglik=objective - local.model.penalty(local.mixing),
         model=local.model,
         certificate=None,
