@@ -26,6 +26,8 @@ MAX_SPARSE_ATOMS = 1000
 MAX_LOG_PEAK = 200.0
 # A normal row this far below its peak log-likelihood is five standard deviations from the support.
 MISSED = -12.5
+# The gap is raised by this share of n, to cover rounding in the sums over rows.
+ROUNDING = 2e-15
 
 
 def solve_fixed(
@@ -50,12 +52,12 @@ def solve_fixed(
         masses = np.bincount(nearest, start.masses, len(atoms)).astype(float)
     elif is_newton:
         masses = _rehearse(kernel, atoms, likelihoods, options.tolerance, budget)
-    steps = budget.iterations
+    steps, margin = budget.iterations, ROUNDING * float(kernel.weights.sum())
     solved = solve_masses(
         likelihoods,
         np.ascontiguousarray(kernel.weights),
         algorithm=options.algorithm,
-        tolerance=options.tolerance,
+        tolerance=max(options.tolerance - margin, options.tolerance / 2),
         budget=budget,
         start=masses,
     )
@@ -65,7 +67,7 @@ def solve_fixed(
     kept = solved.masses.nonzero()[0]
     mixing = Mixing(points[kept], solved.masses[kept])
     return Solution(
-        mixing, solved.loglik, solved.gap, "support", solved.algorithm, warnings=warnings
+        mixing, solved.loglik, solved.gap + margin, "support", solved.algorithm, warnings=warnings
     )
 
 
