@@ -50,7 +50,7 @@ def row_blocks(labels: Mapping[str, pl.Series], columns: RowColumns) -> list[byt
                 *(_series(name, values[start:stop]) for name, values in columns.items()),
             ]
         )
-        blocks.append(block.write_ipc_stream(None).getvalue())
+        blocks.append(block.write_ipc_stream(None, compression="lz4").getvalue())
     return blocks
 
 
