@@ -5,10 +5,9 @@ fight each other and the fit's own threads, and their number changes the last di
 """
 
 import threading
-from contextlib import ExitStack
 
 import scipy.linalg  # noqa: F401 (its BLAS must be loaded for the controller to find it)
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 
 class SingleThreadedBlas:
@@ -17,20 +16,22 @@ class SingleThreadedBlas:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
-        self._controller: ThreadpoolController | None = None
-        self._limit = ExitStack()
+        self._libraries: list[LibController] | None = None
+        self._former_threads: list[tuple[LibController, int]] = []
 
     def __enter__(self) -> None:
         with self._lock:
+            if self._libraries is None:
+                self._libraries = ThreadpoolController().select(user_api="blas").lib_controllers
             if self._users == 0:
-                self._controller = self._controller or ThreadpoolController().select(
-                    user_api="blas"
-                )
-                self._limit.enter_context(self._controller.limit(limits=1))
+                self._former_threads = [(each, each.num_threads) for each in self._libraries]
+                for library in self._libraries:
+                    library.set_num_threads(1)
             self._users += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._users -= 1
             if self._users == 0:
-                self._limit.close()
+                for library, threads in self._former_threads:
+                    library.set_num_threads(threads)

@@ -175,6 +175,9 @@ class ScalarKernel(SmoothKernel):
         return self, 0.0
 
     def log_likelihood(self, atoms: Floats) -> Floats:
+        if len(self) < 32 and len(atoms) > 256:
+            # With so few rows, NumPy's inner loops had better run along the atoms.
+            return self.log_ratio(np.repeat(atoms.T, len(self), axis=0).T)
         return self.log_ratio(atoms)
 
     def score(self, atoms: Floats) -> Floats:

@@ -158,7 +158,8 @@ def _cautions(fit: "Fit", thresholds: Sequence[float]) -> Iterator[Notice]:
         yield Notice(
             "short_intervals",
             f"The posteriors take a mixing distribution fitted to n = {fit.n:,.6g} as known, so "
-            "their intervals and standard deviations are too short. A bootstrap allows for that.",
+            "their intervals and standard deviations are too short. A plain fit with "
+            "bootstrap allows for that.",
         )
     if 0 in thresholds and isinstance(fit.model, LocationFamily):
         yield Notice(
