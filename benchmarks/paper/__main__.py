@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from benchmarks.paper import rates, tables
 from benchmarks.report import hardware
 
@@ -21,4 +23,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    # Some tables call the algorithms directly, where no fit holds BLAS to one thread.
+    with threadpool_limits(1):
+        main()
