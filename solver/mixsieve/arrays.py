@@ -1,4 +1,4 @@
-"""Array types shared by the whole library."""
+"""Array types and floating-point limits shared by the whole library."""
 
 from typing import TypeAlias
 
@@ -8,3 +8,8 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
+
+EPSILON = float(np.finfo(float).eps)
+# Smaller likelihoods are raised to this, 1e-150 of their row's largest. No sum can tell, and
+# densities stay positive and products clear of subnormal numbers, which are slow.
+LOG_FLOOR = -345.0

@@ -10,11 +10,9 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from mixsieve.arrays import Floats, Indices, Mask
+from mixsieve.arrays import LOG_FLOOR, Floats, Indices, Mask
 from mixsieve.blocks import each, row_blocks, total
 
-# Near underflow, exponentials and products are many times slower. No sum can tell 1e-150 from 0.
-LOG_FLOOR = -345.0
 _TINY = np.finfo(float).tiny
 
 

@@ -5,13 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from mixsieve.arrays import Floats, Indices
+from mixsieve.arrays import EPSILON, Floats, Indices
 from mixsieve.kernels.base import ScalarKernel
 from mixsieve.kernels.cubature import MIN_ROWS, condense
 from mixsieve.kernels.profiles import Gaussian, Profile
 from mixsieve.kernels.taylor import mixture_by_cells
 
-_EPSILON = np.finfo(float).eps
 # A surrogate's cells when scales differ: in units of the row's scale, and of log scale.
 _CELL_WIDTH = 0.25
 _CELL_LOG_SCALE = 0.15
@@ -107,7 +106,7 @@ class LineKernel(ScalarKernel):
         weight, fourth = self.weights.sum(), self.profile.fourth_derivative
         width = min(0.5, (768 * allowance / (weight * fourth)) ** 0.25)
         reach = self.weights @ np.abs(self.estimates[0]) * self.sharpness[0] + weight
-        if 8 * _EPSILON * reach * fourth**0.25 > allowance / 2:
+        if 8 * EPSILON * reach * fourth**0.25 > allowance / 2:
             return self, 0.0
         binned = self._binned(width)
         return (self, 0.0) if binned is None else (binned, allowance)

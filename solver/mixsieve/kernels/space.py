@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from mixsieve.arrays import Floats
-from mixsieve.kernels.base import LOG_FLOOR, SmoothKernel
+from mixsieve.arrays import LOG_FLOOR, Floats
+from mixsieve.kernels.base import SmoothKernel
 from mixsieve.kernels.profiles import Profile
 
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from mixsieve.arrays import Floats
-from mixsieve.masses.likelihoods import LOG_FLOOR, LikelihoodMatrix
+from mixsieve.arrays import LOG_FLOOR, Floats
+from mixsieve.masses.likelihoods import LikelihoodMatrix
 
 
 class DualPoint(NamedTuple):

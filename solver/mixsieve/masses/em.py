@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mixsieve.arrays import Floats
-from mixsieve.masses.problem import EPSILON, Iterate, Problem
+from mixsieve.arrays import EPSILON, Floats
+from mixsieve.masses.problem import Iterate, Problem
 from mixsieve.masses.start import warm_start
 
 REVIVAL = 0.01

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixsieve.arrays import Floats, Indices
+from mixsieve.arrays import LOG_FLOOR, Floats, Indices
 from mixsieve.blocks import each, row_blocks, total
-from mixsieve.masses.likelihoods import LOG_FLOOR, blocked_gram
+from mixsieve.masses.likelihoods import blocked_gram
 
 FLOOR = math.exp(LOG_FLOOR)
 

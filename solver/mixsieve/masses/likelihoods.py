@@ -5,12 +5,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from mixsieve.arrays import Floats, Indices
+from mixsieve.arrays import LOG_FLOOR, Floats, Indices
 from mixsieve.blocks import BLOCK_ELEMENTS, MIN_BLOCK_ROWS, row_blocks, total
 
-# Smaller likelihoods are raised to this, 1e-150 of their row's largest. No sum can tell, and
-# densities stay positive and products clear of subnormal numbers, which are slow.
-LOG_FLOOR = -345.0
 MAX_QUEUED_ENTRIES = 1 << 24
 
 

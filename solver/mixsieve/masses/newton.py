@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mixsieve.arrays import Floats, Indices
-from mixsieve.masses.problem import EPSILON, Iterate, Problem
+from mixsieve.arrays import EPSILON, Floats, Indices
+from mixsieve.masses.problem import Iterate, Problem
 from mixsieve.masses.quadratic import solve_nonnegative
 from mixsieve.masses.start import sparse_start, warm_start
 

@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsieve.arrays import Floats
+from mixsieve.arrays import EPSILON, Floats
 from mixsieve.masses.likelihoods import LikelihoodMatrix
-
-EPSILON = float(np.finfo(float).eps)
 
 
 class Iterate(NamedTuple):

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsieve.arrays import Floats
+from mixsieve.arrays import LOG_FLOOR, Floats
 from mixsieve.blocks import BLOCK_ELEMENTS, MIN_BLOCK_ROWS
 from mixsieve.kernels import Kernel
-from mixsieve.kernels.base import LOG_FLOOR
 from mixsieve.solution import Mixing
 
 _MAX_BLOCK_ELEMENTS = 1 << 21
