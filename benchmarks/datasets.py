@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 

@@ -16,9 +16,9 @@ from threadpoolctl import threadpool_limits
 
 import mixsieve
 from benchmarks.report import duration, factor, hardware, print_table
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
+from mixsieve_service.common.limits import Limits
 from mixsieve_service.execution import execute
-from mixsieve_service.limits import Limits
 from mixsieve_service.schemas import JobRequest, ReadOptions
 from mixsieve_service.tables import Table, read_table
 

@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 import mixsieve as ms
 from benchmarks import datasets
 from benchmarks.report import duration, hardware, print_table, timed
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 
 LogDensity = Callable[[Floats], Floats]
 Split = tuple[Floats, Floats]

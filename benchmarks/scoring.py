@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from threadpoolctl import threadpool_limits
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 
 BLOCK_ENTRIES = 1 << 16
 PROBE_EVALUATIONS = 3e8

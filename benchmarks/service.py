@@ -24,8 +24,8 @@ import polars as pl
 
 import mixsieve
 from benchmarks.report import duration, factor, hardware, print_table, timed
+from mixsieve_service.common.limits import Limits
 from mixsieve_service.execution import execute, stream_rows
-from mixsieve_service.limits import Limits
 from mixsieve_service.schemas import JobRequest, ReadOptions
 from mixsieve_service.tables import read_table
 from tests.support.requests import SMALL

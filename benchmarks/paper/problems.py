@@ -6,11 +6,11 @@ import numpy as np
 from scipy.stats import multivariate_normal, poisson
 
 from benchmarks import datasets
-from mixsieve.arrays import Floats
-from mixsieve.masses import Likelihoods
-from mixsieve.masses.em import em
-from mixsieve.masses.problem import Iterate, Problem
-from mixsieve.options import DEFAULT_TOLERANCE
+from mixsieve.core.arrays import Floats
+from mixsieve.problem.options import DEFAULT_TOLERANCE
+from mixsieve.solvers.masses import Likelihoods
+from mixsieve.solvers.masses.em import em
+from mixsieve.solvers.masses.problem import Iterate, Problem
 
 SMALL_CHANGE = 1e-4
 

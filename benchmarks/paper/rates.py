@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from benchmarks import datasets
 from benchmarks.paper.problems import normal_problem
 from benchmarks.paper.tables import solve
-from mixsieve.masses.driver import METHODS, Method
-from mixsieve.masses.newton import newton
-from mixsieve.masses.problem import Problem
+from mixsieve.solvers.masses.driver import METHODS, Method
+from mixsieve.solvers.masses.newton import newton
+from mixsieve.solvers.masses.problem import Problem
 
 DELTAS = (5.0, 2.0, 1.0, 0.5)
 SMALLEST_SHORTFALL = 1e-8

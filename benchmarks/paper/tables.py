@@ -10,14 +10,14 @@ from benchmarks import datasets
 from benchmarks.paper import printed
 from benchmarks.paper.problems import em_until_small_change, mortality_problem, normal_problem
 from benchmarks.report import duration, factor, print_table, timed
-from mixsieve.arrays import Floats
-from mixsieve.budget import Budget
-from mixsieve.masses.driver import Method, run
-from mixsieve.masses.em import em
-from mixsieve.masses.newton import newton
-from mixsieve.masses.penalized_dual import penalized_dual
-from mixsieve.masses.problem import Iterate, Problem
-from mixsieve.supports import Support
+from mixsieve.core.arrays import Floats
+from mixsieve.core.budget import Budget
+from mixsieve.problem.supports import Support
+from mixsieve.solvers.masses.driver import Method, run
+from mixsieve.solvers.masses.em import em
+from mixsieve.solvers.masses.newton import newton
+from mixsieve.solvers.masses.penalized_dual import penalized_dual
+from mixsieve.solvers.masses.problem import Iterate, Problem
 
 Row = list[object]
 KEEPING_ALL: Method = partial(penalized_dual, drop_inactive=False)

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.peers.install import PeerError, install_python_peers, install_r
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 
 SCRIPTS = Path(__file__).parent
 THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "RAYON_NUM_THREADS")

@@ -22,7 +22,7 @@ from benchmarks.simulations.designs import (
     continuous,
     discrete,
 )
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 
 SPARSE = [
     Design("90% null, 10% N(0, 3²)", EFFECTS, continuous(stats.norm(0, 3), null=0.9), 10_000),

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 import mixsieve as ms
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 from mixsieve.families import Family
 
 # A continuous truth is represented by this many of its quantiles.

@@ -4,12 +4,12 @@ import numpy as np
 
 import mixsieve as ms
 from benchmarks.simulations.designs import Design
-from mixsieve.arrays import Floats
-from mixsieve.blocks import working
 from mixsieve.bootstrap.driver import ENOUGH_REPLICATES
 from mixsieve.bootstrap.homogeneity import HomogeneityTest
-from mixsieve.budget import Budget
-from mixsieve.screening import distinct_rows
+from mixsieve.core.arrays import Floats
+from mixsieve.core.blocks import working
+from mixsieve.core.budget import Budget
+from mixsieve.problem.cell_checks import distinct_rows
 
 # With 19 simulations the p-value is 0.05 exactly when none of them reaches the observed statistic.
 _SIMULATIONS = 19

@@ -8,8 +8,8 @@ from benchmarks import datasets
 from benchmarks.report import timed
 from benchmarks.scoring import score_matrix
 from benchmarks.speed.session import Run, Session, our_run
-from mixsieve.arrays import Floats
-from mixsieve.options import Algorithm
+from mixsieve.core.arrays import Floats
+from mixsieve.problem.options import Algorithm
 
 MAX_DUAL_STEPS = 30
 

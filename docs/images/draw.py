@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from mixsieve_service.common.limits import Limits
 from mixsieve_service.examples import EXAMPLES
 from mixsieve_service.execution import execute
-from mixsieve_service.limits import Limits
 from mixsieve_service.plots import render
 from mixsieve_service.schemas import JobRequest, ReadOptions
 from mixsieve_service.tables import read_table

@@ -1,17 +1,6 @@
 """The mixsieve job service, and its client: `from mixsieve_service import Client`."""
 
-from typing import TYPE_CHECKING, Any
+import lazy_loader
 
-if TYPE_CHECKING:
-    from mixsieve_service.client import Client, JobFailed, ServiceError, ServiceUnreachable
-
-__all__ = ["Client", "JobFailed", "ServiceError", "ServiceUnreachable"]
-
-
-def __getattr__(name: str) -> Any:
-    # Loaded on first use, because the command line's --help passes through here.
-    if name in __all__:
-        from mixsieve_service import client
-
-        return getattr(client, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+# The names are in __init__.pyi. They load on first use, because --help passes through here.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -7,11 +7,11 @@ from pydantic import TypeAdapter, ValidationError
 
 from mixsieve import MixsieveError
 from mixsieve.families import FAMILIES
-from mixsieve_service.limits import Limits
-from mixsieve_service.problems import problem_from
+from mixsieve_service.common.limits import Limits
+from mixsieve_service.common.problems import problem_from
+from mixsieve_service.common.wording import suggestion
 from mixsieve_service.schemas import REQUEST_EXAMPLES, JobRequest, Result, parse_request
 from mixsieve_service.schemas.families import MODEL_SCHEMAS
-from mixsieve_service.wording import suggestion
 from tests.support.jobs import run
 
 

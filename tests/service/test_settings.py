@@ -7,9 +7,9 @@ import pytest
 from starlette.datastructures import Headers
 
 from mixsieve_service.api.access import check_origin
-from mixsieve_service.logs import EventFormatter
-from mixsieve_service.refusal import Refusal, StartupError
-from mixsieve_service.settings import Settings, load_settings
+from mixsieve_service.common.refusal import Refusal, StartupError
+from mixsieve_service.process.logs import EventFormatter
+from mixsieve_service.process.settings import Settings, load_settings
 
 
 def test_settings_come_from_variables_and_flags_win(monkeypatch):

@@ -6,12 +6,12 @@ from scipy import stats
 
 import mixsieve as ms
 from benchmarks import datasets
+from mixsieve.data.rounding import rounding_steps
 from mixsieve.kernels.profiles import Gaussian
-from mixsieve.rounding import rounding_steps
-from mixsieve.sieve import choice
-from mixsieve.sieve.folds import split, subsample
-from mixsieve.sieve.pooled import pooled_covariance
-from mixsieve.sieve.sketch import Sketcher
+from mixsieve.selection.sieve import choice
+from mixsieve.selection.sieve.folds import split, subsample
+from mixsieve.selection.sieve.pooled import pooled_covariance
+from mixsieve.selection.sieve.sketch import Sketcher
 from tests.support.galaxies import GALAXIES
 
 

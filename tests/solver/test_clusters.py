@@ -6,7 +6,7 @@ import mixsieve as ms
 from benchmarks import datasets
 from mixsieve.clusters import find_clusters
 from mixsieve.clusters.scales import unit_places
-from mixsieve.solution import Mixing
+from mixsieve.core.mixing import Mixing
 from tests.support.galaxies import GALAXIES
 from tests.support.models import KINDS, sample
 

@@ -8,7 +8,7 @@ import pytest
 import mixsieve as ms
 from benchmarks import datasets
 from benchmarks.scoring import score_matrix
-from mixsieve.masses import computed
+from mixsieve.solvers.masses import computed
 
 
 def assert_optimal(fit, matrix, points=None, weights=None):

@@ -6,10 +6,10 @@ from scipy import stats
 
 import mixsieve as ms
 from benchmarks import datasets
-from mixsieve.continuous import polish
 from mixsieve.kernels.profiles import Gaussian, HeavyTailed
-from mixsieve.masses import quadratic
-from mixsieve.refine.tied import Tied, TiedEM
+from mixsieve.solvers.continuous import polish
+from mixsieve.solvers.local.tied import Tied, TiedEM
+from mixsieve.solvers.masses import quadratic
 from tests.support.galaxies import GALAXIES
 from tests.support.models import KINDS, gradient, log_density, sample
 

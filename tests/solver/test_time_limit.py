@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import mixsieve as ms
-from mixsieve import budget, finishing
+from mixsieve.core import budget
+from mixsieve.core.mixing import Mixing
 from mixsieve.kernels.line import LineKernel
 from mixsieve.kernels.spherical import SphericalKernel
-from mixsieve.solution import Mixing
+from mixsieve.results import assembly
 from tests.support.models import gradient, log_density, sample
 
 ROWS = 600
@@ -47,7 +48,7 @@ def test_a_late_reduction_keeps_the_null():
 
 
 def test_too_many_columns_are_not_joined(monkeypatch):
-    monkeypatch.setattr(finishing, "MAX_JOINED_COLUMNS", 5)
+    monkeypatch.setattr(assembly, "MAX_JOINED_COLUMNS", 5)
     fit = ms.fit(np.eye(6) + 0.01, ms.Likelihood())
     assert (len(fit.clusters), codes(fit)) == (6, {"atoms_not_joined"})
 

@@ -5,8 +5,8 @@ import json
 import pytest
 
 from mixsieve import InputError
+from mixsieve_service.common.limits import Limits
 from mixsieve_service.execution import execute, stream_rows, validate
-from mixsieve_service.limits import Limits
 from mixsieve_service.schemas import JobRequest
 from mixsieve_service.tables import table_from_inline
 from tests.support.tables import read

@@ -15,7 +15,7 @@ import httpx
 import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
-from mixsieve_service.refusal import StoreUnavailable
+from mixsieve_service.common.refusal import StoreUnavailable
 from mixsieve_service.store.connection import Store
 from mixsieve_service.supervisor.embedded import embedded_store
 

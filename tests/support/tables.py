@@ -7,7 +7,7 @@ import pytest
 import xlsxwriter
 
 from mixsieve import InputError
-from mixsieve_service.limits import Limits
+from mixsieve_service.common.limits import Limits
 from mixsieve_service.schemas import ReadOptions
 from mixsieve_service.tables import Table, read_table
 

@@ -1,6 +1,6 @@
 import pytest
 
-from mixsieve_service.settings import Settings
+from mixsieve_service.process.settings import Settings
 from mixsieve_service.store.connection import Store
 from mixsieve_worker.board import Board
 from mixsieve_worker.celery_app import create_app

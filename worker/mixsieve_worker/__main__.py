@@ -2,9 +2,9 @@
 
 import sys
 
-from mixsieve_service import logs
-from mixsieve_service.refusal import StartupError
-from mixsieve_service.settings import load_settings
+from mixsieve_service.common.refusal import StartupError
+from mixsieve_service.process import logs
+from mixsieve_service.process.settings import load_settings
 from mixsieve_worker.keeper import Keeper
 
 if __name__ == "__main__":

@@ -9,12 +9,12 @@ from typing import TypeVar
 
 import orjson
 
-from mixsieve.budget import Progress
+from mixsieve.core.budget import Progress
 from mixsieve.errors import MixsieveError
-from mixsieve_service import logs
+from mixsieve_service.common.problems import Problem, problem_from
+from mixsieve_service.common.refusal import StoreFull, StoreUnavailable
 from mixsieve_service.execution import Outcome, execute
-from mixsieve_service.problems import Problem, problem_from
-from mixsieve_service.refusal import StoreFull, StoreUnavailable
+from mixsieve_service.process import logs
 from mixsieve_service.schemas import JobRequest
 from mixsieve_service.store.leases import Claim, Leases
 from mixsieve_service.store.records import SHORT_JOB_SECONDS, JobRecord

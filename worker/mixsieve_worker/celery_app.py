@@ -8,7 +8,7 @@ from kombu.entity import Queue
 from kombu.utils.scheduling import round_robin_cycle
 from redis.connection import parse_url
 
-from mixsieve_service.settings import Settings
+from mixsieve_service.process.settings import Settings
 from mixsieve_service.store.connection import TIMEOUT_SECONDS
 from mixsieve_service.store.records import LANES, key
 from mixsieve_worker.board import Board

@@ -14,9 +14,9 @@ from contextlib import suppress
 from celery import Task
 from threadpoolctl import threadpool_limits
 
-from mixsieve_service import logs
-from mixsieve_service.refusal import StoreUnavailable
-from mixsieve_service.settings import Settings
+from mixsieve_service.common.refusal import StoreUnavailable
+from mixsieve_service.process import logs
+from mixsieve_service.process.settings import Settings
 from mixsieve_service.store.connection import Store
 from mixsieve_service.store.leases import Leases
 from mixsieve_service.store.records import TASK_NAME

@@ -15,12 +15,12 @@ from dataclasses import dataclass
 from functools import partial
 from multiprocessing.process import BaseProcess
 
-from mixsieve_service import logs
-from mixsieve_service.machine import usable_cores
-from mixsieve_service.problems import Problem
-from mixsieve_service.refusal import StoreUnavailable
-from mixsieve_service.settings import Settings
-from mixsieve_service.stopping import StopRequest
+from mixsieve_service.common.problems import Problem
+from mixsieve_service.common.refusal import StoreUnavailable
+from mixsieve_service.process import logs
+from mixsieve_service.process.machine import usable_cores
+from mixsieve_service.process.settings import Settings
+from mixsieve_service.process.stopping import StopRequest
 from mixsieve_service.store.connection import Store
 from mixsieve_service.store.leases import Claim, Leases
 from mixsieve_worker.board import Board, Seat

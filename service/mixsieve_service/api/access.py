@@ -7,8 +7,8 @@ from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 
-from mixsieve_service.refusal import Refusal
-from mixsieve_service.settings import Settings, is_loopback
+from mixsieve_service.common.refusal import Refusal
+from mixsieve_service.process.settings import Settings, is_loopback
 
 EVERYONE = "public"
 SAFE_METHODS = ("GET", "HEAD", "OPTIONS")

@@ -17,7 +17,7 @@ from mixsieve_service.api import datasets, examples, jobs, openapi, operations, 
 from mixsieve_service.api.context import Context
 from mixsieve_service.api.errors import documented, install_handlers
 from mixsieve_service.api.gate import Gate
-from mixsieve_service.settings import Settings
+from mixsieve_service.process.settings import Settings
 
 DESCRIPTION = (
     "Nonparametric mixture models, fitted as jobs. Submit a request, wait on the job's id, and "

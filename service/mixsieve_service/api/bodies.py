@@ -11,9 +11,9 @@ from starlette.datastructures import FormData
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from mixsieve.errors import bad_option
-from mixsieve_service.limits import Limits
-from mixsieve_service.refusal import Refusal
-from mixsieve_service.wording import shorten
+from mixsieve_service.common.limits import Limits
+from mixsieve_service.common.refusal import Refusal
+from mixsieve_service.common.wording import shorten
 
 PIECE_BYTES = 2**21
 

@@ -10,8 +10,8 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import ConfigDict
 
 from mixsieve_service.api.access import Keyring
+from mixsieve_service.process.settings import Settings
 from mixsieve_service.schemas.base import Strict
-from mixsieve_service.settings import Settings
 from mixsieve_service.store.connection import Store
 from mixsieve_service.store.datasets import Datasets
 from mixsieve_service.store.endings import Endings

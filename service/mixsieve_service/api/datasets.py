@@ -5,11 +5,11 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from mixsieve.errors import bad_option
-from mixsieve_service import logs
 from mixsieve_service.api.bodies import Part, received
 from mixsieve_service.api.context import Authorized, Caller, Id, in_thread
 from mixsieve_service.api.errors import documented
 from mixsieve_service.api.openapi import DATASET_BODY
+from mixsieve_service.process import logs
 from mixsieve_service.schemas import Dataset, ReadOptions
 from mixsieve_service.store.records import DatasetRecord
 from mixsieve_service.tables import read_table

@@ -9,8 +9,8 @@ from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
 from mixsieve.errors import MixsieveError
-from mixsieve_service.problems import Problem, problem_from, problem_from_validation
-from mixsieve_service.refusal import Refusal
+from mixsieve_service.common.problems import Problem, problem_from, problem_from_validation
+from mixsieve_service.common.refusal import Refusal
 
 PROBLEM_MEDIA_TYPE = "application/problem+json"
 METHODS = ("GET", "POST", "DELETE")

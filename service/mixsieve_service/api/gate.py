@@ -7,12 +7,12 @@ from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from mixsieve_service import logs
 from mixsieve_service.api.access import check_origin
 from mixsieve_service.api.errors import as_problem, problem_response
-from mixsieve_service.problems import Problem
-from mixsieve_service.refusal import Refusal
-from mixsieve_service.settings import Settings
+from mixsieve_service.common.problems import Problem
+from mixsieve_service.common.refusal import Refusal
+from mixsieve_service.process import logs
+from mixsieve_service.process.settings import Settings
 
 INTERNAL_ERROR = Problem.of(
     500, "internal_error", "The service met a fault of its own. Its log has the details."

@@ -8,12 +8,12 @@ import orjson
 from fastapi import APIRouter, Header, Query, Request, Response
 from pydantic import Field
 
-from mixsieve_service import logs
 from mixsieve_service.api.bodies import received
 from mixsieve_service.api.context import Authorized, Id, QueryModel, in_thread
 from mixsieve_service.api.errors import documented
 from mixsieve_service.api.openapi import JOB_BODY
 from mixsieve_service.api.submission import accept
+from mixsieve_service.process import logs
 from mixsieve_service.schemas import Job, JobList, JobStatus
 from mixsieve_service.store.jobs import Jobs
 from mixsieve_service.store.records import JobRecord

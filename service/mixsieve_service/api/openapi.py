@@ -6,7 +6,7 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from pydantic.json_schema import models_json_schema
 
-from mixsieve_service.problems import Problem
+from mixsieve_service.common.problems import Problem
 from mixsieve_service.schemas import REQUEST_EXAMPLES, JobRequest
 
 _REQUEST = {"$ref": "#/components/schemas/JobRequest"}

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from mixsieve_service.api.context import Shared
 from mixsieve_service.api.errors import documented
-from mixsieve_service.refusal import Refusal, StoreUnavailable
+from mixsieve_service.common.refusal import Refusal, StoreUnavailable
 from mixsieve_service.store.census import Census, take_census
 from mixsieve_service.store.connection import Store
 

@@ -11,8 +11,8 @@ from pydantic import Field
 
 from mixsieve_service.api.context import Authorized, Id, QueryModel, in_thread
 from mixsieve_service.api.errors import documented
+from mixsieve_service.common.refusal import Refusal
 from mixsieve_service.execution import ROWS_MEDIA_TYPES, stream_rows
-from mixsieve_service.refusal import Refusal
 from mixsieve_service.schemas import RowsFormat
 from mixsieve_service.store.jobs import Jobs
 from mixsieve_service.store.records import JobRecord

@@ -8,11 +8,11 @@ from functools import partial
 import orjson
 
 from mixsieve.errors import bad_option
-from mixsieve_service import logs
 from mixsieve_service.api.bodies import Part
 from mixsieve_service.api.context import Caller, in_thread
+from mixsieve_service.common.refusal import NotFound
 from mixsieve_service.execution import estimate_cost, validate
-from mixsieve_service.refusal import NotFound
+from mixsieve_service.process import logs
 from mixsieve_service.schemas import JobRequest, parse_request
 from mixsieve_service.store.datasets import read_dataset_table
 from mixsieve_service.store.jobs import Idempotency, Submission

@@ -8,7 +8,7 @@ from mixsieve_service.cli.display import say
 from mixsieve_service.cli.report import show_result
 from mixsieve_service.client import Client
 from mixsieve_service.examples import EXAMPLES, Example
-from mixsieve_service.settings import Settings
+from mixsieve_service.process.settings import Settings
 from mixsieve_service.supervisor.serve import supervised
 
 

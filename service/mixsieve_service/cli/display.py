@@ -13,9 +13,9 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from mixsieve import MixsieveError, Progress
-from mixsieve_service.problems import problem_from
+from mixsieve_service.common.problems import problem_from
+from mixsieve_service.common.wording import printable, quoted
 from mixsieve_service.schemas import Job, JobProgress
-from mixsieve_service.wording import printable, quoted
 
 # Wide enough that no number is ever cut short or folded.
 _UNLIMITED_WIDTH = 1_000_000

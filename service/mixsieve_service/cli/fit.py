@@ -13,10 +13,10 @@ from mixsieve_service.cli.outputs import check_outputs, download_outputs, write_
 from mixsieve_service.cli.report import show_description, show_result
 from mixsieve_service.cli.request import build_request, overlay_flags
 from mixsieve_service.client import Client, JobFailed
+from mixsieve_service.common.limits import Limits
 from mixsieve_service.execution import execute, validate
-from mixsieve_service.limits import Limits
+from mixsieve_service.process.settings import load_settings
 from mixsieve_service.schemas import JobRequest, ReadOptions, Result
-from mixsieve_service.settings import load_settings
 from mixsieve_service.tables import Table, read_table, table_from_inline
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from mixsieve.errors import bad_option
 from mixsieve_service.client import Client
+from mixsieve_service.common.wording import printable
 from mixsieve_service.execution import Outcome, stream_rows
 from mixsieve_service.plots import render
 from mixsieve_service.schemas import Job, rows_format_of
-from mixsieve_service.wording import printable
 
 
 def check_outputs(arguments: Namespace) -> None:

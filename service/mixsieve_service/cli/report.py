@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from mixsieve_service.cli.display import say, show_table
+from mixsieve_service.common.wording import counted, quoted, shorten
 from mixsieve_service.schemas import (
     FitResult,
     GroupedResult,
@@ -14,7 +15,6 @@ from mixsieve_service.schemas import (
     TableDescription,
 )
 from mixsieve_service.schemas.results import BootstrapResult, GroupResult, ResultWarning
-from mixsieve_service.wording import counted, quoted, shorten
 
 _MOST_ROWS = 30
 _DIGITS = 5

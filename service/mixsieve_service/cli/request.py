@@ -6,8 +6,8 @@ from typing import Any
 
 from mixsieve.errors import bad_option
 from mixsieve_service.cli.arguments import REQUEST_PREFIX
-from mixsieve_service.limits import Limits
-from mixsieve_service.strict_json import parse_json
+from mixsieve_service.common.limits import Limits
+from mixsieve_service.common.strict_json import parse_json
 
 
 def build_request(arguments: Namespace, limits: Limits) -> dict[str, Any]:

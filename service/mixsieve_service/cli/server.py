@@ -10,7 +10,7 @@ from argparse import SUPPRESS, ArgumentParser, Namespace, _SubParsersAction
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from mixsieve_service.settings import Settings
+    from mixsieve_service.process.settings import Settings
 
 SETTINGS_NOTE = "Further settings are MIXSIEVE_* environment variables; see docs/operations.md."
 
@@ -55,8 +55,8 @@ def run_serve(arguments: Namespace) -> int:
 
 
 def run_api(arguments: Namespace) -> int:
-    from mixsieve_service import logs
     from mixsieve_service.api.app import serve_api
+    from mixsieve_service.process import logs
     from mixsieve_service.supervisor.listener import listen, local_url
 
     settings = _prepare(arguments, "api")
@@ -85,7 +85,7 @@ def run_worker(arguments: Namespace) -> int:
 
 def run_demo(arguments: Namespace) -> int:
     from mixsieve_service.cli.demo import show_demo
-    from mixsieve_service.settings import PREFIX
+    from mixsieve_service.process.settings import PREFIX
 
     # Settings meant for a real service, above all its store, must not reach the demo.
     for name in [name for name in os.environ if name.upper().startswith(PREFIX)]:
@@ -96,9 +96,9 @@ def run_demo(arguments: Namespace) -> int:
 
 def _prepare(arguments: Namespace, component: str, **overrides: str) -> "Settings":
     """Read the settings, with flags before variables, and set up this process."""
-    from mixsieve_service import logs
-    from mixsieve_service.machine import allow_many_connections
-    from mixsieve_service.settings import load_settings
+    from mixsieve_service.process import logs
+    from mixsieve_service.process.machine import allow_many_connections
+    from mixsieve_service.process.settings import load_settings
 
     flags = {
         name: getattr(arguments, name, None) for name in ("host", "port", "data_dir", "workers")

@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 
 from mixsieve.errors import bad_option
 from mixsieve_service.client.errors import ServiceError, ServiceUnreachable
-from mixsieve_service.problems import Problem
+from mixsieve_service.common.problems import Problem
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 _TRY_AGAIN = (429, 502, 503, 504)

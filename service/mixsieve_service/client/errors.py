@@ -1,7 +1,7 @@
 """What the client raises. All are MixsieveErrors, as the library's are."""
 
 from mixsieve.errors import Fault, MixsieveError
-from mixsieve_service.problems import Problem
+from mixsieve_service.common.problems import Problem
 from mixsieve_service.schemas import Job
 
 

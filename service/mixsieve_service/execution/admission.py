@@ -1,9 +1,9 @@
 """What can be known of a job before it runs: whether it is refused, and roughly what it costs."""
 
 from mixsieve import Data, InputError
+from mixsieve_service.common.limits import Limits
 from mixsieve_service.execution.inputs import Inputs
 from mixsieve_service.execution.tasks import Task, task_for
-from mixsieve_service.limits import Limits
 from mixsieve_service.schemas import JobRequest
 from mixsieve_service.tables import Table
 from mixsieve_service.tables.grid import BYTES_PER_CELL

@@ -6,13 +6,13 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from mixsieve.arrays import Floats, Indices, Mask
-from mixsieve.data import Data, cell_error
+from mixsieve.core.arrays import Floats, Indices, Mask
+from mixsieve.data.rows import Data, cell_error
 from mixsieve.errors import MAX_FAULTS, Fault, InputError, Notice, bad_option
+from mixsieve_service.common.wording import counted, listing, name_key
 from mixsieve_service.execution.roles import LABEL_ROLES, Roles
 from mixsieve_service.tables.cells import why_not_a_number
 from mixsieve_service.tables.table import Column, Table
-from mixsieve_service.wording import counted, listing, name_key
 
 
 @dataclass(frozen=True)

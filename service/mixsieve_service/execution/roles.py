@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from mixsieve.errors import InputError, Notice, bad_option
 from mixsieve.families import Family
+from mixsieve_service.common.wording import listing, name_key, quoted, suggestion
 from mixsieve_service.schemas.options import Columns
 from mixsieve_service.tables.columns import ROW_NAME
 from mixsieve_service.tables.table import Column, Table
-from mixsieve_service.wording import listing, name_key, quoted, suggestion
 
 LABEL_ROLES = ("id", "group")
 _GUESSED_IF_FAMILY_HAS_THEM = ("se", "exposure", "trials")

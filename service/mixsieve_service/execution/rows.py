@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from mixsieve.arrays import Indices
+from mixsieve.core.arrays import Indices
 from mixsieve.posterior import STATUSES
 
 ALL_STATUSES = (*STATUSES, "failed")

@@ -8,16 +8,16 @@ from typing import Any
 from numpy.linalg import LinAlgError
 
 from mixsieve import FitError, InputError, MixsieveError, Progress, __version__
-from mixsieve.budget import Budget
+from mixsieve.core.budget import Budget
 from mixsieve.errors import Notice
+from mixsieve_service.common.problems import Problem, problem_from
+from mixsieve_service.common.wording import counted, listing
 from mixsieve_service.execution.inputs import Group, Inputs
 from mixsieve_service.execution.rows import MergedColumns, row_blocks
 from mixsieve_service.execution.tasks import Allowance, Answer, Task, task_for
 from mixsieve_service.plots import available, summarize
-from mixsieve_service.problems import Problem, problem_from
 from mixsieve_service.schemas import JobRequest
 from mixsieve_service.tables import Table
-from mixsieve_service.wording import counted, listing
 
 # Once the time is up, groups still get their starting fit for this long; then they fail.
 _OVERTIME_SECONDS = 5.0

@@ -9,16 +9,16 @@ from pydantic import ValidationError
 
 import mixsieve
 from mixsieve import Data, Fit, Path, Progress
-from mixsieve.checks import Kind, check, estimate_memory
 from mixsieve.errors import InputError, Notice, bad_option
 from mixsieve.families import Family, family_from_dict
-from mixsieve.options import Options
 from mixsieve.posterior import Prediction, screen
+from mixsieve.problem.options import Options
+from mixsieve.problem.preparation import Kind, check, estimate_memory
+from mixsieve_service.common.wording import listing, name_key, quoted
 from mixsieve_service.execution.roles import Roles, assign_roles, names_by_role
 from mixsieve_service.schemas import JobRequest
 from mixsieve_service.schemas.options import Columns, PosteriorColumns
 from mixsieve_service.tables import Table
-from mixsieve_service.wording import listing, name_key, quoted
 
 _SUPPORTS = {
     "continuous": mixsieve.Continuous,

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from mixsieve import Data, Fit, Path
-from mixsieve.blocks import working
+from mixsieve.core.blocks import working
 from mixsieve.errors import bad_option
 from mixsieve_service.plots.scene import Scene
 from mixsieve_service.plots.summary import Summary, has_value_scale, summary_of

@@ -8,7 +8,7 @@ from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mixsieve.arrays import Floats, Indices
+from mixsieve.core.arrays import Floats, Indices
 from mixsieve_service.plots.canvas import CLUSTER_COLOURS, MUTED, WASH
 from mixsieve_service.plots.lettering import legible, number, tick_labels
 from mixsieve_service.plots.rulers import MARGIN, ZONE, Ruler

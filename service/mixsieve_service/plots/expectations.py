@@ -3,8 +3,8 @@
 import numpy as np
 
 from mixsieve import Data, Fit
-from mixsieve.arrays import Floats, Indices
-from mixsieve.screening import distinct_rows
+from mixsieve.core.arrays import Floats, Indices
+from mixsieve.problem.cell_checks import distinct_rows
 from mixsieve_service.plots.sampling import representatives
 
 # Kernel evaluations for one curve. Setting a row up costs as much as this many of them.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsieve import Data, Fit
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 from mixsieve_service.plots.projections import Projection
 from mixsieve_service.plots.rulers import Ruler
 from mixsieve_service.plots.scales import value_ruler

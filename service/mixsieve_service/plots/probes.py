@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsieve import Data, Fit, Likelihood
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 from mixsieve.kernels import ScalarKernel
 from mixsieve_service.plots.sampling import representatives
 from mixsieve_service.plots.scales import atom_ruler, own_estimates

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from mixsieve import Data, Fit
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 from mixsieve.families.covariance import error_correlations
 from mixsieve.families.location import LocationFamily
 from mixsieve_service.plots.rulers import quantiles

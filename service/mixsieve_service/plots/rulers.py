@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 
 # In units of the bulk's length: the margin around it, and the zone that holds far values.
 MARGIN = 0.05

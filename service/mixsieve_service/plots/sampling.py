@@ -3,7 +3,7 @@
 import numpy as np
 
 from mixsieve import Data
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 
 
 def conditions(rows: Data) -> list[Floats]:

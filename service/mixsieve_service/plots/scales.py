@@ -3,7 +3,7 @@
 import numpy as np
 
 from mixsieve import Data, Fit
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 from mixsieve.families.location import LocationFamily
 from mixsieve_service.plots.rulers import Ruler
 

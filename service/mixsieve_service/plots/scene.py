@@ -3,11 +3,11 @@
 import numpy as np
 
 from mixsieve import Data, Fit, Path
-from mixsieve.arrays import Indices
+from mixsieve.core.arrays import Indices
 from mixsieve.errors import bad_option
+from mixsieve_service.common.wording import name_key, quoted, suggestion
 from mixsieve_service.plots.projections import Projection
 from mixsieve_service.plots.summary import Summary, has_value_scale
-from mixsieve_service.wording import name_key, quoted, suggestion
 
 
 class Scene:

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from mixsieve import Data, Fit, InputError
-from mixsieve.arrays import Floats
-from mixsieve.screening import distinct_rows
+from mixsieve.core.arrays import Floats
+from mixsieve.problem.cell_checks import distinct_rows
 from mixsieve_service.plots.histograms import (
     Histogram,
     PlaneHistogram,

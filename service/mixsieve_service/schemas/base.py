@@ -15,7 +15,7 @@ from pydantic import (
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from mixsieve.errors import MAX_FAULTS
-from mixsieve_service.wording import listing, suggestion
+from mixsieve_service.common.wording import listing, suggestion
 
 
 def refusal(messages: Mapping[str, str]) -> ValidationError:

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 from pydantic import Field
 
 from mixsieve.errors import bad_option
-from mixsieve_service.problems import Problem
+from mixsieve_service.common.problems import Problem
 from mixsieve_service.schemas.results import Open, Result
 
 JobKind = Literal["fit", "path", "predict"]

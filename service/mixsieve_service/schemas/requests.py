@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, Self
 import orjson
 from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
 
-from mixsieve_service.limits import Limits
+from mixsieve_service.common.limits import Limits
+from mixsieve_service.common.strict_json import parse_json
 from mixsieve_service.schemas.base import WHOLE, Strict, expecting, refusal
 from mixsieve_service.schemas.datasets import ReadOptions
 from mixsieve_service.schemas.families import DEFAULT_FAMILY, MODEL_SCHEMAS, Model
@@ -18,7 +19,6 @@ from mixsieve_service.schemas.options import (
     PosteriorColumns,
     Support,
 )
-from mixsieve_service.strict_json import parse_json
 
 _CELL = {"type": ["number", "string", "boolean", "null"]}
 _CELLS = {"type": "array", "items": _CELL}

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 
-from mixsieve_service.problems import Problem
+from mixsieve_service.common.problems import Problem
 
 
 class Open(BaseModel):

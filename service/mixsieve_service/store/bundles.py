@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from mixsieve_service.refusal import NotFound, StoreUnavailable
+from mixsieve_service.common.refusal import NotFound, StoreUnavailable
 from mixsieve_service.store.connection import Store, Word
 from mixsieve_service.store.records import key, new_id
 

@@ -15,7 +15,7 @@ from redis.backoff import NoBackoff
 from redis.exceptions import NoScriptError, OutOfMemoryError, ReadOnlyError, ResponseError
 from redis.retry import Retry
 
-from mixsieve_service.refusal import StartupError, StoreFull, StoreUnavailable
+from mixsieve_service.common.refusal import StartupError, StoreFull, StoreUnavailable
 
 Word = str | int | bytes | memoryview
 

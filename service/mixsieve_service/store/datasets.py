@@ -5,8 +5,8 @@ from typing import Any
 
 import orjson
 
-from mixsieve_service.refusal import NotFound, Refusal, StoreUnavailable
-from mixsieve_service.settings import Settings
+from mixsieve_service.common.refusal import NotFound, Refusal, StoreUnavailable
+from mixsieve_service.process.settings import Settings
 from mixsieve_service.store import bundles
 from mixsieve_service.store.connection import Store
 from mixsieve_service.store.records import FORMAT, DatasetRecord, checked_id, key, new_id

@@ -4,8 +4,8 @@ import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from mixsieve_service.refusal import NotFound, Refusal, StoreUnavailable
-from mixsieve_service.settings import Settings
+from mixsieve_service.common.refusal import NotFound, Refusal, StoreUnavailable
+from mixsieve_service.process.settings import Settings
 from mixsieve_service.store import bundles
 from mixsieve_service.store.census import take_census
 from mixsieve_service.store.connection import Store

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import orjson
 
-from mixsieve_service.problems import Problem
-from mixsieve_service.refusal import StoreUnavailable
-from mixsieve_service.settings import Settings
+from mixsieve_service.common.problems import Problem
+from mixsieve_service.common.refusal import StoreUnavailable
+from mixsieve_service.process.settings import Settings
 from mixsieve_service.store import bundles
 from mixsieve_service.store.connection import Store
 from mixsieve_service.store.datasets import read_dataset_table

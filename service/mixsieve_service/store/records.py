@@ -8,7 +8,7 @@ from typing import Any, Literal, Self, get_args
 
 import orjson
 
-from mixsieve_service.refusal import NotFound, Refusal
+from mixsieve_service.common.refusal import NotFound, Refusal
 
 FORMAT = 1
 TASK_NAME = "mixsieve.run"

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import platformdirs
 
-from mixsieve_service import logs
-from mixsieve_service.refusal import StartupError
+from mixsieve_service.common.refusal import StartupError
+from mixsieve_service.process import logs
 from mixsieve_service.store.connection import OLDEST_VERSION
 
 NAMES = ("valkey-server", "redis-server")

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from mixsieve_service import logs
+from mixsieve_service.process import logs
 from mixsieve_service.supervisor.directory import kill_group
 
 PR_SET_PDEATHSIG = 1

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import psutil
 
-from mixsieve_service import logs
-from mixsieve_service.refusal import StartupError
+from mixsieve_service.common.refusal import StartupError
+from mixsieve_service.process import logs
 
 PROCESSES_FILE = "processes.json"
 

@@ -2,8 +2,8 @@
 
 import socket
 
-from mixsieve_service.refusal import StartupError
-from mixsieve_service.settings import Settings
+from mixsieve_service.common.refusal import StartupError
+from mixsieve_service.process.settings import Settings
 
 
 def listen(settings: Settings) -> socket.socket:

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from mixsieve_service import logs
-from mixsieve_service.refusal import StartupError
-from mixsieve_service.settings import PREFIX, Settings
-from mixsieve_service.stopping import StopRequest
+from mixsieve_service.common.refusal import StartupError
+from mixsieve_service.process import logs
+from mixsieve_service.process.settings import PREFIX, Settings
+from mixsieve_service.process.stopping import StopRequest
 from mixsieve_service.supervisor.child import Child
 from mixsieve_service.supervisor.directory import note_processes, occupied
 from mixsieve_service.supervisor.embedded import embedded_store

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from functools import partial
 
 from mixsieve.errors import InputError
-from mixsieve_service.limits import MIB, Limits
+from mixsieve_service.common.limits import MIB, Limits
+from mixsieve_service.common.wording import listing
 from mixsieve_service.tables.grid import unreadable
-from mixsieve_service.wording import listing
 
 GZIP_MAGIC = b"\x1f\x8b"
 ZIP_MAGIC = b"PK\x03\x04"

@@ -7,7 +7,7 @@ from tokenize import TokenError
 import numpy as np
 import polars as pl
 
-from mixsieve_service.limits import Limits
+from mixsieve_service.common.limits import Limits
 from mixsieve_service.schemas.datasets import Reading
 from mixsieve_service.tables.grid import Grid, check_shape, unreadable
 from mixsieve_service.tables.parquet_size import check_parquet_size, damaged_parquet

@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from mixsieve.arrays import Floats, Mask
+from mixsieve.core.arrays import Floats, Mask
+from mixsieve_service.common.wording import quoted
 from mixsieve_service.schemas.datasets import DecimalMark
-from mixsieve_service.wording import quoted
 
 CellKind = Literal["empty", "missing", "number", "text"]
 

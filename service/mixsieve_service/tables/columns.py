@@ -5,15 +5,15 @@ import re
 import numpy as np
 import polars as pl
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 from mixsieve.errors import Notice
+from mixsieve_service.common.wording import listing, quoted
 from mixsieve_service.schemas.datasets import BadCell, ColumnDescription, ColumnType, ReadOptions
 from mixsieve_service.tables.cells import Numbers
 from mixsieve_service.tables.decimals import Decision, decide_decimals
 from mixsieve_service.tables.grid import Grid, no_rows, unreadable
 from mixsieve_service.tables.summaries import unlabelled_total
 from mixsieve_service.tables.table import Column, Table, as_text
-from mixsieve_service.wording import listing, quoted
 
 ROW_NAME = "row_name"
 _PREVIEW_ROWS = 5

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from mixsieve.arrays import Mask
+from mixsieve.core.arrays import Mask
+from mixsieve_service.common.wording import quoted
 from mixsieve_service.schemas.datasets import DecimalMark, Reading, ReadOptions
 from mixsieve_service.tables.cells import Numbers, read_numbers, survey_numbers
-from mixsieve_service.wording import quoted
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ import re
 from itertools import islice
 
 from mixsieve.errors import Notice
+from mixsieve_service.common.wording import quoted
 from mixsieve_service.tables.grid import unreadable
-from mixsieve_service.wording import quoted
 
 # The UTF-32 marks come first, because one of them starts with a UTF-16 mark.
 _MARKS = {

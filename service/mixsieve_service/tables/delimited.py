@@ -14,14 +14,14 @@ from itertools import islice
 import polars as pl
 
 from mixsieve.errors import Notice
-from mixsieve_service.limits import Limits
+from mixsieve_service.common.limits import Limits
+from mixsieve_service.common.wording import counted, listing
 from mixsieve_service.schemas.datasets import Reading, ReadOptions
 from mixsieve_service.tables.cells import kind_of
 from mixsieve_service.tables.dialect import SEPARATORS, Dialect, detect_dialect, dialect_with
 from mixsieve_service.tables.grid import Grid, check_shape, no_rows, unreadable
 from mixsieve_service.tables.layout import HEAD_ROWS, find_layout, is_blank, is_comment
 from mixsieve_service.tables.trimming import is_footnote, trim
-from mixsieve_service.wording import counted, listing
 
 _HEAD_CHARACTERS = 2**18
 _FEWEST_HEAD_LINES = 12

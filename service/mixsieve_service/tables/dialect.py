@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from mixsieve.errors import Notice
+from mixsieve_service.common.wording import quoted
 from mixsieve_service.tables.cells import is_number, kind_of
 from mixsieve_service.tables.layout import is_blank, is_comment
-from mixsieve_service.wording import quoted
 
 SEPARATORS = {"tab": "\t", ";": ";", ",": ",", "|": "|", "whitespace": " "}
 # For a single column: a character that text does not hold.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from mixsieve.errors import Fault, InputError, Notice
-from mixsieve_service.limits import Limits
+from mixsieve_service.common.limits import Limits
 from mixsieve_service.schemas.datasets import Reading
 
 # A cell is held as stored, as text and as a number.

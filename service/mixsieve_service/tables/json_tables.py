@@ -9,12 +9,12 @@ from typing import Any
 import polars as pl
 
 from mixsieve.errors import Fault, InputError
-from mixsieve_service.limits import Limits
+from mixsieve_service.common.limits import Limits
+from mixsieve_service.common.strict_json import parse_json_values
+from mixsieve_service.common.wording import counted, quoted
 from mixsieve_service.schemas.datasets import FileFormat, Reading
-from mixsieve_service.strict_json import parse_json_values
 from mixsieve_service.tables.cells import kind_of
 from mixsieve_service.tables.grid import Grid, check_shape, no_rows
-from mixsieve_service.wording import counted, quoted
 
 # A parsed value is a Python object, with a slot in a list or an object.
 _BYTES_PER_VALUE = 100

@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from mixsieve.errors import Notice
+from mixsieve_service.common.wording import listing
 from mixsieve_service.schemas.datasets import ReadOptions
 from mixsieve_service.tables.cells import kind_of
 from mixsieve_service.tables.grid import no_rows
-from mixsieve_service.wording import listing
 
 HEAD_ROWS = 200
 _LONGEST_METADATA = 40

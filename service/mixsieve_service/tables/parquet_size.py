@@ -7,7 +7,7 @@ are their field ids in the format's parquet.thrift.
 from typing import Any
 
 from mixsieve.errors import InputError
-from mixsieve_service.limits import Limits
+from mixsieve_service.common.limits import Limits
 from mixsieve_service.tables.grid import check_shape, unreadable
 
 _FILE_SCHEMA, _FILE_ROWS, _FILE_ROW_GROUPS = 2, 3, 4

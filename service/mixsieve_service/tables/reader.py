@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from mixsieve.errors import bad_option
-from mixsieve_service.limits import Limits
+from mixsieve_service.common.limits import Limits
 from mixsieve_service.schemas.datasets import ReadOptions
 from mixsieve_service.tables.archives import GZIP_MAGIC, ZIP_MAGIC, gunzip, only_file, open_zip
 from mixsieve_service.tables.arrays import NPY_MAGIC, PARQUET_MAGIC, read_npy, read_parquet

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import polars as pl
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 from mixsieve.errors import Notice
+from mixsieve_service.common.wording import counted, listing, quoted
 from mixsieve_service.tables.cells import kind_of, read_numbers
 from mixsieve_service.tables.grid import Grid
-from mixsieve_service.wording import counted, listing, quoted
 
 _MOST_SUMMARY_ROWS = 12
 _FEWEST_SUMMED_ROWS = 6

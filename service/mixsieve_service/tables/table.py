@@ -6,9 +6,9 @@ from typing import Self
 import orjson
 import polars as pl
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 from mixsieve.errors import InputError, Notice
-from mixsieve_service.limits import MIB
+from mixsieve_service.common.limits import MIB
 from mixsieve_service.schemas.datasets import ColumnDescription, Reading, TableDescription
 from mixsieve_service.schemas.results import ResultWarning
 from mixsieve_service.tables.cells import Numbers, read_numbers

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from mixsieve.arrays import Mask
+from mixsieve.core.arrays import Mask
 from mixsieve.errors import Notice
+from mixsieve_service.common.wording import counted, listing
 from mixsieve_service.schemas.datasets import ReadOptions
 from mixsieve_service.tables.cells import kind_of
 from mixsieve_service.tables.grid import Grid
 from mixsieve_service.tables.summaries import drop_summaries
-from mixsieve_service.wording import counted, listing
 
 _LONGEST_FOOTER = 20
 _FOOTNOTE = re.compile(r"[#*†] |\*\w|(sources?|notes?)\s*:", re.IGNORECASE)

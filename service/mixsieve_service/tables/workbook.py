@@ -7,6 +7,7 @@ import fastexcel
 import polars as pl
 
 from mixsieve.errors import Notice, bad_option
+from mixsieve_service.common.wording import listing, name_key, quoted, suggestion
 from mixsieve_service.schemas.datasets import Reading, ReadOptions
 from mixsieve_service.tables.cells import kind_of
 from mixsieve_service.tables.grid import Grid, no_rows
@@ -15,7 +16,6 @@ from mixsieve_service.tables.table import as_text
 from mixsieve_service.tables.trimming import trim
 from mixsieve_service.tables.workbook_errors import rows_with_errors
 from mixsieve_service.tables.workbook_size import damaged_workbook
-from mixsieve_service.wording import listing, name_key, quoted, suggestion
 
 _MOST_SHEETS_TRIED = 20
 _OTHER_VIEWS: tuple[fastexcel.DType, ...] = ("float", "boolean")

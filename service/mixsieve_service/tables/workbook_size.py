@@ -12,7 +12,7 @@ from itertools import chain, pairwise
 from xml.parsers import expat
 
 from mixsieve.errors import InputError
-from mixsieve_service.limits import MIB, Limits
+from mixsieve_service.common.limits import MIB, Limits
 from mixsieve_service.tables.archives import chunks_of
 from mixsieve_service.tables.grid import check_shape, unreadable
 from mixsieve_service.tables.layout import HEAD_ROWS

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mixsieve.arrays import Floats
-from mixsieve.bootstrap.record import Band
-from mixsieve.solution import Mixing
+from mixsieve.core.arrays import Floats
+from mixsieve.core.mixing import Mixing
+from mixsieve.results.bootstrap import Band
 
 LEVEL = 0.95
 _MAX_POINTS = 200

@@ -8,16 +8,16 @@ import numpy as np
 from mixsieve.bootstrap.band import LEVEL, bands
 from mixsieve.bootstrap.homogeneity import HomogeneityTest, obstacle
 from mixsieve.bootstrap.pooling import is_coarse, pool
-from mixsieve.bootstrap.record import Bootstrap, ComponentCount
 from mixsieve.bootstrap.refitting import refit
 from mixsieve.bootstrap.smoothing import Smoother
-from mixsieve.budget import Budget, Progress
+from mixsieve.core.budget import Budget, Progress
+from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
 from mixsieve.errors import Notice
 from mixsieve.families import Family
-from mixsieve.options import DEFAULT_TOLERANCE, Options
-from mixsieve.results import Fit
-from mixsieve.solution import Mixing
+from mixsieve.problem.options import DEFAULT_TOLERANCE, Options
+from mixsieve.results.bootstrap import Bootstrap, ComponentCount
+from mixsieve.results.fit import Fit
 
 # The least number whose range holds a further replicate with the chance 0.95.
 ENOUGH_REPLICATES = 39

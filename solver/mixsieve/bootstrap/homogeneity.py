@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from mixsieve.arrays import Floats
-from mixsieve.blocks import totals
-from mixsieve.bootstrap.record import Homogeneity
 from mixsieve.bootstrap.refitting import refit
-from mixsieve.budget import Budget
+from mixsieve.core.arrays import Floats
+from mixsieve.core.blocks import totals
+from mixsieve.core.budget import Budget
 from mixsieve.data import Data
 from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
 from mixsieve.kernels import Expansion, SmoothKernel
-from mixsieve.options import DEFAULT_TOLERANCE, Options
 from mixsieve.posterior.evaluation import draw
-from mixsieve.screening import distinct_rows
+from mixsieve.problem.cell_checks import distinct_rows
+from mixsieve.problem.options import DEFAULT_TOLERANCE, Options
+from mixsieve.results.bootstrap import Homogeneity
 
 # Weights are expanded into single observations, up to this many numbers or the rows' own count.
 MAX_SIMULATED_CELLS = 5_000_000

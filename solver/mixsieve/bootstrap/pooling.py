@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from mixsieve.arrays import Floats, Indices
-from mixsieve.solution import Mixing
+from mixsieve.core.arrays import Floats, Indices
+from mixsieve.core.mixing import Mixing
 
 MAX_NUMBERS = 1 << 16
 _MIN_ON_A_LINE = 256

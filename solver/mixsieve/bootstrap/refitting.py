@@ -1,11 +1,11 @@
 """The fit of one replicate: no proof, and no more steps than the tolerance needs."""
 
-from mixsieve.budget import Budget
+from mixsieve.core.budget import Budget
+from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
 from mixsieve.families import Family
-from mixsieve.options import Options
-from mixsieve.solution import Mixing
-from mixsieve.solving import solve
+from mixsieve.problem.options import Options
+from mixsieve.solvers.nonparametric import solve
 
 _MAX_STEPS = 5000
 

@@ -10,13 +10,13 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtri
 
-from mixsieve.arrays import Floats, Indices
-from mixsieve.continuous.iterate import Iterate
+from mixsieve.core.arrays import Floats, Indices
+from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
 from mixsieve.families import Family
 from mixsieve.kernels import SmoothKernel
-from mixsieve.solution import Mixing
-from mixsieve.supports import Grid, Points, Support
+from mixsieve.problem.supports import Grid, Points, Support
+from mixsieve.solvers.continuous.iterate import Iterate
 
 _WIDTH = (4 * 1.92) ** 0.25
 _MIN_NODES = 512

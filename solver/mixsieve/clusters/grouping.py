@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixsieve.arrays import Floats
 from mixsieve.clusters.landscape import Landscape, survey
 from mixsieve.clusters.scales import unit_places
+from mixsieve.core.arrays import Floats
+from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
 from mixsieve.families import Family
-from mixsieve.solution import Mixing
 
 # A mode stands alone if, on the way to a higher one, the density falls to one of these shares of
 # its height, and by that many standard errors: the deeper the valley, the less evidence it needs.

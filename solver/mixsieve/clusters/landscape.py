@@ -7,10 +7,10 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from mixsieve.arrays import Floats, Indices
-from mixsieve.blocks import checkpoint, each, row_blocks
-from mixsieve.continuous.geometry import centres_of_mass, nearest_points
+from mixsieve.core.arrays import Floats, Indices
+from mixsieve.core.blocks import checkpoint, each, row_blocks
 from mixsieve.kernels.profiles import Profile
+from mixsieve.solvers.continuous.geometry import centres_of_mass, nearest_points
 
 # Where the density is read along a segment, as shares of its length.
 _STOPS = np.linspace(0, 1, 13)

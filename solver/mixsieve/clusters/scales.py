@@ -8,14 +8,14 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 from scipy.special import expit
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
+from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
 from mixsieve.families import Family
 from mixsieve.families.covariance import error_correlations
 from mixsieve.families.location import LocationFamily
 from mixsieve.kernels import Kernel, ScalarKernel
 from mixsieve.kernels.profiles import Gaussian, Profile
-from mixsieve.solution import Mixing
 
 SAMPLE_ROWS = 2000
 # The trapezoid rule in logit t, since the information is unbounded at a rate or probability of 0.

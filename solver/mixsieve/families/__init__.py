@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import MISSING, fields
 from typing import Any
 
+from mixsieve.core.validation import one_of
 from mixsieve.errors import bad_option
 from mixsieve.families.base import Family
 from mixsieve.families.binomial import Binomial
@@ -14,7 +15,6 @@ from mixsieve.families.normal import Normal
 from mixsieve.families.normal_scale import NormalScale
 from mixsieve.families.poisson import Poisson
 from mixsieve.families.student_t import StudentT
-from mixsieve.validation import one_of
 
 __all__ = ["FAMILIES", "Family", "family_from_dict"]
 

@@ -6,13 +6,13 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
+from mixsieve.core.mixing import Mixing
+from mixsieve.core.validation import LARGEST
 from mixsieve.data import Data
 from mixsieve.errors import Notice, bad_option
 from mixsieve.families.posterior import AtomPosterior, Posterior
 from mixsieve.kernels import Kernel
-from mixsieve.solution import Mixing
-from mixsieve.validation import LARGEST
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import xlogy
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
+from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
 from mixsieve.errors import Notice
 from mixsieve.families.base import Family
 from mixsieve.families.cells import check_counts, rates
 from mixsieve.kernels import ScalarKernel
 from mixsieve.kernels.counting import log_count_ratio, log_factorial_excess, log_growth
-from mixsieve.solution import Mixing
 
 
 @dataclass(frozen=True, kw_only=True)

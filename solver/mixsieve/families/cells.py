@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
+from mixsieve.core.validation import LARGEST, SMALLEST
 from mixsieve.data import Data
-from mixsieve.validation import LARGEST, SMALLEST
 
 MAX_COUNT = 2.0**53
 # The widest ratio of two magnitudes that a kernel's second derivatives can carry.

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
+from mixsieve.core.validation import LARGEST, SMALLEST, finite_array
 from mixsieve.data import Data
 from mixsieve.errors import Fault, InputError, bad_option
-from mixsieve.validation import LARGEST, SMALLEST, finite_array
 
 # A correlation matrix with a smaller eigenvalue leaves a log-likelihood with too few digits.
 MIN_EIGENVALUE = 1e-10

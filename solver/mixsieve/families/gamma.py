@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
+from mixsieve.core.validation import LARGEST, SMALLEST, number
 from mixsieve.data import Data
 from mixsieve.families.base import Family
 from mixsieve.kernels import ScalarKernel
 from mixsieve.kernels.counting import log_factorial_excess
-from mixsieve.validation import LARGEST, SMALLEST, number
 
 # A row this far above an atom, in log units, has likelihood zero; its powers must stay finite.
 _MAX_EXCESS = 150.0

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 from mixsieve.data import Data
 from mixsieve.errors import bad_option
 from mixsieve.families.base import Family

@@ -7,7 +7,8 @@ from typing import Literal, Self
 
 import numpy as np
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
+from mixsieve.core.validation import LARGEST, SMALLEST, number, one_of
 from mixsieve.data import Data
 from mixsieve.errors import bad_option
 from mixsieve.families.base import Family
@@ -23,7 +24,6 @@ from mixsieve.kernels.elliptical import EllipticalKernel
 from mixsieve.kernels.line import LineKernel
 from mixsieve.kernels.profiles import Profile
 from mixsieve.kernels.spherical import SphericalKernel
-from mixsieve.validation import LARGEST, SMALLEST, number, one_of
 
 NAMED_SHAPES = ("sample", "diagonal", "identity", "pooled")
 # Whitening rounds a row by 1e-16 of its distance from the centre, in kernel widths.

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
+from mixsieve.core.validation import number
 from mixsieve.data import Data
 from mixsieve.families.base import Family
 from mixsieve.families.cells import check_exposed_counts, exposures, rates
 from mixsieve.kernels import ScalarKernel
 from mixsieve.kernels.counting import log_count_ratio, log_factorial_excess
-from mixsieve.validation import number
 
 
 @dataclass(frozen=True, kw_only=True)

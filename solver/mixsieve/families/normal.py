@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 from mixsieve.data import Data
 from mixsieve.families.location import LocationFamily
 from mixsieve.kernels.profiles import Gaussian

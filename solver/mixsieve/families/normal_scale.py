@@ -5,15 +5,15 @@ from typing import Self
 
 import numpy as np
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
+from mixsieve.core.mixing import Mixing
+from mixsieve.core.validation import LARGEST, number
 from mixsieve.data import Data
 from mixsieve.errors import bad_option
 from mixsieve.families.base import Family
 from mixsieve.families.cells import check_errors, check_finite, check_span
 from mixsieve.families.effects import EffectPosterior
 from mixsieve.kernels import ScalarKernel
-from mixsieve.solution import Mixing
-from mixsieve.validation import LARGEST, number
 
 # The kernel works in variances, which span the square of this.
 _MAX_SPAN = 1e30

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 
 
 class Posterior(ABC):

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
+from mixsieve.core.validation import number
 from mixsieve.data import Data
 from mixsieve.families.location import LocationFamily
 from mixsieve.kernels.profiles import HeavyTailed
-from mixsieve.validation import number
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,8 +10,8 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from mixsieve.arrays import LOG_FLOOR, Floats, Indices, Mask
-from mixsieve.blocks import each, row_blocks, total
+from mixsieve.core.arrays import LOG_FLOOR, Floats, Indices, Mask
+from mixsieve.core.blocks import each, row_blocks, total
 
 _TINY = np.finfo(float).tiny
 

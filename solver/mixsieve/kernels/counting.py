@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 
 
 def log_count_ratio(count: Floats | float, mean: Floats) -> Floats:

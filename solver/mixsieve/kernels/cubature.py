@@ -5,8 +5,8 @@ from itertools import combinations_with_replacement, permutations
 
 import numpy as np
 
-from mixsieve.arrays import Floats, Indices
-from mixsieve.blocks import row_blocks, total
+from mixsieve.core.arrays import Floats, Indices
+from mixsieve.core.blocks import row_blocks, total
 
 MIN_ROWS = 3000
 _MAX_DENSE_CELLS = 1 << 16

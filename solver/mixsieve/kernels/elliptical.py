@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 from mixsieve.kernels.base import Expansion
 from mixsieve.kernels.profiles import Profile
 from mixsieve.kernels.space import SpaceKernel

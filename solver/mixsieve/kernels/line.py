@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from mixsieve.arrays import EPSILON, Floats, Indices
+from mixsieve.core.arrays import EPSILON, Floats, Indices
 from mixsieve.kernels.base import ScalarKernel
 from mixsieve.kernels.cubature import MIN_ROWS, condense
 from mixsieve.kernels.profiles import Gaussian, Profile

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mixsieve.arrays import Floats
-from mixsieve.blocks import each, row_blocks
+from mixsieve.core.arrays import Floats
+from mixsieve.core.blocks import each, row_blocks
 from mixsieve.kernels.base import Kernel
 
 

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.special import poch
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 
 
 @dataclass(frozen=True)

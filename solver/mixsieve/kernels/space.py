@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from mixsieve.arrays import LOG_FLOOR, Floats
+from mixsieve.core.arrays import LOG_FLOOR, Floats
 from mixsieve.kernels.base import SmoothKernel
 from mixsieve.kernels.profiles import Profile
 

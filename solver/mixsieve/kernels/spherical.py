@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from mixsieve.arrays import Floats, Indices
+from mixsieve.core.arrays import Floats, Indices
 from mixsieve.kernels.base import Expansion
 from mixsieve.kernels.cubature import MIN_ROWS, condense
 from mixsieve.kernels.profiles import Gaussian, Profile

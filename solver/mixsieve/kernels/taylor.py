@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from mixsieve.arrays import Floats
-from mixsieve.blocks import each, row_blocks
+from mixsieve.core.arrays import Floats
+from mixsieve.core.blocks import each, row_blocks
 
 CELLS_PER_UNIT = 64
 TERMS = 8

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mixsieve.arrays import Floats, Indices
+from mixsieve.core.arrays import Floats, Indices
 from mixsieve.data import Data
 from mixsieve.posterior.shares import share_out
 
 if TYPE_CHECKING:
-    from mixsieve.results import Fit
+    from mixsieve.results.fit import Fit
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
 

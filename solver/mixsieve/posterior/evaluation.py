@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixsieve.arrays import Floats, Indices
-from mixsieve.blocks import each, total, working
+from mixsieve.core.arrays import Floats, Indices
+from mixsieve.core.blocks import each, total, working
+from mixsieve.core.validation import finite_array, whole_number
 from mixsieve.data import Data
 from mixsieve.errors import bad_option
 from mixsieve.families import Family
 from mixsieve.posterior.shares import share_out, spans
-from mixsieve.screening import complete_rows, distinct_rows, weighted_rows
-from mixsieve.validation import finite_array, whole_number
+from mixsieve.problem.cell_checks import complete_rows, distinct_rows, weighted_rows
 
 if TYPE_CHECKING:
-    from mixsieve.results import Fit
+    from mixsieve.results.fit import Fit
 
 
 class Sample(NamedTuple):

@@ -7,21 +7,21 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from mixsieve.arrays import Mask
-from mixsieve.blocks import each, working
-from mixsieve.budget import Budget, Progress
+from mixsieve.core.arrays import Mask
+from mixsieve.core.blocks import each, working
+from mixsieve.core.budget import Budget, Progress
+from mixsieve.core.validation import finite_array, one_of, whole_number
 from mixsieve.data import Data
 from mixsieve.errors import Notice, bad_option
 from mixsieve.families.location import LocationFamily
-from mixsieve.options import Missing
 from mixsieve.posterior.columns import Columns, Scorer
 from mixsieve.posterior.shares import spans
-from mixsieve.records import to_json
-from mixsieve.screening import complete_rows, weighted_rows
-from mixsieve.validation import finite_array, one_of, whole_number
+from mixsieve.problem.cell_checks import complete_rows, weighted_rows
+from mixsieve.problem.options import Missing
+from mixsieve.results.json_form import to_json
 
 if TYPE_CHECKING:
-    from mixsieve.results import Fit
+    from mixsieve.results.fit import Fit
 
 STATUSES = ("ok", "dropped", "impossible")
 SMALL_SAMPLE = 1000

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsieve.arrays import LOG_FLOOR, Floats
-from mixsieve.blocks import BLOCK_ELEMENTS, MIN_BLOCK_ROWS
+from mixsieve.core.arrays import LOG_FLOOR, Floats
+from mixsieve.core.blocks import BLOCK_ELEMENTS, MIN_BLOCK_ROWS
+from mixsieve.core.mixing import Mixing
 from mixsieve.kernels import Kernel
-from mixsieve.solution import Mixing
 
 _MAX_BLOCK_ELEMENTS = 1 << 21
 

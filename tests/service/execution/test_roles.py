@@ -2,7 +2,7 @@
 
 import pytest
 
-from mixsieve_service.limits import Limits
+from mixsieve_service.common.limits import Limits
 from tests.support.jobs import codes, refused, rows_of, run
 
 NORMAL = {"family": "normal", "sd": 1}

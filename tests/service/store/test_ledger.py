@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import pytest
 
-from mixsieve_service.problems import Problem
-from mixsieve_service.refusal import NotFound, Refusal
-from mixsieve_service.settings import Settings
+from mixsieve_service.common.problems import Problem
+from mixsieve_service.common.refusal import NotFound, Refusal
+from mixsieve_service.process.settings import Settings
 from mixsieve_service.store import bundles
 from mixsieve_service.store.census import take_census
 from mixsieve_service.store.datasets import Datasets, read_dataset_table

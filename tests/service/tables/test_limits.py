@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from mixsieve_service.limits import MIB, Limits
+from mixsieve_service.common.limits import MIB, Limits
 from tests.support.tables import read, refusal, workbook
 
 FRAME = pl.DataFrame({name: np.arange(30) / 4 for name in "abc"})

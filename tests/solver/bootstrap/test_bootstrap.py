@@ -10,7 +10,7 @@ from scipy import special, stats
 
 import mixsieve as ms
 from mixsieve.bootstrap.pooling import MAX_NUMBERS, is_coarse, pool
-from mixsieve.solution import Mixing
+from mixsieve.core.mixing import Mixing
 from tests.solver.posterior.cases import CASES, codes, fitted
 
 COUNTS = CASES["poisson"].data

@@ -5,10 +5,10 @@ import pytest
 from scipy import optimize
 
 import mixsieve as ms
-from mixsieve.blocks import working
 from mixsieve.bootstrap.homogeneity import HomogeneityTest
-from mixsieve.budget import Budget
-from mixsieve.screening import distinct_rows
+from mixsieve.core.blocks import working
+from mixsieve.core.budget import Budget
+from mixsieve.problem.cell_checks import distinct_rows
 from tests.solver.posterior.cases import CASES, codes, fitted
 
 VALUES = CASES["normal"].data.value

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 import mixsieve as ms
 from benchmarks import datasets
-from mixsieve.continuous import driver, start
+from mixsieve.solvers.continuous import driver, start
 from tests.support.models import KINDS, SCALAR, gradient, log_density, probes, sample
 
 LOCATIONS = [kind for kind in KINDS if kind.startswith(("normal", "t"))]

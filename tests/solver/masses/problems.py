@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import logsumexp
 
-from mixsieve.budget import Budget
-from mixsieve.masses import Likelihoods, solve_masses
+from mixsieve.core.budget import Budget
+from mixsieve.solvers.masses import Likelihoods, solve_masses
 
 
 def location(random, atoms, rows):

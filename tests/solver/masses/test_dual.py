@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy.optimize import root
 
-from mixsieve.masses import Likelihoods
-from mixsieve.masses.dual import DualPoint, derivatives, explicit_start, move, solve_hessian
-from mixsieve.masses.penalized_dual import dual_path
-from mixsieve.masses.problem import Problem
+from mixsieve.solvers.masses import Likelihoods
+from mixsieve.solvers.masses.dual import DualPoint, derivatives, explicit_start, move, solve_hessian
+from mixsieve.solvers.masses.penalized_dual import dual_path
+from mixsieve.solvers.masses.problem import Problem
 from tests.solver.masses.problems import KINDS, make, solve, space
 
 SHAPES = [(9, 5), (5, 9)]  # the d × d form and the low-rank form
@@ -137,7 +137,7 @@ def test_inactive_constraints_are_dropped_and_the_answer_is_the_same(monkeypatch
         sizes.append(likelihoods.shape[0])
         return solve_hessian(likelihoods, *arguments)
 
-    monkeypatch.setattr("mixsieve.masses.penalized_dual.solve_hessian", spy)
+    monkeypatch.setattr("mixsieve.solvers.masses.penalized_dual.solve_hessian", spy)
     *_, kept = dual_path(problem, drop_inactive=False)
     assert set(sizes) == {200}
     *_, dropped = dual_path(problem)

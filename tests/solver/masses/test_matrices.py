@@ -5,10 +5,10 @@ import pytest
 
 import mixsieve as ms
 from benchmarks import datasets
-from mixsieve.blocks import working
-from mixsieve.masses import Likelihoods, computed
-from mixsieve.masses.given import GivenLikelihoods
-from mixsieve.masses.strata import stratify
+from mixsieve.core.blocks import working
+from mixsieve.solvers.masses import Likelihoods, computed
+from mixsieve.solvers.masses.given import GivenLikelihoods
+from mixsieve.solvers.masses.strata import stratify
 
 
 def given(values, points, _):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mixsieve.masses.quadratic import solve_nonnegative
+from mixsieve.solvers.masses.quadratic import solve_nonnegative
 
 
 def assert_optimal(hessian, linear, solution):

@@ -5,9 +5,9 @@ import pytest
 from scipy.optimize import minimize
 
 import mixsieve as ms
-from mixsieve.budget import Budget
-from mixsieve.continuous.iterate import Iterate
-from mixsieve.proof import LineScan, chebyshev, prove_in_boxes
+from mixsieve.core.budget import Budget
+from mixsieve.solvers.continuous.iterate import Iterate
+from mixsieve.solvers.proof import LineScan, chebyshev, prove_in_boxes
 from tests.support.models import KINDS, SCALAR, SPATIAL, gradient, probes, sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")

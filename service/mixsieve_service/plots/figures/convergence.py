@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mixsieve.arrays import Floats, Mask
+from mixsieve.core.arrays import Floats, Mask
 from mixsieve_service.plots.axes import follow, legend
 from mixsieve_service.plots.canvas import BLUE, INK, ORANGE
 from mixsieve_service.plots.rulers import Ruler

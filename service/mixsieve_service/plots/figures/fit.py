@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from mixsieve import Data, Fit
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 from mixsieve_service.plots.axes import follow, from_zero, legend
 from mixsieve_service.plots.canvas import BLUE, CLUSTER_COLOURS, GREY, INK
 from mixsieve_service.plots.expectations import bin_probabilities, density, draws

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 from mixsieve_service.plots.axes import bubbles, cluster_colours, follow, from_zero, legend
 from mixsieve_service.plots.canvas import BLUE, INK
 from mixsieve_service.plots.figures.categories import name_columns

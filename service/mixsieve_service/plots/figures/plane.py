@@ -6,7 +6,7 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 from mixsieve_service.plots.axes import bubbles, cluster_colours, dots, follow
 from mixsieve_service.plots.canvas import BLUE, GREY, PALE, WASH
 from mixsieve_service.plots.projections import Projection

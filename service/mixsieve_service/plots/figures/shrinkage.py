@@ -5,7 +5,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from mixsieve import Data, Fit
-from mixsieve.arrays import Floats
+from mixsieve.core.arrays import Floats
 from mixsieve_service.plots.axes import MAX_VECTOR_MARKS, dots, follow, legend
 from mixsieve_service.plots.canvas import BLUE, MUTED, PALE
 from mixsieve_service.plots.rulers import Ruler

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from mixsieve import Path
-from mixsieve.arrays import Floats, Indices
+from mixsieve.core.arrays import Floats, Indices
 from mixsieve_service.plots.axes import MAX_VECTOR_MARKS, bubbles, cluster_colours, follow, legend
 from mixsieve_service.plots.canvas import GREY, INK, MUTED
 from mixsieve_service.plots.lettering import number

@@ -1,5 +1,0 @@
-"""The nonparametric maximum likelihood estimate over the whole parameter space."""
-
-from mixsieve.continuous.driver import solve_continuous
-
-__all__ = ["solve_continuous"]

@@ -1,0 +1,142 @@
+"""Runs row-wise work in blocks that fit the cache, on as many threads as the fit was given."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from mixsieve.core.arrays import Floats
+from mixsieve.core.blas import SingleThreadedBlas
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+BLOCK_ELEMENTS = 1 << 16
+MIN_BLOCK_ROWS = 256
+# Blocks handed to one thread at a time. Cancellation is checked between such batches.
+_BATCH = 16
+
+
+@dataclass
+class _Crew:
+    threads: int = 1
+    pulse: Callable[[], None] = lambda: None
+    helpers: ThreadPoolExecutor | None = None
+
+
+_SINGLE_BLAS = SingleThreadedBlas()
+# The default crew has one thread, so it never gains helpers.
+_crew: ContextVar[_Crew] = ContextVar("crew", default=_Crew())  # noqa: B039
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def working(threads: int | None, pulse: Callable[[], None]) -> Iterator[None]:
+    """Within this context blocks run on `threads` threads, and `pulse` is called between them.
+
+    Floating-point warnings are off: zero likelihoods and their logarithms are routine here.
+    """
+    crew = _Crew(threads or available_cores(), pulse)
+    token = _crew.set(crew)
+    try:
+        with _SINGLE_BLAS, np.errstate(all="ignore"):
+            yield
+    finally:
+        _crew.reset(token)
+        if crew.helpers is not None:
+            crew.helpers.shutdown()
+
+
+def checkpoint() -> None:
+    """Give the running fit its chance to be cancelled."""
+    _crew.get().pulse()
+
+
+class _OverdueError(Exception):
+    pass
+
+
+@contextmanager
+def abandoned_at(deadline: float) -> Iterator[None]:
+    """Leave the body at its first checkpoint after `deadline`, on the monotonic clock.
+
+    For work that only improves on a result which is already at hand.
+    """
+    crew = _crew.get()
+    pulse, overdue = crew.pulse, _OverdueError()
+
+    def watchful_pulse() -> None:
+        if time.monotonic() >= deadline:
+            raise overdue
+        pulse()
+
+    crew.pulse = watchful_pulse if deadline < np.inf else pulse
+    try:
+        yield
+    except _OverdueError as error:
+        if error is not overdue:
+            raise
+    finally:
+        crew.pulse = pulse
+
+
+def row_blocks(rows: int, width: int) -> list[slice]:
+    """Near-equal slices of `rows` rows, for work that takes `width` numbers a row."""
+    count = max(1, round(rows / max(MIN_BLOCK_ROWS, BLOCK_ELEMENTS // max(width, 1))))
+    return [slice(rows * block // count, rows * (block + 1) // count) for block in range(count)]
+
+
+def each(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """`function` of every item, in order, so that sums do not depend on the number of threads."""
+    crew = _crew.get()
+    if crew.threads == 1 or len(items) < 2:
+        for item in items:
+            crew.pulse()
+            yield function(item)
+        return
+
+    def run(batch: Sequence[Item]) -> list[Result]:
+        with np.errstate(all="ignore"):
+            return [function(item) for item in batch]
+
+    crew.helpers = crew.helpers or ThreadPoolExecutor(crew.threads - 1)
+    size = min(_BATCH, -(-len(items) // crew.threads))
+    batches = [items[first : first + size] for first in range(0, len(items), size)]
+    for first in range(0, len(batches), crew.threads):
+        own, *others = batches[first : first + crew.threads]
+        pending = [crew.helpers.submit(run, batch) for batch in others]
+        for item in own:
+            crew.pulse()
+            yield function(item)
+        for future in pending:
+            yield from future.result()
+
+
+def total(function: Callable[[Item], Floats], items: Sequence[Item]) -> Floats:
+    """The sum of `function` over the items. Each result must be a fresh array."""
+    parts = each(function, items)
+    result = next(parts)
+    for part in parts:
+        result += part
+    return result
+
+
+def totals(function: Callable[[Item], Sequence[Floats]], items: Sequence[Item]) -> Sequence[Floats]:
+    """Like `total`, for a function that returns several arrays."""
+    parts = each(function, items)
+    results = next(parts)
+    for part in parts:
+        for result, term in zip(results, part, strict=True):
+            result += term
+    return results

@@ -1,0 +1,1 @@
+"""What is asked: options and supports, and everything that is refused before a fit starts."""

@@ -1,0 +1,131 @@
+"""Everything that can be refused before a fit starts."""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from mixsieve.data import Data
+from mixsieve.errors import Notice, bad_option
+from mixsieve.families import Family
+from mixsieve.families.location import LocationFamily
+from mixsieve.problem.cell_checks import complete_rows, distinct_rows, weighted_rows
+from mixsieve.problem.data_warnings import data_warnings
+from mixsieve.problem.options import Options
+from mixsieve.problem.supports import Continuous
+from mixsieve.solvers.masses.penalized_dual import check_size
+
+Kind: TypeAlias = Literal["fit", "path"]
+
+MAX_CONTINUOUS_COLUMNS = 100
+# Likelihoods kept in memory, blocks in flight and matrices over the atoms.
+_FIXED_BYTES = 512 << 20
+
+
+class Prepared(NamedTuple):
+    """Distinct `rows` with weight, and the `model` resolved as far as the rows alone allow."""
+
+    rows: Data
+    model: Family
+    warnings: list[Notice]
+
+
+def check(data: Data | None, model: Family, options: Options, kind: Kind = "fit") -> None:
+    """Raise what `fit` or `path` would raise before solving. Without data, check the options."""
+    if data is None:
+        _check_combination(model, options, kind)
+    else:
+        with np.errstate(all="ignore"):
+            prepare(data, model, options, kind)
+
+
+def prepare(data: Data, model: Family, options: Options, kind: Kind) -> Prepared:
+    _check_combination(model, options, kind)
+    warnings = []
+    if (complete := complete_rows(data, model, options.missing)) is not None:
+        count, first = len(data) - complete.sum(), data.row_numbers[~complete][0]
+        message = f"{count:,} row(s) with a missing cell were left out; the first is row {first}."
+        warnings.append(Notice("rows_dropped", message))
+        data = data.take(complete)
+    data = weighted_rows(data)
+    if model.finite_space(data) is not None:
+        _check_finite_space(model, options)
+    elif data.dimension > MAX_CONTINUOUS_COLUMNS and (
+        isinstance(options.support, Continuous) or _given(options, "refine", "components")
+    ):
+        detail = (
+            f"Atoms can move in at most {MAX_CONTINUOUS_COLUMNS} dimensions, and there are "
+            f"{data.dimension} value columns. Fit fewer, or take the data as the support."
+        )
+        raise bad_option("columns.value", detail, "too_many_columns")
+    options.support.check(data, model)
+    resolved = model.resolve(data)
+    warnings += data_warnings(data, model)
+    rows = distinct_rows(data)
+    if isinstance(resolved, LocationFamily):
+        _check_learnable(rows, resolved, options, kind)
+    if options.algorithm == "penalized_dual" and (points := options.support.size(rows)):
+        check_size(points, len(rows))
+    return Prepared(rows, resolved, warnings)
+
+
+def estimate_memory(
+    rows: int, columns: int, model: Family, options: Options, has_errors: bool = False
+) -> int:
+    """About how many bytes a fit needs at its peak, for `columns` value columns."""
+    matrix = columns**2 if isinstance(model, LocationFamily) else 0
+    per_row = 16 + 4 * columns + (6 * matrix if has_errors else 0)
+    per_row += 16 if options.bootstrap else 0
+    # In many dimensions most rows of a small table become atoms, each with some matrices.
+    atoms = 8 * min(rows, 2000) * min(matrix, MAX_CONTINUOUS_COLUMNS**2)
+    return 8 * (rows * per_row + atoms) + min(_FIXED_BYTES, 8 * 40 * rows**2 + (16 << 20))
+
+
+def _check_combination(model: Family, options: Options, kind: Kind) -> None:
+    if not isinstance(model, Family):
+        raise bad_option("model", "Give a family, such as mixsieve.Normal(sd=1).")
+    has_covariance = isinstance(model, LocationFamily)
+    if kind == "path" and not has_covariance:
+        raise _unsupported("kind", f"The family {model.name} has no delta. Use a plain fit.")
+    if options.refine == "atoms_and_covariance" and not has_covariance:
+        raise _unsupported("refine", f'The family {model.name} has no covariance. Use "atoms".')
+    if kind == "fit" and options.deltas is not None:
+        raise _unsupported("deltas", 'deltas belong to a path. Set kind to "path", or remove them.')
+    if options.bootstrap is not None and _given(options, "refine", "components"):
+        detail = "The bootstrap is of the nonparametric fit. Remove it, or refine and components."
+        raise _unsupported("bootstrap", detail)
+    if kind == "path":
+        if isinstance(model, LocationFamily) and not isinstance(model.delta, str | None):
+            raise _unsupported("model.delta", "A path varies delta. Remove it, or give deltas.")
+        for name in _given(options, "refine", "components", "bootstrap"):
+            raise _unsupported(name, f"A path has no {name}. Fit the chosen delta on its own.")
+
+
+def _check_learnable(rows: Data, model: LocationFamily, options: Options, kind: Kind) -> None:
+    pooled = model.covariance == "pooled"
+    if rows.se is not None and (pooled or options.refine == "atoms_and_covariance"):
+        raise _unsupported(
+            "model.covariance" if pooled else "refine",
+            "Beside the rows' own errors, an estimated covariance shrinks to nothing. Name another "
+            "covariance, and let delta be chosen by cross-validation.",
+        )
+    if len(rows) == 1 and options.deltas is None:
+        detail = "All rows are equal, so they say nothing of the kernel's width."
+        if kind == "path":
+            raise bad_option("deltas", f"{detail} Give deltas.", "too_few_rows")
+        if not model.is_resolved(rows):
+            raise bad_option("model.sd", f"{detail} Give sd.", "too_few_rows")
+
+
+def _check_finite_space(model: Family, options: Options) -> None:
+    if not isinstance(options.support, Continuous):
+        raise _unsupported("support", f"The atoms of {model.name} are its columns. Remove support.")
+    for name in _given(options, "refine", "components"):
+        raise _unsupported(name, f"The atoms of {model.name} cannot move. Remove {name}.")
+
+
+def _given(options: Options, *names: str) -> list[str]:
+    return [name for name in names if getattr(options, name) not in (None, "none")]
+
+
+def _unsupported(field: str, detail: str) -> Exception:
+    return bad_option(field, detail, "unsupported_combination")

@@ -1,0 +1,1 @@
+"""The public results, with their JSON, text and warnings."""

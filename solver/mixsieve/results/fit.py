@@ -1,0 +1,153 @@
+"""A fitted mixture, and what can be asked of it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+
+from mixsieve.clusters import Cluster
+from mixsieve.core.arrays import Floats
+from mixsieve.core.budget import Progress, Step
+from mixsieve.core.mixing import Mixing, Scope
+from mixsieve.data.rows import Data, as_data
+from mixsieve.errors import Notice
+from mixsieve.families import Family
+from mixsieve.posterior import Prediction, evaluation, predict, screen
+from mixsieve.problem.options import Missing
+from mixsieve.results.bootstrap import Bootstrap
+from mixsieve.results.consistency import check_saved
+from mixsieve.results.json_form import from_json, to_json
+from mixsieve.results.selection import Selection
+from mixsieve.results.text import summarize
+from mixsieve.version import __version__
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """`gap` bounds the gradient function, and so the log-likelihood still to be gained.
+
+    It is proved on the given points (`support`) or on the whole parameter space (`global`).
+    With `search` it is the largest value found, and proves nothing.
+    """
+
+    gap: float
+    scope: Scope
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Fit:
+    """A mixing distribution with `atoms` (k, p), sorted, and positive `masses` (k,)."""
+
+    atoms: Floats
+    masses: Floats
+    loglik: float
+    model: Family
+    certificate: Certificate | None
+    converged: bool
+    algorithm: str
+    iterations: int
+    trace: tuple[Step, ...] = ()
+    clusters: tuple[Cluster, ...] = ()
+    """Every atom is in exactly one. If there are none, each atom counts as its own."""
+    selection: Selection | None = None
+    bootstrap: Bootstrap | None = None
+    n: float
+    names: tuple[str, ...]
+    """The names of the value columns."""
+    warnings: tuple[Notice, ...] = ()
+    seconds: float = 0.0
+
+    def __repr__(self) -> str:
+        return summarize(self)
+
+    @property
+    def n_components(self) -> int:
+        return len(self.masses)
+
+    @property
+    def mixing(self) -> Mixing:
+        return Mixing(self.atoms, self.masses)
+
+    def predict(
+        self,
+        data: Data | ArrayLike,
+        *,
+        quantiles: Sequence[float] = (),
+        thresholds: Sequence[float] = (),
+        missing: Missing = "refuse",
+        threads: int | None = None,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> Prediction:
+        """Each row's density, component, cluster and posterior. The rows may be new or fitted.
+
+        After a bootstrap, standard deviations, quantiles and exceedances allow for the
+        uncertainty of the mixing distribution. The other columns never depend on it.
+
+        Args:
+            data: values (n,) or (n, p), or a `Data` with the roles that the family needs.
+            quantiles: levels q, each of which adds the column `posterior_quantile_q`.
+            thresholds: values t, each of which adds the probability `posterior_above_t`.
+            missing: whether rows with a missing cell are refused, or marked as dropped.
+            threads: by default every core. It never changes the result.
+            progress: called about ten times a second. It may raise to cancel.
+        """
+        return predict(self, as_data(data), quantiles, thresholds, missing, threads, progress)
+
+    def log_density(self, data: Data | ArrayLike, *, threads: int | None = None) -> Floats:
+        """(n,) the log of the fitted density or probability at each row; −∞ if it is impossible."""
+        rows = as_data(data)
+        screen(self, rows)
+        return evaluation.log_density(self, rows, threads)
+
+    def gradient(
+        self,
+        data: Data | ArrayLike,
+        points: ArrayLike,
+        *,
+        missing: Missing = "refuse",
+        threads: int | None = None,
+    ) -> Floats:
+        """(m,) the gradient function of these rows at `points`, (m, p) or (m,).
+
+        It is the rate at which the objective rises as mass moves to a point. For the fitted rows
+        it is about zero at the atoms, and nowhere in the certificate's scope above its gap.
+        """
+        rows = as_data(data)
+        complete = screen(self, rows, missing)
+        rows = rows if complete is None else rows.take(complete)
+        return evaluation.gradient(self, rows, points, threads)
+
+    def sample(
+        self,
+        size: int,
+        *,
+        se: ArrayLike | None = None,
+        correlation: ArrayLike | None = None,
+        exposure: ArrayLike | None = None,
+        trials: ArrayLike | None = None,
+        seed: int = 0,
+    ) -> evaluation.Sample:
+        """Draw `size` new rows: their `value` (size, p) and `component` (size,).
+
+        The other roles are as in `Data`: one number for all rows, or one entry for each.
+        """
+        roles = {"se": se, "correlation": correlation, "exposure": exposure, "trials": trials}
+        return evaluation.sample(self, size, seed, roles)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fit as strict JSON, in the form that the service returns."""
+        parts: dict[str, Any] = to_json(self)
+        head = {name: parts[name] for name in ("atoms", "masses")}
+        return head | {"n_components": self.n_components} | parts | {"version": __version__}
+
+    @classmethod
+    def from_dict(cls, saved: Mapping[str, Any]) -> Self:
+        """The fit that `to_dict` or the service gave. Unknown keys are ignored.
+
+        Raises:
+            InputError: a part is missing or malformed; its field starts with `fit`.
+        """
+        fit = from_json(cls, saved, "fit")
+        check_saved(fit)
+        return fit

@@ -1,0 +1,1 @@
+"""The optimisers and their proofs. They return a solution, never a public result."""

@@ -1,0 +1,120 @@
+"""A mixing distribution on its way to the optimum, with its likelihoods at hand."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mixsieve.core.arrays import Floats
+from mixsieve.core.blocks import each, row_blocks, totals
+from mixsieve.kernels import Expansion, SmoothKernel
+
+# More likelihoods than this are computed again when needed, so that memory stays O(rows).
+MAX_KEPT = 1 << 24
+# Keeps nᵢ/gᵢ and its square finite where a poor trial leaves a row unexplained.
+DENSITY_FLOOR = 1e-140
+
+
+class Block(NamedTuple):
+    """Some b rows: their `kernel`, `likelihood` (k, b) and mixture `density` (b,)."""
+
+    kernel: SmoothKernel
+    likelihood: Floats
+    density: Floats
+
+    def posterior(self, masses: Floats) -> Floats:
+        """(k, b) each atom's share of each row."""
+        shares = self.likelihood / self.density
+        shares *= masses[:, None]
+        return shares
+
+
+class Iterate:
+    """`atoms` (k, p) in working coordinates, with `masses` (k,) that are scaled to sum to 1."""
+
+    def __init__(
+        self, kernel: SmoothKernel, atoms: Floats, masses: Floats, keep: bool = True
+    ) -> None:
+        self.kernel, self.atoms, self.masses = kernel, atoms, masses / masses.sum()
+        self.n = float(kernel.weights.sum())
+        self._keep = keep and len(atoms) * len(kernel) <= MAX_KEPT
+        self._width = len(atoms)
+
+    def __len__(self) -> int:
+        return len(self.atoms)
+
+    @cached_property
+    def density(self) -> Floats:
+        """(d,) gᵢ, relative to each row's peak likelihood."""
+        if self._kept is None:
+            density = self.kernel.mixture(self.atoms, self.masses)
+        else:
+            density = np.concatenate([self.masses @ likelihood for likelihood in self._kept])
+        return np.maximum(density, DENSITY_FLOOR, out=density)
+
+    @cached_property
+    def objective(self) -> float:
+        return float(self.kernel.weights @ (np.log(self.density) + self.kernel.log_peak))
+
+    @cached_property
+    def dual(self) -> SmoothKernel:
+        """The kernel with weights nᵢ/gᵢ, whose `weighted_sum` is the gradient function plus n."""
+        return self.kernel.reweighted(self.kernel.weights / self.density)
+
+    @cached_property
+    def expansion(self) -> Expansion:
+        """The gradient function plus n around each atom, times the atom's mass."""
+
+        def of_block(block: Block) -> Expansion:
+            terms = block.likelihood * (block.kernel.weights / block.density)
+            terms *= self.masses[:, None]
+            return block.kernel.expand(self.atoms, terms)
+
+        return Expansion(*self.sum_blocks(of_block))
+
+    @cached_property
+    def _parts(self) -> list[SmoothKernel]:
+        return self.kernel.blocks(self._width)
+
+    @cached_property
+    def _kept(self) -> list[Floats] | None:
+        if not self._keep:
+            return None
+        return list(each(lambda part: part.likelihood(self.atoms), self._parts))
+
+    @property
+    def noise(self) -> float:
+        """Differences in the objective below this are rounding."""
+        return 2e-15 * self.n
+
+    def gain_over(self, other: "Iterate") -> float:
+        """The difference of the objectives, free of their large common part."""
+        return float(self.kernel.weights @ np.log(self.density / other.density))
+
+    def starves_a_row_of(self, other: "Iterate") -> bool:
+        """Whether a row's density fell tenfold, and to under nᵢ/n, the least at the optimum.
+
+        The objective hardly notices a light row, but the gradient function explodes there.
+        """
+        least = np.minimum(other.density, self.kernel.weights / self.n)
+        return bool((self.density < 0.1 * least).any())
+
+    def sum_blocks(self, function: Callable[[Block], Sequence[Floats]]) -> Sequence[Floats]:
+        density, kept, parts = self.density, self._kept, self._parts
+        rows = row_blocks(len(density), self._width)
+
+        def of_index(index: int) -> Sequence[Floats]:
+            likelihood = parts[index].likelihood(self.atoms) if kept is None else kept[index]
+            return function(Block(parts[index], likelihood, density[rows[index]]))
+
+        return totals(of_index, range(len(parts)))
+
+    def with_masses(self, masses: Floats) -> "Iterate":
+        """The same atoms with other masses; atoms left without mass are dropped."""
+        alive = masses > 0
+        changed = Iterate(self.kernel, self.atoms[alive], masses[alive])
+        changed._width, changed._parts, changed._kept = self._width, self._parts, self._kept
+        if self._kept is not None and not alive.all():
+            changed._kept = [likelihood[alive] for likelihood in self._kept]
+        return changed

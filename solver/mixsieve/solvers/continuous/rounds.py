@@ -1,0 +1,86 @@
+"""The main loop: polish the atoms, look for maxima of the gradient function, add atoms there."""
+
+import numpy as np
+
+from mixsieve.core.arrays import Floats
+from mixsieve.core.budget import Budget
+from mixsieve.solvers.continuous.inspector import Goal, Inspector
+from mixsieve.solvers.continuous.iterate import Iterate
+from mixsieve.solvers.continuous.polish import Polisher
+from mixsieve.solvers.masses import solve_masses
+from mixsieve.solvers.masses.computed import likelihoods_of
+from mixsieve.solvers.masses.driver import FASTEST
+from mixsieve.solvers.proof import Peaks
+
+MAX_IDLE_ROUNDS = 4
+# Rounds spent on the target once the tolerance is met.
+MAX_EXTRA_ROUNDS = 4
+MAX_MASS_STEPS = 200
+ROUGH_STEPS = 5
+FINAL_STEPS = 40
+
+
+class Rounds:
+    """Improves iterates with the chosen `algorithm` for the masses, within one budget."""
+
+    def __init__(self, algorithm: str, budget: Budget, inspector: Inspector) -> None:
+        self.algorithm = FASTEST if algorithm == "auto" else algorithm
+        self.budget, self.inspector = budget, inspector
+        self._polisher = Polisher(budget)
+
+    def improve(
+        self, current: Iterate, goal: Goal, peaks: Peaks | None = None, near: bool = False
+    ) -> Iterate:
+        """Run rounds until a glance finds no peak above the target, or progress ends.
+
+        `peaks` are those of `current`, if known. `near` says that only polishing should be left.
+        """
+        height = peaks.height if peaks else 0.0 if near else np.inf
+        best, lowest, idle, extra = current, np.inf, 0, 0
+        with self.budget.while_time_lasts():
+            while idle < MAX_IDLE_ROUNDS and extra <= MAX_EXTRA_ROUNDS:
+                if self.budget.exhausted:
+                    break
+                if peaks and len(points := peaks.above(goal.target)):
+                    current = self.solve_masses(current, points, height / 10)
+                # Atoms need to be placed no better than the worst peak that is left elsewhere.
+                rough = height > max(goal.tolerance, 1e-4 * current.n)
+                accuracy = max(goal.target / 2, min(height, current.n) / 1e6 if rough else 0)
+                steps = ROUGH_STEPS if rough else FINAL_STEPS
+                current, residual = self._polisher.polish(current, accuracy, steps)
+                peaks = self.inspector.glance(current, goal)
+                height, worst = peaks.height, max(peaks.height, residual)
+                if worst <= goal.target:
+                    break
+                # Progress is measured against records, so that no cycle can pass for it.
+                higher = current.gain_over(best) > 10 * current.noise
+                idle = 0 if higher or worst < lowest / 2 else idle + 1
+                best, lowest = current if higher else best, min(lowest, worst)
+                extra += worst <= goal.tolerance
+        return current
+
+    def solve_masses(self, current: Iterate, points: Floats, tolerance: float) -> Iterate:
+        """The best masses for the present atoms together with `points` (m, p)."""
+        kernel, atoms = current.kernel, np.vstack([current.atoms, points])
+        likelihoods, weights = likelihoods_of(kernel, atoms), np.ascontiguousarray(kernel.weights)
+        masses = np.append(current.masses, np.zeros(len(points)))
+        tolerance = min(tolerance, current.n / 100)
+        # EM can run out of steps, or stop below where it began. Newton then ends the round, so
+        # that rounds cannot cycle.
+        for algorithm in dict.fromkeys([self.algorithm, FASTEST]):
+            left = self.budget.max_iterations - self.budget.iterations
+            steps = self.budget.branch(min(MAX_MASS_STEPS, left))
+            solved = solve_masses(
+                likelihoods,
+                weights,
+                algorithm=algorithm,
+                tolerance=tolerance,
+                budget=steps,
+                start=masses,
+            )
+            self.budget.absorb(steps)
+            if algorithm == FASTEST or solved.loglik >= current.objective:
+                masses = solved.masses
+                if solved.gap <= tolerance:
+                    break
+        return Iterate(kernel, atoms[masses > 0], masses[masses > 0])

@@ -1,0 +1,43 @@
+"""Merges neighbouring atoms wherever one does as well as two."""
+
+import numpy as np
+
+from mixsieve.core.arrays import Floats
+from mixsieve.solvers.continuous.geometry import neighbours, separations
+from mixsieve.solvers.continuous.iterate import Block, Iterate
+
+# Pairs further apart than this, in kernel widths, are not tried.
+TWIN_DISTANCE = 0.2
+
+
+def merge_twins(current: Iterate) -> Iterate:
+    """Replace close pairs by their centre of mass, if that does not lower the likelihood."""
+    while len(current) > 1 and (merged := _merge_pairs(current)) is not None:
+        current = merged
+    return current
+
+
+def _merge_pairs(current: Iterate) -> Iterate | None:
+    atoms, masses = current.atoms, current.masses
+    others = neighbours(atoms, 1)
+    first, column = np.nonzero(separations(atoms, others, current.expansion) < TWIN_DISTANCE**2)
+    second = others[first, column]
+    if not len(first):
+        return None
+    joint = masses[first] + masses[second]
+    centres = atoms[first] + (atoms[second] - atoms[first]) * (masses[second] / joint)[:, None]
+
+    def of_block(block: Block) -> tuple[Floats]:
+        change = block.kernel.likelihood(centres) * joint[:, None]
+        for side in (first, second):
+            change -= block.likelihood[side] * masses[side, None]
+        return (np.log1p(np.maximum(change / block.density, -1)) @ block.kernel.weights,)
+
+    (gains,) = current.sum_blocks(of_block)
+    atoms, masses, taken = atoms.copy(), masses.copy(), np.zeros(len(atoms), bool)
+    for pair in np.argsort(-gains):
+        both = [first[pair], second[pair]]
+        if gains[pair] >= -current.noise and not taken[both].any():
+            taken[both] = True
+            atoms[both], masses[both] = centres[pair], [joint[pair], 0]
+    return Iterate(current.kernel, atoms[masses > 0], masses[masses > 0]) if taken.any() else None

@@ -1,0 +1,123 @@
+"""Fits the masses of given points: a grid, the data, a list, or a likelihood matrix's columns."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mixsieve.core.arrays import Floats
+from mixsieve.core.budget import Budget
+from mixsieve.core.mixing import Mixing, Solution
+from mixsieve.data import Data
+from mixsieve.errors import Notice, bad_option
+from mixsieve.kernels import Kernel
+from mixsieve.kernels.matrix import MatrixKernel
+from mixsieve.problem.options import Options
+from mixsieve.solvers.masses import solve_masses
+from mixsieve.solvers.masses.computed import likelihoods_of
+from mixsieve.solvers.masses.given import GivenLikelihoods
+from mixsieve.solvers.masses.likelihoods import LikelihoodMatrix
+from mixsieve.solvers.masses.strata import stratify
+
+# With fewer rows than this, a first fit on a part of them does not pay.
+MANY_ROWS = 20_000
+MAX_REHEARSAL_STEPS = 50
+# EM can leave mass on every point. Newton steps from so many atoms cost more than a fresh start.
+MAX_SPARSE_ATOMS = 1000
+# A user's matrix is used unscaled if each row's largest cell is within exp(± this).
+MAX_LOG_PEAK = 200.0
+# A normal row this far below its peak log-likelihood is five standard deviations from the support.
+MISSED = -12.5
+# The gap is raised by this share of n, to cover rounding in the sums over rows.
+ROUNDING = 2e-15
+
+
+def solve_fixed(
+    rows: Data,
+    kernel: Kernel,
+    points: Floats,
+    options: Options,
+    budget: Budget,
+    start: Mixing | None = None,
+) -> Solution:
+    """The best masses on `points` (m, p). `rows` are the kernel's, and serve to name them.
+
+    Each mass of `start` begins at the point nearest to its atom.
+    """
+    atoms = kernel.to_working(points)
+    likelihoods = _likelihoods(kernel, atoms)
+    _refuse_unexplained(rows, likelihoods.log_scales)
+    warnings = _missed_rows(rows, likelihoods.log_scales - kernel.log_peak)
+    masses, is_newton = None, options.algorithm in ("auto", "newton")
+    if start is not None and not (is_newton and len(start.masses) > MAX_SPARSE_ATOMS):
+        nearest = KDTree(atoms).query(kernel.to_working(start.atoms))[1]
+        masses = np.bincount(nearest, start.masses, len(atoms)).astype(float)
+    elif is_newton:
+        masses = _rehearse(kernel, atoms, likelihoods, options.tolerance, budget)
+    steps, margin = budget.iterations, ROUNDING * float(kernel.weights.sum())
+    solved = solve_masses(
+        likelihoods,
+        np.ascontiguousarray(kernel.weights),
+        algorithm=options.algorithm,
+        tolerance=max(options.tolerance - margin, options.tolerance / 2),
+        budget=budget,
+        start=masses,
+    )
+    if budget.iterations == steps:
+        # Finding the start was the only step, and a trace is never empty.
+        budget.step(solved.loglik, solved.gap)
+    kept = solved.masses.nonzero()[0]
+    mixing = Mixing(points[kept], solved.masses[kept])
+    return Solution(
+        mixing, solved.loglik, solved.gap + margin, "support", solved.algorithm, warnings=warnings
+    )
+
+
+def _likelihoods(kernel: Kernel, atoms: Floats) -> LikelihoodMatrix:
+    if (
+        isinstance(kernel, MatrixKernel)
+        and not kernel.logs
+        and len(kernel) >= MANY_ROWS
+        and len(atoms) == len(kernel.cells)
+        and kernel.cells.flags.forc
+        and np.abs(kernel.log_peak).max() < MAX_LOG_PEAK
+    ):
+        columns = atoms[:, 0].astype(np.intp)
+        return GivenLikelihoods(kernel.cells.T, columns, kernel.largest, kernel.log_peak)
+    return likelihoods_of(kernel, atoms)
+
+
+def _refuse_unexplained(rows: Data, log_scales: Floats) -> None:
+    if log_scales[log_scales.argmin()] > -np.inf:
+        return
+    unexplained = ~(log_scales[: len(rows)] > -np.inf)
+    remedy = "Add points that can explain such rows, or use the continuous support."
+    rows.refuse("value", unexplained, "zero_likelihood", "no support point can give {}", remedy)
+    raise bad_option("support", "The support lacks the atom that the model's penalty favours.")
+
+
+def _missed_rows(rows: Data, shortfalls: Floats) -> tuple[Notice, ...]:
+    """`shortfalls` (d,) is each row's log-likelihood at its best point, less that at its peak."""
+    if shortfalls.min() >= MISSED:
+        return ()
+    missed = shortfalls[: len(rows)] < MISSED
+    message = (
+        f"{missed.sum():,} distinct row(s), such as row {rows.row_numbers[missed].min()}, lie far "
+        "from every support point. Widen or refine the support, or use the continuous one."
+    )
+    return (Notice("support_misses_data", message),)
+
+
+def _rehearse(
+    kernel: Kernel, atoms: Floats, likelihoods: LikelihoodMatrix, tolerance: float, budget: Budget
+) -> Floats | None:
+    """Masses (m,) from a fit on far fewer rows that stand for all, if there are many rows."""
+    smaller = kernel.surrogate()
+    if smaller is None:
+        if len(kernel) < MANY_ROWS:
+            return None
+        rows, weights = stratify(likelihoods, kernel.weights)
+        smaller = kernel.take(rows).reweighted(weights)
+    stand_in = likelihoods_of(smaller, atoms)
+    if not np.isfinite(stand_in.log_scales).all():
+        return None
+    branch = budget.branch(MAX_REHEARSAL_STEPS)
+    return solve_masses(stand_in, smaller.weights, tolerance=tolerance / 10, budget=branch).masses

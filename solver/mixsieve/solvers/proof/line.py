@@ -1,0 +1,144 @@
+"""Finds every maximum of the gradient function on a line, and bounds it.
+
+The line is cut into panels. On each, the function is either plainly low, or it is replaced by
+a polynomial whose error is bounded through the kernel's size in the complex plane.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mixsieve.core.arrays import Floats, Indices
+from mixsieve.core.blocks import total, totals
+from mixsieve.kernels import ScalarKernel
+from mixsieve.solvers.proof import chebyshev
+from mixsieve.solvers.proof.peaks import ROUNDING, Peaks
+
+_MAX_SPLITS = 8
+# With more rows than this, each panel is evaluated on the rows that reach it.
+_MANY_ROWS = 2000
+
+
+class _Panels(NamedTuple):
+    """Intervals from `low` to `high` (P,), and a bound (P,) that belongs to each."""
+
+    low: Floats
+    high: Floats
+    bound: Floats
+
+    @property
+    def centres(self) -> Floats:
+        return (self.high + self.low) / 2
+
+    @property
+    def radii(self) -> Floats:
+        # The centre is rounded, so it need not halve the interval.
+        return np.maximum(self.high - self.centres, self.centres - self.low)
+
+    @property
+    def nodes(self) -> Floats:
+        return self.centres[:, None] + self.radii[:, None] * chebyshev.NODES
+
+    @property
+    def local_nodes(self) -> Floats:
+        """Where in [−1, 1] the `nodes` (P, N) really lie, after their rounding."""
+        return (self.nodes - self.centres[:, None]) / self.radii[:, None]
+
+
+class LineScan:
+    """The `peaks` of `dual.weighted_sum` − n, and a bound about `allowance` above the highest."""
+
+    def __init__(self, dual: ScalarKernel, n: float, allowance: float) -> None:
+        # The gap is at least this excess, and panels cannot resolve much less than their sums.
+        allowance = max(allowance, 1e-6 * (float(dual.weights.max()) - n))
+        self._n, self._allowance = n, allowance
+        # Every row's likelihood falls away from its estimate, so the sum does so beyond them all.
+        ends = np.array([dual.estimates.min(), dual.estimates.max()])
+        dual, self._condensing_error = dual.condensed(allowance / 4)
+        self._smooth, self._plain = _partition(dual, ends, n, allowance / 4)
+        values, self._left_out = _node_values(dual, self._smooth, allowance / 100)
+        self._series = chebyshev.interpolate(self._smooth.local_nodes, values - n)
+        which, places, heights = chebyshev.local_maxima(self._series)
+        points = self._smooth.centres[which] + self._smooth.radii[which] * places
+        # A panel's end is rarely a true maximum, but it must be reported if it is the highest.
+        kept = (np.abs(places) < 1) | (heights == heights.max(initial=-np.inf))
+        high = self._plain.bound > n + allowance / 4
+        direct = np.concatenate([ends, self._plain.low[high], self._plain.high[high]])
+        self.peaks = Peaks(
+            np.concatenate([direct, points[kept].clip(*ends)])[:, None],
+            np.concatenate([dual.weighted_sum(direct[:, None]) - n, heights[kept]]),
+        )
+
+    def bound(self) -> float:
+        raised = self._series.copy()
+        raised[:, 0] += self._smooth.bound + chebyshev.LEBESGUE_CONSTANT * self._left_out
+        bound = max(
+            chebyshev.upper_bound(raised, self.peaks.height + self._allowance / 2),
+            float(self._plain.bound.max(initial=self._n)) - self._n,
+            self.peaks.height,
+        )
+        return bound + self._condensing_error + ROUNDING * self._n
+
+
+def _partition(
+    dual: ScalarKernel, ends: Floats, n: float, allowance: float
+) -> tuple[_Panels, _Panels]:
+    """Smooth panels, each with its interpolation error, and plain ones, each with its supremum."""
+    low, high = ends[:1], ends[1:]
+    smooth, plain = [], []
+    while len(low):
+        supremum, envelope = _bounds(dual, low[:, None], high[:, None])
+        error = chebyshev.ERROR_PER_BOUND * envelope
+        indivisible = np.nextafter(low, np.inf) >= high
+        is_plain = (supremum <= n + allowance) | indivisible
+        shift = np.spacing(np.maximum(-low, high)) / (high - low)
+        is_smooth = ~is_plain & (error <= allowance) & (shift <= chebyshev.MAX_NODE_SHIFT)
+        plain.append(np.array([low, high, supremum])[:, is_plain])
+        smooth.append(np.array([low, high, error])[:, is_smooth])
+        rest = ~(is_plain | is_smooth)
+        # The envelope grows about as exp(width²), which tells how far to split.
+        excess = np.log(envelope[rest] / supremum[rest])
+        room = np.log(allowance / chebyshev.ERROR_PER_BOUND / supremum[rest]).clip(1)
+        splits = np.nan_to_num(np.ceil(np.sqrt(excess / room)), posinf=4).clip(2, _MAX_SPLITS)
+        low, high = _split(low[rest], high[rest], splits.astype(np.intp))
+    return _Panels(*np.hstack(smooth)), _Panels(*np.hstack(plain))
+
+
+def _split(low: Floats, high: Floats, splits: Indices) -> tuple[Floats, Floats]:
+    """Equal parts of each interval. Neighbours share their end exactly, so nothing is missed."""
+    fractions = np.arange(_MAX_SPLITS + 1) / splits[:, None]
+    cuts = np.minimum(low[:, None] + (high - low)[:, None] * fractions, high[:, None])
+    cuts = np.where(fractions < 1, cuts, high[:, None])
+    proper = cuts[:, 1:] > cuts[:, :-1]
+    return cuts[:, :-1][proper], cuts[:, 1:][proper]
+
+
+def _bounds(dual: ScalarKernel, low: Floats, high: Floats) -> Sequence[Floats]:
+    """(P,) bounds on the sum in each interval (P, 1), and on the ellipse around it."""
+    # A little wider, for the rounding of the centre.
+    centres, radii = (high + low) / 2, (high - low) * (0.5 + 2 * chebyshev.MAX_NODE_SHIFT)
+    reach, height = chebyshev.SEMI_MAJOR * radii, chebyshev.SEMI_MINOR * radii
+
+    def of_block(part: ScalarKernel) -> list[Floats]:
+        on_ellipse = part.log_envelope(centres - reach, centres + reach, height)
+        return [np.exp(logs) @ part.weights for logs in (part.log_supremum(low, high), on_ellipse)]
+
+    return totals(of_block, dual.blocks(len(low)))
+
+
+def _node_values(dual: ScalarKernel, panels: _Panels, negligible: float) -> tuple[Floats, float]:
+    """The sum at each panel's nodes (P, N), and a bound on the rows that it leaves out."""
+    nodes = panels.nodes
+    if len(dual) <= _MANY_ROWS or not len(nodes):
+        return dual.weighted_sum(nodes.reshape(-1, 1)).reshape(nodes.shape), 0.0
+
+    def of_block(part: ScalarKernel) -> Floats:
+        log_floor, values = np.log(negligible / len(dual) / part.weights), np.zeros(nodes.shape)
+        for panel, (low, high) in enumerate(zip(panels.low, panels.high, strict=True)):
+            reaches = part.log_supremum(low.reshape(1, 1), high.reshape(1, 1))[0] > log_floor
+            near = part if reaches.all() else part.take(np.flatnonzero(reaches))
+            values[panel] = near.likelihood(nodes[panel, :, None]) @ near.weights
+        return values
+
+    return total(of_block, dual.blocks(chebyshev.NODE_COUNT // 2)), negligible
