@@ -10,7 +10,7 @@ from mixsieve.core.arrays import Floats
 from mixsieve.problem.options import DEFAULT_TOLERANCE
 from mixsieve.solvers.masses import Likelihoods
 from mixsieve.solvers.masses.em import em
-from mixsieve.solvers.masses.problem import Iterate, Problem
+from mixsieve.solvers.masses.problem import MassState, Problem
 
 SMALL_CHANGE = 1e-4
 
@@ -30,7 +30,7 @@ def normal_problem(values: Floats, delta: float, tolerance: float = DEFAULT_TOLE
     return Problem(Likelihoods.from_logs(logs), np.ones(len(values)), tolerance)
 
 
-def em_until_small_change(problem: Problem) -> tuple[int, Iterate]:
+def em_until_small_change(problem: Problem) -> tuple[int, MassState]:
     """The steps and the last iterate of EM under the usual rule, which proves nothing."""
     return next(
         (steps, current)

@@ -17,7 +17,7 @@ from mixsieve.solvers.masses.driver import Method, run
 from mixsieve.solvers.masses.em import em
 from mixsieve.solvers.masses.newton import newton
 from mixsieve.solvers.masses.penalized_dual import penalized_dual
-from mixsieve.solvers.masses.problem import Iterate, Problem
+from mixsieve.solvers.masses.problem import MassState, Problem
 
 Row = list[object]
 KEEPING_ALL: Method = partial(penalized_dual, drop_inactive=False)
@@ -41,7 +41,7 @@ def print_all() -> None:
     print_table("Time on the simulation, with the data as support", header, _dropping(sample))
 
 
-def solve(method: Method, problem: Problem) -> tuple[Iterate, int]:
+def solve(method: Method, problem: Problem) -> tuple[MassState, int]:
     budget = Budget()
     return run(method(problem, None), problem.tolerance, budget), budget.iterations
 

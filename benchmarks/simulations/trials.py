@@ -9,7 +9,7 @@ from mixsieve.bootstrap.homogeneity import HomogeneityTest
 from mixsieve.core.arrays import Floats
 from mixsieve.core.blocks import working
 from mixsieve.core.budget import Budget
-from mixsieve.problem.cell_checks import distinct_rows
+from mixsieve.data.merging import distinct_rows
 
 # With 19 simulations the p-value is 0.05 exactly when none of them reaches the observed statistic.
 _SIMULATIONS = 19

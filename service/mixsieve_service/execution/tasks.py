@@ -12,8 +12,9 @@ from mixsieve import Data, Fit, Path, Progress
 from mixsieve.errors import InputError, Notice, bad_option
 from mixsieve.families import Family, family_from_dict
 from mixsieve.posterior import Prediction, screen
+from mixsieve.problem.memory import estimate_memory
 from mixsieve.problem.options import Options
-from mixsieve.problem.preparation import Kind, check, estimate_memory
+from mixsieve.problem.preparation import Kind, check
 from mixsieve_service.common.wording import listing, name_key, quoted
 from mixsieve_service.execution.roles import Roles, assign_roles, names_by_role
 from mixsieve_service.schemas import JobRequest

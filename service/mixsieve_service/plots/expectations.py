@@ -4,7 +4,7 @@ import numpy as np
 
 from mixsieve import Data, Fit
 from mixsieve.core.arrays import Floats, Indices
-from mixsieve.problem.cell_checks import distinct_rows
+from mixsieve.data.merging import distinct_rows
 from mixsieve_service.plots.sampling import representatives
 
 # Kernel evaluations for one curve. Setting a row up costs as much as this many of them.

@@ -9,7 +9,7 @@ import numpy as np
 
 from mixsieve import Data, Fit, InputError
 from mixsieve.core.arrays import Floats
-from mixsieve.problem.cell_checks import distinct_rows
+from mixsieve.data.merging import distinct_rows
 from mixsieve_service.plots.histograms import (
     Histogram,
     PlaneHistogram,

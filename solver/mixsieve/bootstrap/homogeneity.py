@@ -7,11 +7,11 @@ from mixsieve.core.arrays import Floats
 from mixsieve.core.blocks import totals
 from mixsieve.core.budget import Budget
 from mixsieve.data import Data
+from mixsieve.data.merging import distinct_rows
 from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
 from mixsieve.kernels import Expansion, SmoothKernel
 from mixsieve.posterior.evaluation import draw
-from mixsieve.problem.cell_checks import distinct_rows
 from mixsieve.problem.options import DEFAULT_TOLERANCE, Options
 from mixsieve.results.bootstrap import Homogeneity
 

@@ -16,7 +16,7 @@ from mixsieve.data import Data
 from mixsieve.families import Family
 from mixsieve.kernels import SmoothKernel
 from mixsieve.problem.supports import Grid, Points, Support
-from mixsieve.solvers.continuous.iterate import Iterate
+from mixsieve.solvers.continuous.state import MixtureState
 
 _WIDTH = (4 * 1.92) ** 0.25
 _MIN_NODES = 512
@@ -57,7 +57,7 @@ class Smoother:
 
 def _spread_roots(kernel: SmoothKernel, atoms: Floats, masses: Floats) -> Floats:
     """(k, p, p) a root of the covariance that each atom is given."""
-    expansion = Iterate(kernel, atoms, masses, keep=False).expansion
+    expansion = MixtureState(kernel, atoms, masses, keep=False).expansion
     held = np.maximum(expansion.value, np.finfo(float).tiny)
     per_row = np.nan_to_num(expansion.information / held[:, None, None], posinf=0)
     precisions, axes = np.linalg.eigh(per_row)

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from mixsieve.core.arrays import Floats, Indices
-from mixsieve.core.blocks import checkpoint, each, row_blocks
+from mixsieve.core.blocks import each, heed_cancellation, row_blocks
 from mixsieve.kernels.profiles import Profile
 from mixsieve.solvers.continuous.geometry import centres_of_mass, nearest_points
 
@@ -87,7 +87,7 @@ def _gather(points: Floats, ranks: Floats, radius: float) -> tuple[Indices, list
     leaders: list[int] = []
     for point in np.argsort(-ranks, kind="stable").tolist():
         if labels[point] < 0:
-            checkpoint()
+            heed_cancellation()
             near = np.array(tree.query_ball_point(points[point], radius))
             labels[near[labels[near] < 0]] = len(leaders)
             leaders.append(point)

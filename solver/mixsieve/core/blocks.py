@@ -1,6 +1,5 @@
 """Runs row-wise work in blocks that fit the cache, on as many threads as the fit was given."""
 
-import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -13,12 +12,14 @@ import numpy as np
 
 from mixsieve.core.arrays import Floats
 from mixsieve.core.blas import SingleThreadedBlas
+from mixsieve.core.machine import usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 BLOCK_ELEMENTS = 1 << 16
 MIN_BLOCK_ROWS = 256
+_MAX_BLOCK_ELEMENTS = 1 << 21
 # Blocks handed to one thread at a time. Cancellation is checked between such batches.
 _BATCH = 16
 
@@ -35,19 +36,13 @@ _SINGLE_BLAS = SingleThreadedBlas()
 _crew: ContextVar[_Crew] = ContextVar("crew", default=_Crew())  # noqa: B039
 
 
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 @contextmanager
 def working(threads: int | None, pulse: Callable[[], None]) -> Iterator[None]:
     """Within this context blocks run on `threads` threads, and `pulse` is called between them.
 
     Floating-point warnings are off: zero likelihoods and their logarithms are routine here.
     """
-    crew = _Crew(threads or available_cores(), pulse)
+    crew = _Crew(threads or usable_cores(), pulse)
     token = _crew.set(crew)
     try:
         with _SINGLE_BLAS, np.errstate(all="ignore"):
@@ -58,7 +53,7 @@ def working(threads: int | None, pulse: Callable[[], None]) -> Iterator[None]:
             crew.helpers.shutdown()
 
 
-def checkpoint() -> None:
+def heed_cancellation() -> None:
     """Give the running fit its chance to be cancelled."""
     _crew.get().pulse()
 
@@ -69,7 +64,7 @@ class _OverdueError(Exception):
 
 @contextmanager
 def abandoned_at(deadline: float) -> Iterator[None]:
-    """Leave the body at its first checkpoint after `deadline`, on the monotonic clock.
+    """Leave the body at its first pulse after `deadline`, on the monotonic clock.
 
     For work that only improves on a result which is already at hand.
     """
@@ -93,7 +88,10 @@ def abandoned_at(deadline: float) -> Iterator[None]:
 
 def row_blocks(rows: int, width: int) -> list[slice]:
     """Near-equal slices of `rows` rows, for work that takes `width` numbers a row."""
-    count = max(1, round(rows / max(MIN_BLOCK_ROWS, BLOCK_ELEMENTS // max(width, 1))))
+    width = max(width, 1)
+    # Long rows keep NumPy's inner loops efficient, but no block may be huge.
+    fewest = min(MIN_BLOCK_ROWS, _MAX_BLOCK_ELEMENTS // width + 1)
+    count = max(1, round(rows / max(fewest, BLOCK_ELEMENTS // width)))
     return [slice(rows * block // count, rows * (block + 1) // count) for block in range(count)]
 
 

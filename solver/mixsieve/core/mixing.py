@@ -1,14 +1,10 @@
-"""What the solvers hand to one another."""
+"""A mixing distribution."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from mixsieve.core.arrays import Floats
-from mixsieve.errors import Notice
-
-Scope: TypeAlias = Literal["support", "global", "search"]
 
 
 class Mixing(NamedTuple):
@@ -25,17 +21,3 @@ class Mixing(NamedTuple):
             return Mixing(atoms, masses)
         firsts = np.flatnonzero(np.append(True, differs))
         return Mixing(atoms[firsts], np.add.reduceat(masses, firsts))
-
-
-@dataclass(frozen=True)
-class Solution:
-    """A solver's answer. `objective` is the log-likelihood plus the family's penalty, if any."""
-
-    mixing: Mixing
-    objective: float
-    gap: float
-    scope: Scope
-    algorithm: str
-    warnings: tuple[Notice, ...] = ()
-    cut_short: bool = False
-    """The budget ran out before the search that the gap rests on was complete."""

@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixsieve.core.arrays import Floats, Indices
-from mixsieve.core.blocks import each, total, working
+from mixsieve.core.blocks import each, row_blocks, total, working
 from mixsieve.core.validation import finite_array, whole_number
 from mixsieve.data import Data
+from mixsieve.data.merging import distinct_rows, weighted_rows
 from mixsieve.errors import bad_option
 from mixsieve.families import Family
-from mixsieve.posterior.shares import share_out, spans
-from mixsieve.problem.cell_checks import complete_rows, distinct_rows, weighted_rows
+from mixsieve.posterior.shares import share_out
+from mixsieve.problem.cell_checks import complete_rows
 
 if TYPE_CHECKING:
     from mixsieve.results.fit import Fit
@@ -31,7 +32,7 @@ def log_density(fit: "Fit", complete: Data, threads: int | None) -> Floats:
         return share_out(fit.model.kernel(rows), fit.mixing, len(rows)).log_density
 
     with working(threads, lambda: None):
-        return np.concatenate(list(each(of_block, spans(len(complete), fit.atoms.size))))
+        return np.concatenate(list(each(of_block, row_blocks(len(complete), fit.atoms.size))))
 
 
 def gradient(fit: "Fit", complete: Data, points: ArrayLike, threads: int | None) -> Floats:
@@ -47,7 +48,9 @@ def gradient(fit: "Fit", complete: Data, points: ArrayLike, threads: int | None)
             ratios -= log_mixture[rows]
             return np.exp(ratios, out=ratios) @ kernel.weights[rows]
 
-        return total(of_block, spans(len(kernel), candidates.size)) - float(kernel.weights.sum())
+        return total(of_block, row_blocks(len(kernel), candidates.size)) - float(
+            kernel.weights.sum()
+        )
 
 
 def sample(fit: "Fit", size: int, seed: int, roles: dict[str, ArrayLike | None]) -> Sample:

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mixsieve.core.arrays import Mask
-from mixsieve.core.blocks import each, working
+from mixsieve.core.blocks import each, row_blocks, working
 from mixsieve.core.budget import Budget, Progress
 from mixsieve.core.validation import finite_array, one_of, whole_number
 from mixsieve.data import Data
+from mixsieve.data.merging import weighted_rows
 from mixsieve.errors import Notice, bad_option
 from mixsieve.families.location import LocationFamily
 from mixsieve.posterior.columns import Columns, Scorer
-from mixsieve.posterior.shares import spans
-from mixsieve.problem.cell_checks import complete_rows, weighted_rows
+from mixsieve.problem.cell_checks import complete_rows
 from mixsieve.problem.options import Missing
 from mixsieve.results.json_form import to_json
 
@@ -98,7 +98,7 @@ def predict(
     rows = data if complete is None else data.take(complete)
     places = None if complete is None else np.flatnonzero(complete)
     score = Scorer(fit, levels, thresholds)
-    blocks = spans(len(rows), score.width)
+    blocks = row_blocks(len(rows), score.width)
     budget, done = Budget(progress=progress and (lambda _: progress(_scoring(done, rows)))), 0
     columns: Columns = {"status": np.full(len(data), _DROPPED, np.uint8)}
     with working(threads if len(blocks) > 1 else 1, budget.pulse):

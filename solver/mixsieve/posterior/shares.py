@@ -5,11 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsieve.core.arrays import LOG_FLOOR, Floats
-from mixsieve.core.blocks import BLOCK_ELEMENTS, MIN_BLOCK_ROWS
 from mixsieve.core.mixing import Mixing
 from mixsieve.kernels import Kernel
-
-_MAX_BLOCK_ELEMENTS = 1 << 21
 
 
 class Shares(NamedTuple):
@@ -38,9 +35,3 @@ def share_out(kernel: Kernel, mixing: Mixing, rows: int) -> Shares:
     total = terms.sum(axis=0)
     terms /= total
     return Shares(terms, np.log(total) + largest + kernel.log_peak[:rows])
-
-
-def spans(rows: int, width: int) -> list[slice]:
-    """Blocks for work that takes `width` numbers a row, bounded in size however wide that is."""
-    step = max(BLOCK_ELEMENTS // width, min(MIN_BLOCK_ROWS, _MAX_BLOCK_ELEMENTS // width + 1))
-    return [slice(first, min(first + step, rows)) for first in range(0, rows, step)]

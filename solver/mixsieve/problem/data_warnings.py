@@ -1,20 +1,16 @@
-"""Warnings about data and fits that are valid but may mislead."""
+"""Warnings about data that are valid but may mislead."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from mixsieve.core.arrays import Floats
-from mixsieve.core.budget import Budget
 from mixsieve.data import Data
 from mixsieve.errors import Notice
 from mixsieve.families import Family
-from mixsieve.problem.options import Options
-from mixsieve.results.fit import Fit
 
 _SAMPLE_ROWS = 20_000
 _MIN_ROWS_FOR_TIES = 20
-_MANY_VALUES = 10
 
 
 def data_warnings(rows: Data, model: Family) -> Iterator[Notice]:
@@ -32,28 +28,6 @@ def data_warnings(rows: Data, model: Family) -> Iterator[Notice]:
         sample = rows.take(slice(None, None, len(rows) // _SAMPLE_ROWS + 1))
         for column, name in zip(sample.value.T, rows.names(), strict=True):
             yield from _tie_warnings(column, sample, name)
-
-
-def fit_warnings(rows: Data, fit: Fit, options: Options, budget: Budget) -> Iterator[Notice]:
-    """About a fit to these distinct rows."""
-    if not fit.converged:
-        yield Notice("not_converged", _why_not_converged(options, budget))
-    if fit.model.finite_space(rows) is not None:
-        return
-    # Given points, or a given number of components, may single out one of the equal optima.
-    if fit.certificate is not None and fit.certificate.scope == "global":
-        yield from fit.model.caveats(rows, fit.mixing)
-    if len(rows) == 1 and fit.n <= 1:
-        yield Notice("single_row", "There is one row, so the fit is that row's own estimate.")
-    elif fit.n_components >= max(0.9 * len(rows), 3) and (
-        # A few repeated values, or a table of counts, may well be one component each.
-        fit.n < 2 * len(rows) or (len(rows) >= _MANY_VALUES and not fit.model.discrete)
-    ):
-        yield Notice(
-            "nothing_pooled",
-            f"{fit.n_components} atoms fit {len(rows)} distinct rows, so nearly each is its own "
-            "component. The kernel is narrow for these data: check its units, or widen it.",
-        )
 
 
 def _tie_warnings(column: Floats, rows: Data, name: str) -> Iterator[Notice]:
@@ -78,14 +52,3 @@ def _tie_warnings(column: Floats, rows: Data, name: str) -> Iterator[Notice]:
             f"{name!r} is heavily tied: its commonest value makes up {counts.max() / n:.0%}. "
             "A kernel narrower than the rounding step would fit the rounding, not the data.",
         )
-
-
-def _why_not_converged(options: Options, budget: Budget) -> str:
-    if budget.out_of_time:
-        return "The time ran out; this is the best fit so far. Raise time_limit."
-    if budget.exhausted:
-        return "The steps ran out; this is the best fit so far. Raise max_iterations."
-    return (
-        f"The fit stalled before the tolerance {options.tolerance:g}, which may be below what "
-        "double precision can resolve for these data. See its gap, or raise the tolerance."
-    )

@@ -5,10 +5,11 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from mixsieve.data import Data
+from mixsieve.data.merging import distinct_rows, weighted_rows
 from mixsieve.errors import Notice, bad_option
 from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
-from mixsieve.problem.cell_checks import complete_rows, distinct_rows, weighted_rows
+from mixsieve.problem.cell_checks import complete_rows
 from mixsieve.problem.data_warnings import data_warnings
 from mixsieve.problem.options import Options
 from mixsieve.problem.supports import Continuous
@@ -17,8 +18,6 @@ from mixsieve.solvers.masses.penalized_dual import check_size
 Kind: TypeAlias = Literal["fit", "path"]
 
 MAX_CONTINUOUS_COLUMNS = 100
-# Likelihoods kept in memory, blocks in flight and matrices over the atoms.
-_FIXED_BYTES = 512 << 20
 
 
 class Prepared(NamedTuple):
@@ -66,18 +65,6 @@ def prepare(data: Data, model: Family, options: Options, kind: Kind) -> Prepared
     if options.algorithm == "penalized_dual" and (points := options.support.size(rows)):
         check_size(points, len(rows))
     return Prepared(rows, resolved, warnings)
-
-
-def estimate_memory(
-    rows: int, columns: int, model: Family, options: Options, has_errors: bool = False
-) -> int:
-    """About how many bytes a fit needs at its peak, for `columns` value columns."""
-    matrix = columns**2 if isinstance(model, LocationFamily) else 0
-    per_row = 16 + 4 * columns + (6 * matrix if has_errors else 0)
-    per_row += 16 if options.bootstrap else 0
-    # In many dimensions most rows of a small table become atoms, each with some matrices.
-    atoms = 8 * min(rows, 2000) * min(matrix, MAX_CONTINUOUS_COLUMNS**2)
-    return 8 * (rows * per_row + atoms) + min(_FIXED_BYTES, 8 * 40 * rows**2 + (16 << 20))
 
 
 def _check_combination(model: Family, options: Options, kind: Kind) -> None:

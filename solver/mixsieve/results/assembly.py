@@ -6,9 +6,9 @@ from mixsieve.clusters import Cluster, find_clusters, lone_clusters
 from mixsieve.core.budget import Budget, Progress
 from mixsieve.data import Data
 from mixsieve.errors import Notice
-from mixsieve.problem.data_warnings import fit_warnings
 from mixsieve.problem.options import Options
 from mixsieve.results.fit import Fit
+from mixsieve.results.warnings import fit_warnings
 from mixsieve.solvers.local.driver import refine, refinement_warnings, wants_refinement
 
 # Placing a likelihood matrix's columns takes time that grows with their cube, in one piece.

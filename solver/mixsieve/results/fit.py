@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from mixsieve.clusters import Cluster
 from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Progress, Step
-from mixsieve.core.mixing import Mixing, Scope
+from mixsieve.core.mixing import Mixing
 from mixsieve.data.rows import Data, as_data
 from mixsieve.errors import Notice
 from mixsieve.families import Family
@@ -20,6 +20,7 @@ from mixsieve.results.consistency import check_saved
 from mixsieve.results.json_form import from_json, to_json
 from mixsieve.results.selection import Selection
 from mixsieve.results.text import summarize
+from mixsieve.solvers.solution import Scope
 from mixsieve.version import __version__
 
 

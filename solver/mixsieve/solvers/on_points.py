@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Budget
-from mixsieve.core.mixing import Mixing, Solution
+from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
 from mixsieve.errors import Notice, bad_option
 from mixsieve.kernels import Kernel
@@ -16,6 +16,7 @@ from mixsieve.solvers.masses.computed import likelihoods_of
 from mixsieve.solvers.masses.given import GivenLikelihoods
 from mixsieve.solvers.masses.likelihoods import LikelihoodMatrix
 from mixsieve.solvers.masses.strata import stratify
+from mixsieve.solvers.solution import Solution
 
 # With fewer rows than this, a first fit on a part of them does not pay.
 MANY_ROWS = 20_000

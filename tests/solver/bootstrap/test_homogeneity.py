@@ -8,7 +8,7 @@ import mixsieve as ms
 from mixsieve.bootstrap.homogeneity import HomogeneityTest
 from mixsieve.core.blocks import working
 from mixsieve.core.budget import Budget
-from mixsieve.problem.cell_checks import distinct_rows
+from mixsieve.data.merging import distinct_rows
 from tests.solver.posterior.cases import CASES, codes, fitted
 
 VALUES = CASES["normal"].data.value

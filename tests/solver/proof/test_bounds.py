@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 
 import mixsieve as ms
 from mixsieve.core.budget import Budget
-from mixsieve.solvers.continuous.iterate import Iterate
+from mixsieve.solvers.continuous.state import MixtureState
 from mixsieve.solvers.proof import LineScan, chebyshev, prove_in_boxes
 from tests.support.models import KINDS, SCALAR, SPATIAL, gradient, probes, sample
 
@@ -20,7 +20,7 @@ def spoilt(kind, n=60):
     fit = ms.fit(data, model, proof_budget=0)
     kernel = fit.model.kernel(data)
     masses = fit.masses * np.random.default_rng(0).uniform(0.95, 1.05, fit.n_components)
-    return Iterate(kernel, kernel.to_working(fit.atoms), masses)
+    return MixtureState(kernel, kernel.to_working(fit.atoms), masses)
 
 
 def climbed_height(current):
@@ -46,7 +46,7 @@ def test_a_line_scan_is_above_the_maximum_and_close_to_it(kind, n):
 def test_a_line_scan_finds_a_spike_that_no_grid_would():
     data = ms.Data([0.0, 1.234567, 3.0], se=[1, 1e-9, 1], weight=[50, 1, 50])
     kernel = ms.Normal().kernel(data)
-    current = Iterate(
+    current = MixtureState(
         kernel, kernel.to_working(np.array([[0], [1.234567 + 3e-9], [3]])), np.ones(3)
     )
     height = current.dual.weighted_sum(kernel.estimates.T)[1] - current.n

@@ -7,13 +7,13 @@ from functools import partial
 from itertools import pairwise
 
 from mixsieve.core.arrays import Floats
-from mixsieve.core.blocks import total
+from mixsieve.core.blocks import row_blocks, total
 from mixsieve.core.budget import Budget, Progress
 from mixsieve.data import Data
 from mixsieve.errors import Notice
 from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
-from mixsieve.posterior.shares import share_out, spans
+from mixsieve.posterior.shares import share_out
 from mixsieve.problem.options import Options
 from mixsieve.results.assembly import finish
 from mixsieve.results.fit import Fit
@@ -86,7 +86,7 @@ def find_parents(rows: Data, wide: Fit, narrow: Fit) -> tuple[int, ...]:
         children = share_out(below, narrow.mixing, len(below)).of_atoms[atoms] * below.weights
         return children @ share_out(above, wide.mixing, len(above)).of_atoms.T
 
-    blocks = spans(len(rows), wide.n_components + narrow.n_components)
+    blocks = row_blocks(len(rows), wide.n_components + narrow.n_components)
     parents, step = [], _MAX_PAIRS // wide.n_components + 1
     for first in range(0, narrow.n_components, step):
         shared = total(partial(of_block, slice(first, first + step)), blocks)

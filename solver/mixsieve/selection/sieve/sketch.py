@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mixsieve.core.arrays import Floats
-from mixsieve.core.blocks import checkpoint
+from mixsieve.core.blocks import heed_cancellation
 from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
 from mixsieve.kernels.profiles import Profile
@@ -42,7 +42,7 @@ class Sketcher:
     def reach(self, count: int) -> float:
         """The largest squared distance, at δ = 1, of a row from the first `count` picked."""
         while len(self._reaches) < count:
-            checkpoint()
+            heed_cancellation()
             offsets = self._points - self._points[:, self._picked[-1], None]
             squares = np.einsum("pd,pd,d->d", offsets, offsets, self._tilt)
             self._picked.append(int(np.minimum(self._nearest, squares, out=self._nearest).argmax()))

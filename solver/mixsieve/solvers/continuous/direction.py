@@ -15,7 +15,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from mixsieve.core.arrays import Floats
 from mixsieve.kernels import Expansion
 from mixsieve.solvers.continuous.geometry import principal_axes
-from mixsieve.solvers.continuous.iterate import Block, Iterate
+from mixsieve.solvers.continuous.state import Block, MixtureState
 
 MAX_CG_STEPS = 100
 CG_ACCURACY = 0.03
@@ -32,7 +32,7 @@ class Direction(NamedTuple):
 class NewtonSystem:
     """The quadratic model at one iterate. Its unknowns are (k, 1 + p): mass first, then place."""
 
-    def __init__(self, current: Iterate, may_split: bool = True) -> None:
+    def __init__(self, current: MixtureState, may_split: bool = True) -> None:
         self.current = current
         expansion = current.expansion
         self.axes, concavity = principal_axes(expansion)

@@ -4,15 +4,16 @@ import numpy as np
 
 from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Budget
-from mixsieve.core.mixing import Mixing, Solution
+from mixsieve.core.mixing import Mixing
 from mixsieve.kernels import SmoothKernel
 from mixsieve.problem.options import Options
 from mixsieve.solvers.continuous.inspector import Goal, Inspector
-from mixsieve.solvers.continuous.iterate import Iterate
 from mixsieve.solvers.continuous.pieces import separate
 from mixsieve.solvers.continuous.polish import step_masses
 from mixsieve.solvers.continuous.rounds import Rounds
 from mixsieve.solvers.continuous.start import cold_start, warm_start
+from mixsieve.solvers.continuous.state import MixtureState
+from mixsieve.solvers.solution import Solution
 
 # Beyond this many rows, a kernel without a surrogate is first fitted to a sample of them.
 MAX_DIRECT_ROWS = 30_000
@@ -66,12 +67,12 @@ def solve_continuous(
     )
 
 
-def _as_returned(current: Iterate) -> tuple[Floats, Iterate]:
+def _as_returned(current: MixtureState) -> tuple[Floats, MixtureState]:
     """The atoms in the user's units, and the iterate that those rounded numbers stand for."""
     atoms = current.kernel.to_original(current.atoms)
     rounded = current.kernel.to_working(atoms)
     unchanged = np.array_equal(rounded, current.atoms)
-    return atoms, current if unchanged else Iterate(current.kernel, rounded, current.masses)
+    return atoms, current if unchanged else MixtureState(current.kernel, rounded, current.masses)
 
 
 class _Solver:
@@ -86,7 +87,9 @@ class _Solver:
             target = min(tolerance / 10, EXACT_GAP * n)
         return Goal(tolerance, max(target, 5e-14 * n))
 
-    def approach(self, kernel: SmoothKernel, tolerance: float, start: Mixing | None) -> Iterate:
+    def approach(
+        self, kernel: SmoothKernel, tolerance: float, start: Mixing | None
+    ) -> MixtureState:
         if (surrogate := kernel.surrogate()) is not None:
             near = self.approach(surrogate, tolerance, start)
             current = warm_start(kernel, near.atoms, near.masses, keep=not kernel.exact_surrogate)
@@ -99,7 +102,9 @@ class _Solver:
             start = Mixing(near.atoms, near.masses)
         return self._by_pieces(kernel, tolerance, start)
 
-    def _by_pieces(self, kernel: SmoothKernel, tolerance: float, start: Mixing | None) -> Iterate:
+    def _by_pieces(
+        self, kernel: SmoothKernel, tolerance: float, start: Mixing | None
+    ) -> MixtureState:
         budget = self.rounds.budget
         current = cold_start(kernel, budget) if start is None else warm_start(kernel, *start)
         pieces, solved = [current], []
@@ -115,4 +120,4 @@ class _Solver:
         if len(solved) == 1:
             return solved[0]
         masses = np.concatenate([piece.masses * piece.n for piece in solved])
-        return Iterate(kernel, np.vstack([piece.atoms for piece in solved]), masses)
+        return MixtureState(kernel, np.vstack([piece.atoms for piece in solved]), masses)

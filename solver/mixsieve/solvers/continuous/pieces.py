@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from mixsieve.core.arrays import Floats, Indices
 from mixsieve.core.blocks import each
 from mixsieve.kernels import SmoothKernel
-from mixsieve.solvers.continuous.iterate import Iterate
+from mixsieve.solvers.continuous.state import MixtureState
 
 MAX_PIECE_ATOMS = 80
 # Atoms are linked by a row that they explain within this many log units of each other. Pieces
@@ -15,7 +15,7 @@ MAX_PIECE_ATOMS = 80
 LINK_DISTANCES = (40.0, 15.0, 5.0)
 
 
-def separate(current: Iterate) -> list[Iterate]:
+def separate(current: MixtureState) -> list[MixtureState]:
     """Problems whose solutions, put together, nearly solve this one. Often just this one."""
     if len(current) <= 1.5 * MAX_PIECE_ATOMS:
         return [current]
@@ -35,7 +35,7 @@ def separate(current: Iterate) -> list[Iterate]:
     # Small components share a piece, since each piece has a fixed cost.
     labels = (np.cumsum(sizes) // MAX_PIECE_ATOMS)[components]
     return [
-        Iterate(
+        MixtureState(
             current.kernel.take(np.flatnonzero(labels[owners] == label)),
             current.atoms[labels == label],
             current.masses[labels == label],

@@ -5,7 +5,7 @@ import numpy as np
 from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Budget
 from mixsieve.solvers.continuous.direction import Direction, NewtonSystem
-from mixsieve.solvers.continuous.iterate import Block, Iterate
+from mixsieve.solvers.continuous.state import Block, MixtureState
 from mixsieve.solvers.continuous.twins import merge_twins
 from mixsieve.solvers.masses.quadratic import solve_nonnegative
 
@@ -22,7 +22,9 @@ class Polisher:
         self.budget, self.may_split = budget, may_split
         self.damping = 1e-3
 
-    def polish(self, current: Iterate, accuracy: float, max_steps: int) -> tuple[Iterate, float]:
+    def polish(
+        self, current: MixtureState, accuracy: float, max_steps: int
+    ) -> tuple[MixtureState, float]:
         """Step until the gradient function is within `accuracy` of 0 near every atom.
 
         Also returns how far from 0 it still is there.
@@ -46,7 +48,7 @@ class Polisher:
                 self.budget.step(current.objective, residual)
         return current, residual
 
-    def _step(self, system: NewtonSystem) -> Iterate | None:
+    def _step(self, system: NewtonSystem) -> MixtureState | None:
         current, raise_by = system.current, 8.0
         while self.damping <= MAX_DAMPING:
             if (direction := system.direction(self.damping)) is not None:
@@ -66,7 +68,7 @@ class Polisher:
         return None
 
 
-def step_masses(current: Iterate) -> Iterate:
+def step_masses(current: MixtureState) -> MixtureState:
     """One Newton step in the masses alone. It drops the atoms whose mass it takes to 0."""
 
     def of_block(block: Block) -> tuple[Floats, Floats]:
@@ -84,7 +86,7 @@ def step_masses(current: Iterate) -> Iterate:
     return current
 
 
-def _moved(current: Iterate, direction: Direction) -> Iterate:
+def _moved(current: MixtureState, direction: Direction) -> MixtureState:
     factors = 1 + direction.growth
     # The model is linear in mass × place, so an atom that gains mass moves less.
     moves = direction.moves / np.maximum(factors, 1)[:, None]
@@ -92,4 +94,4 @@ def _moved(current: Iterate, direction: Direction) -> Iterate:
     lengths = np.vecdot((moves[:, None] @ expansion.information)[:, 0], moves) / expansion.value
     moves /= np.sqrt(np.fmax(lengths / MAX_MOVE**2, 1))[:, None]
     atoms = np.clip(current.atoms + moves, kernel.lower, kernel.upper)
-    return Iterate(kernel, atoms, current.masses * np.maximum(factors, 0.05))
+    return MixtureState(kernel, atoms, current.masses * np.maximum(factors, 0.05))

@@ -5,8 +5,8 @@ import numpy as np
 from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Budget
 from mixsieve.solvers.continuous.inspector import Goal, Inspector
-from mixsieve.solvers.continuous.iterate import Iterate
 from mixsieve.solvers.continuous.polish import Polisher
+from mixsieve.solvers.continuous.state import MixtureState
 from mixsieve.solvers.masses import solve_masses
 from mixsieve.solvers.masses.computed import likelihoods_of
 from mixsieve.solvers.masses.driver import FASTEST
@@ -29,8 +29,8 @@ class Rounds:
         self._polisher = Polisher(budget)
 
     def improve(
-        self, current: Iterate, goal: Goal, peaks: Peaks | None = None, near: bool = False
-    ) -> Iterate:
+        self, current: MixtureState, goal: Goal, peaks: Peaks | None = None, near: bool = False
+    ) -> MixtureState:
         """Run rounds until a glance finds no peak above the target, or progress ends.
 
         `peaks` are those of `current`, if known. `near` says that only polishing should be left.
@@ -59,7 +59,7 @@ class Rounds:
                 extra += worst <= goal.tolerance
         return current
 
-    def solve_masses(self, current: Iterate, points: Floats, tolerance: float) -> Iterate:
+    def solve_masses(self, current: MixtureState, points: Floats, tolerance: float) -> MixtureState:
         """The best masses for the present atoms together with `points` (m, p)."""
         kernel, atoms = current.kernel, np.vstack([current.atoms, points])
         likelihoods, weights = likelihoods_of(kernel, atoms), np.ascontiguousarray(kernel.weights)
@@ -83,4 +83,4 @@ class Rounds:
                 masses = solved.masses
                 if solved.gap <= tolerance:
                     break
-        return Iterate(kernel, atoms[masses > 0], masses[masses > 0])
+        return MixtureState(kernel, atoms[masses > 0], masses[masses > 0])

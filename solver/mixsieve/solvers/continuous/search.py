@@ -10,7 +10,7 @@ from mixsieve.core.blocks import totals
 from mixsieve.core.budget import Budget
 from mixsieve.kernels import Expansion, SmoothKernel
 from mixsieve.solvers.continuous.geometry import neighbours, principal_axes, separations
-from mixsieve.solvers.continuous.iterate import Iterate
+from mixsieve.solvers.continuous.state import MixtureState
 from mixsieve.solvers.proof import Peaks
 
 # Climbers within this many kernel widths of a higher one are on the same hill.
@@ -23,7 +23,7 @@ MAX_ROW_STARTS = 10_000
 THOROUGH_EVALUATIONS = 10**8
 
 
-def quick_search(current: Iterate, attempt: int) -> Peaks:
+def quick_search(current: MixtureState, attempt: int) -> Peaks:
     """A few steps from a few starts, which differ from one `attempt` to the next."""
     p = current.kernel.dimension
     rows = _row_starts(current, 30 + len(current) * p // 2, np.random.default_rng(attempt))
@@ -31,7 +31,7 @@ def quick_search(current: Iterate, attempt: int) -> Peaks:
 
 
 def thorough_search(
-    current: Iterate, accuracy: float, budget: Budget, earlier: Peaks | None = None
+    current: MixtureState, accuracy: float, budget: Budget, earlier: Peaks | None = None
 ) -> Peaks:
     """Climbs to the top from the rows, the atoms, and points between them.
 
@@ -51,13 +51,13 @@ def thorough_search(
     return climb(current, np.unique(starts, axis=0), MAX_CLIMB, accuracy, budget)
 
 
-def spot_check(current: Iterate) -> Peaks:
+def spot_check(current: MixtureState) -> Peaks:
     """The gradient function at a few rows' own estimates."""
     points = _row_starts(current, SPOT_CHECKS, np.random.default_rng(0))
     return Peaks(points, current.dual.weighted_sum(points) - current.n)
 
 
-def follow_up(current: Iterate, seen: Peaks, accuracy: float) -> Peaks:
+def follow_up(current: MixtureState, seen: Peaks, accuracy: float) -> Peaks:
     """The peaks near the highest points that a proof has seen, with that proof's bound.
 
     Even a proof that holds may have passed a slight peak, which is one more atom of the optimum.
@@ -77,7 +77,11 @@ def follow_up(current: Iterate, seen: Peaks, accuracy: float) -> Peaks:
 
 
 def climb(
-    current: Iterate, starts: Floats, max_steps: int, accuracy: float, budget: Budget | None = None
+    current: MixtureState,
+    starts: Floats,
+    max_steps: int,
+    accuracy: float,
+    budget: Budget | None = None,
 ) -> Peaks:
     """The distinct points reached from `starts` (m, p); a climber stops within `accuracy`."""
     most = max(2, _MAX_HESSIAN_ENTRIES // starts.shape[1] ** 2)
@@ -97,7 +101,7 @@ def climb(
     return Peaks(points, values - current.n)
 
 
-def _row_starts(current: Iterate, count: int, rng: np.random.Generator) -> Floats:
+def _row_starts(current: MixtureState, count: int, rng: np.random.Generator) -> Floats:
     """The own estimates of up to `count` rows."""
     estimates = current.kernel.estimates.T
     if count >= len(estimates):
@@ -109,7 +113,7 @@ def _row_starts(current: Iterate, count: int, rng: np.random.Generator) -> Float
     return estimates[np.union1d(rng.choice(thinnest, third, replace=False), anywhere)]
 
 
-def _beside_atoms(current: Iterate, flatness: float) -> Floats:
+def _beside_atoms(current: MixtureState, flatness: float) -> Floats:
     """A point to either side of each atom that is less concave than `flatness` along some axis."""
     axes, concavity = principal_axes(current.expansion)
     flat = concavity[:, 0] < flatness

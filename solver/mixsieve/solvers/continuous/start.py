@@ -3,37 +3,41 @@
 import numpy as np
 
 from mixsieve.core.arrays import Floats
-from mixsieve.core.blocks import checkpoint
+from mixsieve.core.blocks import heed_cancellation
 from mixsieve.core.budget import Budget
 from mixsieve.errors import FitError
 from mixsieve.kernels import SmoothKernel
 from mixsieve.solvers.continuous.geometry import scoring_moves
-from mixsieve.solvers.continuous.iterate import Iterate
+from mixsieve.solvers.continuous.state import MixtureState
 
 EM_STEPS = 3
 MAX_COVER = 10_000
 
 
-def cold_start(kernel: SmoothKernel, budget: Budget) -> Iterate:
+def cold_start(kernel: SmoothKernel, budget: Budget) -> MixtureState:
     """A cover of the rows. In several dimensions, EM steps pull it in from the outermost rows."""
     p = kernel.dimension
-    current = Iterate(kernel, *cover(kernel, min(p * p / 6, p)))
+    current = MixtureState(kernel, *cover(kernel, min(p * p / 6, p)))
     with budget.while_time_lasts():
         for _ in range(EM_STEPS if p > 1 else 0):
             moves = scoring_moves(current.expansion)
-            current = Iterate(kernel, current.atoms + moves, current.expansion.value)
+            current = MixtureState(kernel, current.atoms + moves, current.expansion.value)
     return current
 
 
-def warm_start(kernel: SmoothKernel, atoms: Floats, masses: Floats, keep: bool = True) -> Iterate:
+def warm_start(
+    kernel: SmoothKernel, atoms: Floats, masses: Floats, keep: bool = True
+) -> MixtureState:
     """These atoms, and more for any rows that they leave unexplained."""
-    current = Iterate(kernel, atoms, masses, keep)
+    current = MixtureState(kernel, atoms, masses, keep)
     # At the optimum gᵢ ≥ nᵢ/n, or else the gradient function is positive at row i's own estimate.
     starved = np.flatnonzero(current.density * (100 * current.n) < kernel.weights)
     if not len(starved):
         return current
     extra, weights = cover(kernel.take(starved), 0.75 * kernel.dimension)
-    return Iterate(kernel, np.vstack([atoms, extra]), np.append(masses, weights / current.n), keep)
+    return MixtureState(
+        kernel, np.vstack([atoms, extra]), np.append(masses, weights / current.n), keep
+    )
 
 
 def cover(kernel: SmoothKernel, shortfall: float) -> tuple[Floats, Floats]:
@@ -54,7 +58,7 @@ def cover(kernel: SmoothKernel, shortfall: float) -> tuple[Floats, Floats]:
                 f"These rows need more than {MAX_COVER:,} atoms, since the kernel is very narrow "
                 "for them. Check its units, widen it, or give a grid as the support.",
             )
-        checkpoint()
+        heed_cancellation()
         logs = kernel.log_likelihood(kernel.estimates.T[row : row + 1])[0]
         # Rounding can leave a very narrow row below its peak even at its own estimate.
         logs[row] = max(logs[row], -shortfall)

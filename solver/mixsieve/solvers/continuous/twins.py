@@ -4,20 +4,20 @@ import numpy as np
 
 from mixsieve.core.arrays import Floats
 from mixsieve.solvers.continuous.geometry import neighbours, separations
-from mixsieve.solvers.continuous.iterate import Block, Iterate
+from mixsieve.solvers.continuous.state import Block, MixtureState
 
 # Pairs further apart than this, in kernel widths, are not tried.
 TWIN_DISTANCE = 0.2
 
 
-def merge_twins(current: Iterate) -> Iterate:
+def merge_twins(current: MixtureState) -> MixtureState:
     """Replace close pairs by their centre of mass, if that does not lower the likelihood."""
     while len(current) > 1 and (merged := _merge_pairs(current)) is not None:
         current = merged
     return current
 
 
-def _merge_pairs(current: Iterate) -> Iterate | None:
+def _merge_pairs(current: MixtureState) -> MixtureState | None:
     atoms, masses = current.atoms, current.masses
     others = neighbours(atoms, 1)
     first, column = np.nonzero(separations(atoms, others, current.expansion) < TWIN_DISTANCE**2)
@@ -40,4 +40,6 @@ def _merge_pairs(current: Iterate) -> Iterate | None:
         if gains[pair] >= -current.noise and not taken[both].any():
             taken[both] = True
             atoms[both], masses[both] = centres[pair], [joint[pair], 0]
-    return Iterate(current.kernel, atoms[masses > 0], masses[masses > 0]) if taken.any() else None
+    return (
+        MixtureState(current.kernel, atoms[masses > 0], masses[masses > 0]) if taken.any() else None
+    )

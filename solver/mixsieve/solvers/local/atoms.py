@@ -12,8 +12,8 @@ from mixsieve.data import Data
 from mixsieve.families import Family
 from mixsieve.kernels import Expansion, SmoothKernel
 from mixsieve.solvers.continuous.geometry import scoring_moves
-from mixsieve.solvers.continuous.iterate import Iterate
 from mixsieve.solvers.continuous.polish import Polisher
+from mixsieve.solvers.continuous.state import MixtureState
 from mixsieve.solvers.local.local import Local
 
 MAX_STEPS = 1000
@@ -47,7 +47,7 @@ class AtomClimber:
             residual, steps = 100 * (here.objective - before.objective), steps - 1
             self.budget.step(here.objective, residual)
         if not here.is_remote:
-            start = Iterate(kernel, here.atoms, here.masses)
+            start = MixtureState(kernel, here.atoms, here.masses)
             polisher = Polisher(self.budget, may_split=False)
             polished, residual = polisher.polish(start, accuracy, steps)
             here = _Position(kernel, polished.atoms, polished.masses)

@@ -14,11 +14,11 @@ from mixsieve.solvers.masses.em import em
 from mixsieve.solvers.masses.likelihoods import LikelihoodMatrix
 from mixsieve.solvers.masses.newton import newton
 from mixsieve.solvers.masses.penalized_dual import penalized_dual
-from mixsieve.solvers.masses.problem import Iterate, Problem
+from mixsieve.solvers.masses.problem import MassState, Problem
 from mixsieve.solvers.masses.start import warm_start
 
 # A method yields its start and then each step. It ends only when rounding has stalled it.
-Method = Callable[[Problem, Floats | None], Iterator[Iterate]]
+Method = Callable[[Problem, Floats | None], Iterator[MassState]]
 
 METHODS: dict[str, Method] = {"newton": newton, "penalized_dual": penalized_dual, "em": em}
 FASTEST = "newton"
@@ -67,7 +67,7 @@ def solve_masses(
     return MassSolution(best.masses, best.gap, best.loglik, name)
 
 
-def run(iterates: Iterator[Iterate], tolerance: float, budget: Budget) -> Iterate:
+def run(iterates: Iterator[MassState], tolerance: float, budget: Budget) -> MassState:
     """The first iterate within the tolerance or, failing that, the likeliest."""
     best = next(iterates)
     if (best.gap <= tolerance and not best.provisional) or budget.exhausted:
@@ -86,7 +86,7 @@ def run(iterates: Iterator[Iterate], tolerance: float, budget: Budget) -> Iterat
     return best
 
 
-def prune(problem: Problem, current: Iterate) -> Iterate:
+def prune(problem: Problem, current: MassState) -> MassState:
     """Zero the tiny masses, as far as the gap stays within the tolerance or grows no larger."""
     masses = current.masses
     unit = min(1.0 / problem.total, float(masses[masses.argmax()]))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mixsieve.core.arrays import EPSILON, Floats
-from mixsieve.solvers.masses.problem import Iterate, Problem
+from mixsieve.solvers.masses.problem import MassState, Problem
 from mixsieve.solvers.masses.start import warm_start
 
 REVIVAL = 0.01
@@ -13,7 +13,7 @@ CHECK_EVERY = 64
 NEGLIGIBLE = 1e-150
 
 
-def em(problem: Problem, start: Floats | None = None) -> Iterator[Iterate]:
+def em(problem: Problem, start: Floats | None = None) -> Iterator[MassState]:
     """Yield the start, uniform unless given, and then each step πⱼ ← πⱼ × ratioⱼ."""
     atom_count = problem.likelihoods.shape[0]
     masses = np.full(atom_count, 1.0 / atom_count)

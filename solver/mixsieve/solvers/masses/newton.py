@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mixsieve.core.arrays import EPSILON, Floats, Indices
-from mixsieve.solvers.masses.problem import Iterate, Problem
+from mixsieve.solvers.masses.problem import MassState, Problem
 from mixsieve.solvers.masses.quadratic import solve_nonnegative
 from mixsieve.solvers.masses.start import sparse_start, warm_start
 
@@ -26,7 +26,7 @@ NEGLIGIBLE_SLOPE = 100 * EPSILON
 FAR = 0.05
 
 
-def newton(problem: Problem, start: Floats | None = None) -> Iterator[Iterate]:
+def newton(problem: Problem, start: Floats | None = None) -> Iterator[MassState]:
     """Yield the start and then each step, until rounding leaves nothing to gain."""
     current = sparse_start(problem) if start is None else warm_start(problem, start)
     yield current
@@ -39,7 +39,7 @@ def newton(problem: Problem, start: Floats | None = None) -> Iterator[Iterate]:
         smallest_gap = min(smallest_gap, current.gap)
 
 
-def _step(problem: Problem, current: Iterate) -> tuple[Iterate, float]:
+def _step(problem: Problem, current: MassState) -> tuple[MassState, float]:
     """The next iterate, and the objective's slope along the step that led to it."""
     atoms = _working_set(current)
     whole = len(atoms) <= MAX_WORKING
@@ -67,7 +67,7 @@ def _step(problem: Problem, current: Iterate) -> tuple[Iterate, float]:
     return problem.evaluate(masses, working.mix(masses[atoms]) if whole else None), slope
 
 
-def _working_set(current: Iterate) -> Indices:
+def _working_set(current: MassState) -> Indices:
     """The atoms with mass, and a varied choice of those where the gradient is positive."""
     ratios = current.ratios
     chosen = current.masses > 0

@@ -9,7 +9,7 @@ from mixsieve.core.arrays import Floats
 from mixsieve.errors import bad_option
 from mixsieve.solvers.masses.dual import DualPoint, derivatives, explicit_start, move, solve_hessian
 from mixsieve.solvers.masses.newton import newton
-from mixsieve.solvers.masses.problem import Iterate, Problem
+from mixsieve.solvers.masses.problem import MassState, Problem
 from mixsieve.solvers.masses.start import warm_start
 
 MAX_SYSTEM = 8000
@@ -31,7 +31,7 @@ MAX_STEPS = 150
 
 def penalized_dual(
     problem: Problem, start: Floats | None = None, *, drop_inactive: bool = True
-) -> Iterator[Iterate]:
+) -> Iterator[MassState]:
     """Yield the masses p^γ at the start and after each step.
 
     The path always begins at γ = 1, so `start` only serves if it is already good enough. Where

@@ -8,7 +8,7 @@ from mixsieve.core.arrays import EPSILON, Floats
 from mixsieve.solvers.masses.likelihoods import LikelihoodMatrix
 
 
-class Iterate(NamedTuple):
+class MassState(NamedTuple):
     """Masses, and all that follows from exactly these masses."""
 
     masses: Floats  # (m,), summing to 1
@@ -33,11 +33,11 @@ class Problem:
         self.smallest_share = float(self.shares[self.shares.argmin()])
         self.offset = float(weights @ likelihoods.log_scales)
 
-    def evaluate(self, masses: Floats, densities: Floats | None = None) -> Iterate:
+    def evaluate(self, masses: Floats, densities: Floats | None = None) -> MassState:
         if densities is None:
             densities = self.likelihoods.mix(masses)
         ratios = self.likelihoods.sums(self.shares / densities)
         loglik = float(self.weights.dot(np.log(densities))) + self.offset
         # A ratio is known to one rounding error at best, so no smaller gap may be claimed.
         gap = self.total * max(float(ratios[ratios.argmax()]) - 1.0, EPSILON)
-        return Iterate(masses, densities, ratios, loglik, gap)
+        return MassState(masses, densities, ratios, loglik, gap)

@@ -5,7 +5,7 @@ from scipy.linalg.lapack import dposv, dpotrf, dtrtrs
 from scipy.optimize import nnls
 
 from mixsieve.core.arrays import Floats, Indices
-from mixsieve.core.blocks import checkpoint
+from mixsieve.core.blocks import heed_cancellation
 
 DAMPING = 1e-13
 SLOPE_NOISE = 4e-16
@@ -106,7 +106,7 @@ def _walk_to_face(hessian: Floats, linear: Floats, free: Indices, start: Floats)
 
 
 def _solve_face(hessian: Floats, linear: Floats, free: Indices) -> Floats:
-    checkpoint()
+    heed_cancellation()
     block = hessian.take(free, axis=0).take(free, axis=1)
     _, values, failed = dposv(block.T, linear[free], lower=1, overwrite_a=1, overwrite_b=1)
     if failed:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mixsieve.core.arrays import Floats
-from mixsieve.core.blocks import checkpoint
-from mixsieve.solvers.masses.problem import Iterate, Problem
+from mixsieve.core.blocks import heed_cancellation
+from mixsieve.solvers.masses.problem import MassState, Problem
 
 FEW_ROWS = 24
 COVERED = 0.1
@@ -14,7 +14,7 @@ EM_STEPS = 3
 EM_STEPS_ON_FEW_ROWS = 30
 
 
-def sparse_start(problem: Problem) -> Iterate:
+def sparse_start(problem: Problem) -> MassState:
     """A few EM steps on atoms that serve every row."""
     masses = _cover(problem)
     atoms = masses.nonzero()[0]
@@ -26,7 +26,7 @@ def sparse_start(problem: Problem) -> Iterate:
     return problem.evaluate(masses, chosen.mix(values))
 
 
-def warm_start(problem: Problem, masses: Floats) -> Iterate:
+def warm_start(problem: Problem, masses: Floats) -> MassState:
     """Normalise given masses, giving each badly explained row's share to its best atom.
 
     At the optimum no ratio exceeds 1, so gᵢ ≥ (nᵢ/n) × maxⱼ fⱼ(yᵢ). Newton's method only doubles a
@@ -52,7 +52,7 @@ def _cover(problem: Problem) -> Floats:
     masses, cover = np.zeros(atom_count), np.zeros(row_count)
     row = problem.shares.argmax(0, keepdims=True)
     while cover[row[0]] < COVERED:
-        checkpoint()
+        heed_cancellation()
         atom = likelihoods.best_atoms(row)
         masses[atom] = 1.0
         cover += likelihoods.take_atoms(atom).mix(masses[atom])

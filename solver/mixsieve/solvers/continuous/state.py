@@ -30,7 +30,7 @@ class Block(NamedTuple):
         return shares
 
 
-class Iterate:
+class MixtureState:
     """`atoms` (k, p) in working coordinates, with `masses` (k,) that are scaled to sum to 1."""
 
     def __init__(
@@ -88,11 +88,11 @@ class Iterate:
         """Differences in the objective below this are rounding."""
         return 2e-15 * self.n
 
-    def gain_over(self, other: "Iterate") -> float:
+    def gain_over(self, other: "MixtureState") -> float:
         """The difference of the objectives, free of their large common part."""
         return float(self.kernel.weights @ np.log(self.density / other.density))
 
-    def starves_a_row_of(self, other: "Iterate") -> bool:
+    def starves_a_row_of(self, other: "MixtureState") -> bool:
         """Whether a row's density fell tenfold, and to under nᵢ/n, the least at the optimum.
 
         The objective hardly notices a light row, but the gradient function explodes there.
@@ -110,10 +110,10 @@ class Iterate:
 
         return totals(of_index, range(len(parts)))
 
-    def with_masses(self, masses: Floats) -> "Iterate":
+    def with_masses(self, masses: Floats) -> "MixtureState":
         """The same atoms with other masses; atoms left without mass are dropped."""
         alive = masses > 0
-        changed = Iterate(self.kernel, self.atoms[alive], masses[alive])
+        changed = MixtureState(self.kernel, self.atoms[alive], masses[alive])
         changed._width, changed._parts, changed._kept = self._width, self._parts, self._kept
         if self._kept is not None and not alive.all():
             changed._kept = [likelihood[alive] for likelihood in self._kept]

@@ -1,0 +1,21 @@
+"""How much memory a fit will need, so that a service can refuse it beforehand."""
+
+from mixsieve.families import Family
+from mixsieve.families.location import LocationFamily
+from mixsieve.problem.options import Options
+from mixsieve.problem.preparation import MAX_CONTINUOUS_COLUMNS
+
+# Likelihoods kept in memory, blocks in flight and matrices over the atoms.
+_FIXED_BYTES = 512 << 20
+
+
+def estimate_memory(
+    rows: int, columns: int, model: Family, options: Options, has_errors: bool = False
+) -> int:
+    """About how many bytes a fit needs at its peak, for `columns` value columns."""
+    matrix = columns**2 if isinstance(model, LocationFamily) else 0
+    per_row = 16 + 4 * columns + (6 * matrix if has_errors else 0)
+    per_row += 16 if options.bootstrap else 0
+    # In many dimensions most rows of a small table become atoms, each with some matrices.
+    atoms = 8 * min(rows, 2000) * min(matrix, MAX_CONTINUOUS_COLUMNS**2)
+    return 8 * (rows * per_row + atoms) + min(_FIXED_BYTES, 8 * 40 * rows**2 + (16 << 20))
