@@ -59,8 +59,8 @@ class Board:
     def threads_for(self, seat: Seat) -> int:
         """The cores that no other job is using, and at least one."""
         # A long job keeps its threads to the end, so short neighbours do not count against it.
-        running = self._running_long() if seat.long else sum(bool(s.fence) for s in self.seats)
-        return max(1, self._cores - (running - 1))
+        running = [each for each in self.seats if (each.long if seat.long else each.fence)]
+        return max(1, self._cores - (len(running) - 1))
 
     def _running_long(self) -> int:
-        return sum(seat.long for seat in self.seats)
+        return sum(1 for seat in self.seats if seat.long)

@@ -15,10 +15,10 @@ from dataclasses import dataclass
 from functools import partial
 from multiprocessing.process import BaseProcess
 
+from mixsieve.core.machine import usable_cores
 from mixsieve_service.common.problems import Problem
 from mixsieve_service.common.refusal import StoreUnavailable
 from mixsieve_service.process import logs
-from mixsieve_service.process.machine import usable_cores
 from mixsieve_service.process.settings import Settings
 from mixsieve_service.process.stopping import StopRequest
 from mixsieve_service.store.connection import Store

@@ -24,7 +24,8 @@ class Keyring:
             return EVERYONE
         # Digests of equal length, all compared: the time taken says nothing about any key.
         digest = _digest(key or "")
-        if not sum(hmac.compare_digest(digest, known) for known in self._digests):
+        matches = [hmac.compare_digest(digest, known) for known in self._digests]
+        if not any(matches):
             raise Refusal(
                 401,
                 "unauthorized",

@@ -58,9 +58,4 @@ def _take_in(caller: Caller, file: Part, options: ReadOptions) -> DatasetRecord:
 
 
 def _describe(record: DatasetRecord) -> Dataset:
-    return Dataset(
-        id=record.id,
-        created_at=record.created_at,
-        expires_at=record.expires_at,
-        **record.description,
-    )
+    return Dataset(**record.model_dump(exclude={"size", "description"}), **record.description)

@@ -10,7 +10,6 @@ from starlette.routing import Match
 
 from mixsieve.errors import MixsieveError
 from mixsieve_service.common.problems import Problem, problem_from, problem_from_validation
-from mixsieve_service.common.refusal import Refusal
 
 PROBLEM_MEDIA_TYPE = "application/problem+json"
 METHODS = ("GET", "POST", "DELETE")
@@ -47,18 +46,11 @@ def problem_response(problem: Problem) -> Response:
     )
 
 
-def as_problem(error: MixsieveError | ValidationError) -> Problem:
-    problem = problem_from(error)
-    if isinstance(error, Refusal):
-        return Problem.of(error.status, problem.code, problem.detail, problem.errors)
-    return problem
-
-
 def install_handlers(app: FastAPI) -> None:
     @app.exception_handler(MixsieveError)
     @app.exception_handler(ValidationError)
     async def refused(_: Request, error: MixsieveError | ValidationError) -> Response:
-        return problem_response(as_problem(error))
+        return problem_response(problem_from(error))
 
     @app.exception_handler(RequestValidationError)
     async def bad_parameter(_: Request, error: RequestValidationError) -> Response:

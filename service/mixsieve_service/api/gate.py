@@ -8,8 +8,8 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from mixsieve_service.api.access import check_origin
-from mixsieve_service.api.errors import as_problem, problem_response
-from mixsieve_service.common.problems import Problem
+from mixsieve_service.api.errors import problem_response
+from mixsieve_service.common.problems import Problem, problem_from
 from mixsieve_service.common.refusal import Refusal
 from mixsieve_service.process import logs
 from mixsieve_service.process.settings import Settings
@@ -47,7 +47,7 @@ class Gate:
             if status is not None:
                 raise  # Breaks the connection, so that half a download cannot pass for a whole.
             if isinstance(error, Refusal):
-                problem = as_problem(error)
+                problem = problem_from(error)
             else:
                 logs.failure("request_crashed", error, route=_route(scope))
                 problem = INTERNAL_ERROR

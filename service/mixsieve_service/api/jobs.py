@@ -61,7 +61,7 @@ async def submit_job(
         request, caller.context.settings, parts=("request", "file"), raw_limit="max_inline_bytes"
     ) as parts:
         job = await accept(caller, parts, idempotency_key)
-    response = await in_thread(None, _reply, caller.jobs, job) if job.ended else _brief(job)
+    response = await in_thread(None, _reply, caller.jobs, job)
     response.status_code = 202
     response.headers.update({"Location": _path(job), "Retry-After": "1"})
     return response
@@ -111,14 +111,9 @@ def delete_job(job_id: Id, caller: Authorized) -> None:
 
 
 def _reply(jobs: Jobs, job: JobRecord) -> Response:
-    if job.status != "succeeded":
-        return _brief(job)
     # Stored as JSON by the worker, and passed on without parsing.
-    return _json(_describe(job) | {"result": orjson.Fragment(jobs.output(job, "result"))})
-
-
-def _brief(job: JobRecord) -> Response:
-    return _json(_describe(job))
+    result = orjson.Fragment(jobs.output(job, "result")) if job.status == "succeeded" else None
+    return _json(_describe(job) | {"result": result})
 
 
 def _json(content: dict[str, Any]) -> Response:
@@ -138,17 +133,5 @@ def _describe(job: JobRecord) -> dict[str, Any]:
         links["rows"] = f"{path}/rows"
     if job.plots:
         links["plots"] = {name: f"{path}/plots/{name}.svg" for name in job.plots}
-    return {
-        "id": job.id,
-        "kind": job.kind,
-        "status": job.status,
-        "created_at": job.created_at,
-        "started_at": job.started_at,
-        "finished_at": job.finished_at,
-        "expires_at": job.expires_at,
-        "attempts": job.attempts,
-        "progress": job.progress,
-        "links": links,
-        "result": None,
-        "error": job.error,
-    }
+    shown = dict(job) | {"links": links}
+    return {name: shown.get(name) for name in Job.model_fields}

@@ -97,7 +97,7 @@ def run_demo(arguments: Namespace) -> int:
 def _prepare(arguments: Namespace, component: str, **overrides: str) -> "Settings":
     """Read the settings, with flags before variables, and set up this process."""
     from mixsieve_service.process import logs
-    from mixsieve_service.process.machine import allow_many_connections
+    from mixsieve_service.process.open_files import allow_many_connections
     from mixsieve_service.process.settings import load_settings
 
     flags = {

@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from mixsieve.errors import MAX_FAULTS, Fault, MixsieveError
 from mixsieve_service.common.limits import LimitError
+from mixsieve_service.common.refusal import Refusal
 from mixsieve_service.common.wording import shorten
 
 
@@ -57,7 +58,7 @@ class Problem(BaseModel):
 def problem_from(error: MixsieveError | ValidationError) -> Problem:
     if isinstance(error, ValidationError):
         return problem_from_validation(error.errors(include_url=False, include_input=False))
-    status = error.status if isinstance(error, LimitError) else 422
+    status = error.status if isinstance(error, LimitError | Refusal) else 422
     return Problem.of(status, error.code, error.detail, map(_item_from_fault, error.faults))
 
 

@@ -1,6 +1,5 @@
 """Streams the blocks of a rows table as CSV, JSON or Parquet."""
 
-import io
 from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
@@ -33,9 +32,7 @@ def _csv(frames: Iterable[pl.DataFrame]) -> Iterator[bytes]:
     # Every heading starts with one of our own names, so only the labels can start a formula.
     for index, frame in enumerate(frames):
         safe = [_as_spreadsheet_text(role) for role in LABEL_ROLES if role in frame.columns]
-        text = io.BytesIO()
-        (frame.with_columns(safe) if safe else frame).write_csv(text, include_header=index == 0)
-        yield text.getvalue()
+        yield frame.with_columns(safe).write_csv(include_header=index == 0).encode()
 
 
 def _as_spreadsheet_text(name: str) -> pl.Expr:
@@ -46,9 +43,7 @@ def _as_spreadsheet_text(name: str) -> pl.Expr:
 
 def _json(frames: Iterable[pl.DataFrame]) -> Iterator[bytes]:
     for index, frame in enumerate(frames):
-        text = io.BytesIO()
-        frame.write_json(text)
-        yield (b"," if index else b"[") + text.getvalue()[1:-1]
+        yield (b"," if index else b"[") + frame.write_json()[1:-1].encode()
     yield b"]"
 
 
@@ -58,9 +53,8 @@ def _parquet(frames: Iterable[pl.DataFrame]) -> Iterator[bytes]:
         parts, whole = [], Path(folder, "rows.parquet")
         for index, frame in enumerate(frames):
             parts.append(Path(folder, f"{index}.arrow"))
-            frame.cast({"status": pl.String}).cast({selectors.integer(): pl.Int64}).write_ipc(
-                parts[-1]
-            )
+            widened = frame.cast({"status": pl.String}).cast({selectors.integer(): pl.Int64})
+            widened.write_ipc(parts[-1])
         pl.scan_ipc(parts, glob=False).sink_parquet(whole)
         with whole.open("rb") as file:
             yield from iter(partial(file.read, MIB), b"")

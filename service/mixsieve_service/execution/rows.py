@@ -26,15 +26,14 @@ class MergedColumns:
         dropped = np.full(rows, ALL_STATUSES.index("dropped"), np.uint8)
         self.columns: dict[str, NDArray[Any]] = {"status": dropped}
 
-    def add(self, rows: Indices, columns: RowColumns) -> None:
-        for name, values in columns.items():
+    def add(self, rows: Indices, columns: RowColumns | None) -> None:
+        """A group without columns has failed."""
+        failed = {"status": np.array(ALL_STATUSES.index("failed"))}
+        for name, values in (columns or failed).items():
             if name not in self.columns:
                 absent = np.nan if values.dtype.kind == "f" else -1
                 self.columns[name] = np.full(self._rows, absent)
             self.columns[name][rows] = values
-
-    def fail(self, rows: Indices) -> None:
-        self.columns["status"][rows] = ALL_STATUSES.index("failed")
 
 
 def row_blocks(labels: Mapping[str, pl.Series], columns: RowColumns) -> list[bytes]:

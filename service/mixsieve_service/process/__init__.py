@@ -1,1 +1,1 @@
-"""What a long-running process needs: settings, logs, signals, and the size of its machine."""
+"""What a long-running process needs: settings, logs, signals, and enough open files."""

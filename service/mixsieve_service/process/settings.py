@@ -9,9 +9,9 @@ import platformdirs
 from pydantic import ByteSize, Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from mixsieve.core.machine import usable_cores, usable_memory
 from mixsieve_service.common.limits import Limits
 from mixsieve_service.common.refusal import StartupError
-from mixsieve_service.process.machine import usable_cores, usable_memory
 
 PREFIX = "MIXSIEVE_"
 DAY = 86_400

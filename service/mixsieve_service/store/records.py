@@ -2,11 +2,10 @@
 
 import re
 import secrets
-from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
-import orjson
+from pydantic import BaseModel, BeforeValidator, Json
 
 from mixsieve_service.common.refusal import NotFound, Refusal
 
@@ -43,81 +42,45 @@ def as_fields(reply: list[bytes]) -> dict[str, str]:
     }
 
 
-@dataclass(frozen=True)
-class JobRecord:
+Time = Annotated[datetime, BeforeValidator(lambda text: EPOCH + timedelta(microseconds=int(text)))]
+
+
+class Record(BaseModel, frozen=True):
     id: str
+    created_at: Time
+
+    @classmethod
+    def from_reply(cls, reply: list[bytes]) -> Self:
+        fields = as_fields(reply)
+        if int(fields["format"]) > FORMAT:
+            raise Refusal(
+                409,
+                "newer_format",
+                f"This record has format {fields['format']}, and this release of mixsieve reads "
+                f"up to format {FORMAT}. Upgrade the API and the workers.",
+            )
+        return cls.model_validate(fields)
+
+
+class JobRecord(Record, frozen=True):
     kind: str
     status: str
-    created_at: datetime
-    started_at: datetime | None
-    finished_at: datetime | None
-    expires_at: datetime | None
     attempts: int
-    dataset: str | None
-    progress: dict[str, Any] | None
-    error: dict[str, Any] | None
-    row_blocks: int | None
-    plots: list[str]
+    started_at: Time | None = None
+    finished_at: Time | None = None
+    expires_at: Time | None = None
+    dataset: str | None = None
+    progress: Json[dict[str, Any]] | None = None
+    error: Json[dict[str, Any]] | None = None
+    row_blocks: int | None = None
+    plots: Json[list[str]] = []
 
     @property
     def ended(self) -> bool:
         return self.finished_at is not None
 
-    @classmethod
-    def from_reply(cls, reply: list[bytes]) -> Self:
-        fields = _in_known_format(reply)
-        return cls(
-            id=fields["id"],
-            kind=fields["kind"],
-            status=fields["status"],
-            created_at=_time(fields["created_at"]),
-            started_at=_optional_time(fields.get("started_at")),
-            finished_at=_optional_time(fields.get("finished_at")),
-            expires_at=_optional_time(fields.get("expires_at")),
-            attempts=int(fields["attempts"]),
-            dataset=fields.get("dataset"),
-            progress=orjson.loads(fields.get("progress", "null")),
-            error=orjson.loads(fields.get("error", "null")),
-            row_blocks=orjson.loads(fields.get("row_blocks", "null")),
-            plots=orjson.loads(fields.get("plots", "[]")),
-        )
 
-
-@dataclass(frozen=True)
-class DatasetRecord:
-    id: str
-    created_at: datetime
-    expires_at: datetime
+class DatasetRecord(Record, frozen=True):
+    expires_at: Time
     size: int
-    description: dict[str, Any]
-
-    @classmethod
-    def from_reply(cls, reply: list[bytes]) -> Self:
-        fields = _in_known_format(reply)
-        return cls(
-            id=fields["id"],
-            created_at=_time(fields["created_at"]),
-            expires_at=_time(fields["expires_at"]),
-            size=int(fields["size"]),
-            description=orjson.loads(fields["description"]),
-        )
-
-
-def _in_known_format(reply: list[bytes]) -> dict[str, str]:
-    fields = as_fields(reply)
-    if int(fields["format"]) > FORMAT:
-        raise Refusal(
-            409,
-            "newer_format",
-            f"This record has format {fields['format']}, and this release of mixsieve reads up to "
-            f"format {FORMAT}. Upgrade the API and the workers.",
-        )
-    return fields
-
-
-def _time(microseconds: str) -> datetime:
-    return EPOCH + timedelta(microseconds=int(microseconds))
-
-
-def _optional_time(microseconds: str | None) -> datetime | None:
-    return None if microseconds is None else _time(microseconds)
+    description: Json[dict[str, Any]]

@@ -3,10 +3,11 @@
 import os
 import sys
 import time
-import urllib.request
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+
+import httpx
 
 from mixsieve_service.common.refusal import StartupError
 from mixsieve_service.process import logs
@@ -34,12 +35,14 @@ class Supervisor:
 
     def wait_until_ready(self) -> bool:
         """False if asked to stop first."""
+        probe = httpx.Client(timeout=0.5, trust_env=False, headers={"Connection": "close"})
         while not self._stop.asked:
             if failed := self._tend():
                 where = self._data_dir / "store.log" if failed.name == "store" else "the log above"
                 raise StartupError("start_failed", f"The {failed.name} did not start. See {where}.")
-            if _answers(f"{self.url}/health/ready"):
-                return True
+            with suppress(httpx.TransportError):
+                if probe.get(f"{self.url}/health/ready").is_success:
+                    return True
             time.sleep(TICK_SECONDS)
         return False
 
@@ -51,7 +54,8 @@ class Supervisor:
     def _tend(self) -> Child | None:
         """Start what is not running. Returns a child that gave up by itself, if one just has."""
         failed = [child for child in self._children if (child.collect_exit() or 0) > 0]
-        if sum(child.start_if_due() for child in self._children):
+        started = [child for child in self._children if child.start_if_due()]
+        if started:
             running = (child.process.pid for child in self._children if child.process)
             note_processes(self._data_dir, running)
         return failed[0] if failed else None
@@ -101,12 +105,3 @@ def _stop(children: list[Child], seconds: float) -> None:
         child.ask_to_stop()
     for child in children:
         child.await_stop(max(0, deadline - time.monotonic()))
-
-
-def _answers(url: str) -> bool:
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    try:
-        with direct.open(url, timeout=0.5):
-            return True
-    except OSError:
-        return False

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 import mixsieve
-from mixsieve_service.execution import running
+from mixsieve_service.execution import plans
+from mixsieve_service.execution.rows import row_blocks
+from mixsieve_service.execution.tasks import Allowance
 from mixsieve_service.schemas import GroupedResult
-from tests.support.jobs import codes, refused, rows_of, run
+from tests.support.jobs import codes, prepared, refused, rows_of, run
 
 NORMAL = {"family": "normal", "sd": 1}
 ROLES = {"value": "y", "se": "se", "group": "g"}
@@ -111,7 +113,7 @@ def test_the_groups_share_one_time_limit(monkeypatch):
     first, second = (entry["result"] for entry in result["groups"])
     assert second["iterations"] <= 1 < first["iterations"]
     assert codes(result) == ["groups_not_converged"]
-    monkeypatch.setattr(running, "_OVERTIME_SECONDS", 0)
+    monkeypatch.setattr(plans, "_OVERTIME_SECONDS", 0)
     assert run(data, **endless).result["groups"][1]["error"]["code"] == "time_limit"
 
 
@@ -169,3 +171,14 @@ def test_prediction_says_how_its_columns_differ_from_the_fits():
 
     assert warned(data, columns={"value": "cases"}) - warned(data) >= {"role_left_out"}
     assert warned({"age": [40], "years": [2]}) - warned(data) == {"columns_renamed"}
+
+
+def test_parts_may_run_in_any_order_each_under_a_plan_of_its_own(outcome):
+    job, allowance = prepared(TEXT, columns=ROLES), Allowance(None, 1, None)
+    plan, done = plans.plan_for(*job), {}
+    while ready := plan.ready(done):
+        done[ready[-1]] = plans.plan_for(*job).run(ready[-1], allowance)
+    combined = plan.combine(done, allowance)
+    assert list(done) == [3, 2, 1, 0]
+    assert row_blocks(plan.inputs.labels, combined.columns) == outcome.rows
+    assert combined.result["warnings"] == outcome.result["warnings"]

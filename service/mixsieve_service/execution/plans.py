@@ -1,0 +1,132 @@
+"""A job as parts, which can run in any order and in any process, and are then combined."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+from numpy.linalg import LinAlgError
+
+from mixsieve import FitError, InputError, MixsieveError, Progress, __version__
+from mixsieve.errors import Notice
+from mixsieve_service.common.problems import Problem, problem_from
+from mixsieve_service.common.wording import counted, listing
+from mixsieve_service.execution.inputs import Group, Inputs
+from mixsieve_service.execution.rows import MergedColumns
+from mixsieve_service.execution.tasks import Allowance, Answer, Task, task_for
+from mixsieve_service.schemas import JobRequest
+from mixsieve_service.tables import Table
+
+# Once the time is up, groups still get their starting fit for this long; then they fail.
+_OVERTIME_SECONDS = 5.0
+_NO_TIME = 1e-9
+_BREAKDOWN = Problem.of(
+    500,
+    "internal_error",
+    "The arithmetic broke down on this group, which is a fault in mixsieve. Submit the group "
+    "alone to have the details logged.",
+)
+
+
+class Plan(ABC):
+    """Parts are numbered. The same request and table always give the same parts."""
+
+    parts = 1
+
+    def __init__(self, task: Task, inputs: Inputs) -> None:
+        self.task = task
+        self.inputs = inputs
+
+    def ready(self, done: Mapping[int, Answer]) -> list[int]:
+        """The parts that can run now. None once the answers are ready to combine."""
+        return [part for part in range(self.parts) if part not in done]
+
+    @abstractmethod
+    def run(self, part: int, allowance: Allowance) -> Answer:
+        """The allowance's `time_limit` is what the whole job has left: negative when overdue."""
+
+    @abstractmethod
+    def combine(self, done: Mapping[int, Answer], allowance: Allowance) -> Answer: ...
+
+    def _answer(self, group: Group | None, allowance: Allowance) -> Answer:
+        began = time.perf_counter()
+        if allowance.time_limit is not None:
+            allowance = replace(allowance, time_limit=max(allowance.time_limit, _NO_TIME))
+        rows, name = (group.rows, group.name) if group else (None, None)
+        answer = self.task.run(self.inputs.checked(rows), name, allowance)
+        self._complete(answer.result, began)
+        return answer
+
+    def _complete(self, result: dict[str, Any], began: float) -> None:
+        result["columns"] = self.inputs.roles.names()
+        result.setdefault("seconds", time.perf_counter() - began)
+        result.setdefault("version", __version__)
+
+
+def plan_for(request: JobRequest, table: Table) -> Plan:
+    task = task_for(request)
+    inputs = Inputs(table, task.roles(table))
+    return ByGroup(task, inputs) if "group" in inputs.labels else WholeTable(task, inputs)
+
+
+class WholeTable(Plan):
+    def run(self, part: int, allowance: Allowance) -> Answer:
+        return self._answer(None, allowance)
+
+    def combine(self, done: Mapping[int, Answer], allowance: Allowance) -> Answer:
+        return done[0]
+
+
+class ByGroup(Plan):
+    """A part for each group, whose result is its entry in `groups`. A bad group fails alone."""
+
+    def __init__(self, task: Task, inputs: Inputs) -> None:
+        super().__init__(task, inputs)
+        self._began = time.perf_counter()
+        self._groups = inputs.split(task.request.missing)
+        self.parts = len(self._groups)
+
+    def run(self, part: int, allowance: Allowance) -> Answer:
+        group = self._groups[part]
+        self._report(part, allowance)
+        in_groups = replace(allowance, progress=lambda _: self._report(part, allowance))
+        try:
+            if allowance.time_limit is not None and allowance.time_limit < -_OVERTIME_SECONDS:
+                detail = "The time ran out before this group's turn. Raise `time_limit`."
+                raise FitError("time_limit", detail)
+            answer = self._answer(group, in_groups)
+        except (InputError, FitError, ArithmeticError, LinAlgError) as error:
+            problem = problem_from(error) if isinstance(error, MixsieveError) else _BREAKDOWN
+            return Answer({"group": group.name, "result": None, "error": problem.to_dict()}, None)
+        return Answer({"group": group.name, "result": answer.result, "error": None}, answer.columns)
+
+    def combine(self, done: Mapping[int, Answer], allowance: Allowance) -> Answer:
+        self._report(self.parts, allowance)
+        merged = MergedColumns(len(self.inputs.data))
+        for part, group in enumerate(self._groups):
+            merged.add(group.rows, done[part].columns)
+        entries = [done[part].result for part in range(self.parts)]
+        result = {"groups": entries, "warnings": [asdict(each) for each in _overview(entries)]}
+        self._complete(result, self._began)
+        return Answer(result, merged.columns if self.task.request.posterior else None)
+
+    def _report(self, done: int, allowance: Allowance) -> None:
+        if allowance.progress:
+            allowance.progress(Progress("groups", done, self.parts))
+
+
+def _overview(entries: list[dict[str, Any]]) -> list[Notice]:
+    """What a user should not have to search a thousand results for."""
+    failed = [entry["group"] for entry in entries if entry["error"]]
+    unfinished = [
+        entry["group"] for entry in entries if (entry["result"] or {}).get("converged") is False
+    ]
+    return [
+        Notice(code, f"{counted(len(names), 'group')} {what}: {listing(names)}.")
+        for code, what, names in (
+            ("groups_failed", "failed; each has its own `error`", failed),
+            ("groups_not_converged", "did not converge", unfinished),
+        )
+        if names
+    ]
