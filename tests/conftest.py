@@ -1,12 +1,21 @@
 import pytest
 
-from tests.support.stack import Stack
+from tests.support.stack import Deployment, Stack
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test is end-to-end if it uses the shared service, or its module deploys one of its own."""
+    for item in items:
+        classes = [each for each in vars(item.module).values() if type(each) is type]
+        if "service" in item.fixturenames or any(issubclass(each, Deployment) for each in classes):
+            item.add_marker("e2e")
 
 
 @pytest.fixture(scope="session")
 def service(tmp_path_factory):
     """A running `mixsieve serve` with default settings. It is shared: do not kill its parts."""
-    with Stack(tmp_path_factory.mktemp("service"), workers=2) as stack:
+    with Stack(tmp_path_factory.mktemp("service"), workers=2, shutdown_grace_seconds=0) as stack:
         yield stack
 
 

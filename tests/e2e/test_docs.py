@@ -59,6 +59,11 @@ def localized(service_url, tmp_path, monkeypatch):
     return localize
 
 
+def skip_without(tool):
+    """CI installs every tool, so there a missing one is a failure."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{tool} is not installed")
+
+
 def run(*command):
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
     variables = environment(url=os.environ["MIXSIEVE_URL"]) | {"PATH": path}
@@ -78,7 +83,7 @@ def test_python(code, localized):
 def test_shell(commands, localized):
     for tool in ("curl", "jq"):
         if re.search(rf"\b{tool} ", commands) and not shutil.which(tool):
-            pytest.skip(f"{tool} is not installed")
+            skip_without(tool)
     run("bash", "-c", STRICT_SHELL + localized(commands))
 
 
@@ -86,7 +91,7 @@ def test_shell(commands, localized):
 def test_r(code, localized):
     probe = ["Rscript", "-e", "library(httr2); library(jsonlite)"]
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
-        pytest.skip("R with httr2 and jsonlite is not installed")
+        skip_without("R with httr2 and jsonlite")
     Path("example.R").write_text(localized(code), "utf-8")
     run("Rscript", "example.R")
 

@@ -11,7 +11,7 @@ import pytest
 
 from mixsieve_service.supervisor.directory import note_processes, occupied
 from tests.support.requests import ENDLESS, SMALL
-from tests.support.stack import COMMAND, Stack, environment, is_alive
+from tests.support.stack import COMMAND, Stack, environment, is_alive, until
 
 
 def attempt(*arguments, **settings):
@@ -77,6 +77,7 @@ def test_a_long_poll_is_answered_when_the_api_stops(stack):
         stack.runner(job_id)
         api.terminate()
         assert poll.result(timeout=30)["status"] == "running"
+    until(lambda: stack.http.delete(f"/v1/jobs/{job_id}").is_success)
 
 
 def test_leftovers_are_killed_but_a_stranger_with_a_reused_id_is_not(tmp_path):

@@ -1,5 +1,6 @@
 """The service as real processes: all under `mixsieve serve`, or each started on its own."""
 
+import atexit
 import json
 import os
 import signal
@@ -39,8 +40,12 @@ def until(look: Callable[[], Found | None], seconds: float = PATIENCE_SECONDS) -
 
 
 def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
+    """A port that a server can bind, but that the kernel gives to no test running beside us."""
+    holder = socket.socket()
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    atexit.register(holder.close)
+    return int(holder.getsockname()[1])
 
 
 def environment(**settings: object) -> dict[str, str]:
