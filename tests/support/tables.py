@@ -1,6 +1,7 @@
 """Short ways to read a table and look at what came out."""
 
 import io
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,10 @@ from mixsieve import InputError
 from mixsieve_service.common.limits import Limits
 from mixsieve_service.schemas import ReadOptions
 from mixsieve_service.tables import Table, read_table
+
+
+def lab_file(name):
+    return (Path(__file__).parents[1] / "data" / "files" / name).read_bytes()
 
 
 def read(raw, limits=None, **options):

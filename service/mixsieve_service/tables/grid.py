@@ -1,5 +1,6 @@
 """What every format's reader hands over."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -31,6 +32,13 @@ def check_shape(rows: int, columns: int, limits: Limits) -> None:
     limits.check("max_rows", rows)
     limits.check("max_cells", rows * columns)
     limits.check("max_memory_bytes", BYTES_PER_CELL * rows * columns)
+
+
+def check_text_size(columns: Iterable[pl.Series], limits: Limits) -> None:
+    """A dictionary lets one long text stand for millions, until the table is stored."""
+    texts = (cells for cells in columns if cells.dtype == pl.String)
+    size = sum(int(cells.str.len_bytes().cast(pl.Int64).sum()) for cells in texts)
+    limits.check("max_unpacked_bytes", size)
 
 
 def unreadable(detail: str, row: int | None = None) -> InputError:

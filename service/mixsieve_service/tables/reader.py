@@ -6,16 +6,24 @@ from typing import Any
 from mixsieve.errors import bad_option
 from mixsieve_service.common.limits import Limits
 from mixsieve_service.schemas.datasets import ReadOptions
-from mixsieve_service.tables.archives import GZIP_MAGIC, ZIP_MAGIC, gunzip, only_file, open_zip
-from mixsieve_service.tables.arrays import NPY_MAGIC, PARQUET_MAGIC, read_npy, read_parquet
 from mixsieve_service.tables.columns import build_table
-from mixsieve_service.tables.decoding import to_utf8
-from mixsieve_service.tables.delimited import read_delimited
+from mixsieve_service.tables.formats.archives import (
+    GZIP_MAGIC,
+    ZIP_MAGIC,
+    gunzip,
+    only_file,
+    open_zip,
+)
+from mixsieve_service.tables.formats.decoding import to_utf8
+from mixsieve_service.tables.formats.delimited import read_delimited
+from mixsieve_service.tables.formats.json_tables import grid_from_json, read_json
+from mixsieve_service.tables.formats.npy import NPY_MAGIC, read_npy
+from mixsieve_service.tables.formats.parquet import PARQUET_MAGIC, read_parquet
+from mixsieve_service.tables.formats.workbook import read_workbook
+from mixsieve_service.tables.formats.workbook_errors import WORKBOOK_PART
 from mixsieve_service.tables.grid import Grid, check_shape, unreadable
-from mixsieve_service.tables.json_tables import grid_from_json, read_json
+from mixsieve_service.tables.sandbox import read_in_sandbox
 from mixsieve_service.tables.table import Table
-from mixsieve_service.tables.workbook import read_workbook
-from mixsieve_service.tables.workbook_size import WORKBOOK_PART, check_workbook_size
 
 _OTHER_FORMATS = {
     GZIP_MAGIC: "compressed twice. Unpack it once",
@@ -31,6 +39,14 @@ _OTHER_FORMATS = {
     b"<!DOCTYPE": "a web page. Download the table itself",
     b"<?xml": "XML. Export the table as CSV or xlsx",
 }
+_FAILED_WORKBOOK = (
+    "The workbook is damaged, or needs far more memory than its size suggests. Delete any stray "
+    "cells far from the table and save it again, or save the sheet as CSV."
+)
+_FAILED_PARQUET = (
+    "The Parquet file is cut short or damaged, or needs far more memory than its rows and columns "
+    "suggest. Write it again, with only the columns that you need."
+)
 # A header may also start with a bracket, as in `[mg/l],dose`.
 _JSON_START = re.compile(
     rb"""\s*+(?:(?://|/\*|\#).*+\s*+){0,20}
@@ -51,14 +67,21 @@ def read_table(raw: bytes, options: ReadOptions, limits: Limits) -> Table:
     """Read a file of any supported format, or raise an InputError that names the cause."""
     limits.check("max_body_bytes", len(raw))
     if raw.startswith(GZIP_MAGIC):
-        grid = _read_unpacked(gunzip(raw, limits), options, limits)
-        grid.reading.compression = "gzip"
+        table = _read_unpacked(gunzip(raw, limits), options, limits)
+        table.reading.compression = "gzip"
     elif raw.startswith(ZIP_MAGIC) and (content := _zipped_file(raw, limits)) is not None:
-        grid = _read_unpacked(content, options, limits)
-        grid.reading.compression = "zip"
+        table = _read_unpacked(content, options, limits)
+        table.reading.compression = "zip"
     else:
-        grid = _read_unpacked(raw, options, limits)
-    return _finish(grid, options, limits)
+        table = _read_unpacked(raw, options, limits)
+    return table
+
+
+def read_native(raw: bytes, options: ReadOptions, limits: Limits) -> Table:
+    """Read a workbook or a Parquet file in this process, which must be the sandbox's child."""
+    if raw.startswith(ZIP_MAGIC):
+        return _finish(read_workbook(raw, options, limits), options, limits)
+    return _finish(read_parquet(raw, limits), options, limits)
 
 
 def table_from_inline(
@@ -74,18 +97,16 @@ def _zipped_file(raw: bytes, limits: Limits) -> bytes | None:
         return None if WORKBOOK_PART in archive.namelist() else only_file(archive)
 
 
-def _read_unpacked(raw: bytes, options: ReadOptions, limits: Limits) -> Grid:
+def _read_unpacked(raw: bytes, options: ReadOptions, limits: Limits) -> Table:
     if raw.startswith(ZIP_MAGIC):
-        with open_zip(raw, limits) as archive:
-            if WORKBOOK_PART not in archive.namelist():
-                raise unreadable(f"The file is {_OTHER_FORMATS[GZIP_MAGIC]}.")
-            check_workbook_size(archive, limits)
-        return read_workbook(raw, options)
+        if _zipped_file(raw, limits) is not None:
+            raise unreadable(f"The file is {_OTHER_FORMATS[GZIP_MAGIC]}.")
+        return read_in_sandbox(raw, options, limits, if_failed=_FAILED_WORKBOOK)
     # PAR1 is also a gene, and so may start a text file.
     if raw.startswith(PARQUET_MAGIC) and (raw.endswith(PARQUET_MAGIC) or b"\0" in raw[:100]):
-        return read_parquet(raw, limits)
+        return read_in_sandbox(raw, options, limits, if_failed=_FAILED_PARQUET)
     if raw.startswith(NPY_MAGIC):
-        return read_npy(raw, limits)
+        return _finish(read_npy(raw, limits), options, limits)
     for magic, what in _OTHER_FORMATS.items():
         if raw.startswith(magic):
             raise unreadable(f"The file is {what}.")
@@ -97,7 +118,7 @@ def _read_unpacked(raw: bytes, options: ReadOptions, limits: Limits) -> Grid:
     grid = read_json(text, limits) if is_json else read_delimited(text, options, limits)
     grid.reading.encoding = encoding
     grid.notices += notices
-    return grid
+    return _finish(grid, options, limits)
 
 
 def _finish(grid: Grid, options: ReadOptions, limits: Limits) -> Table:

@@ -6,7 +6,6 @@ import io
 import json
 import random
 import zipfile
-from contextlib import suppress
 from decimal import Decimal
 
 import numpy as np
@@ -17,7 +16,7 @@ import xlsxwriter
 
 from mixsieve import InputError
 from mixsieve_service.tables import Table
-from tests.support.tables import contents, read, refusal, warning_codes, workbook
+from tests.support.tables import contents, lab_file, read, refusal, warning_codes, workbook
 
 COLUMNS = {"name": ["007", "b", "NA"], "y": [1 / 3, None, 1.25e-12], "n": [3, 0, 12]}
 RECORDS = pl.DataFrame(COLUMNS).to_dicts()
@@ -66,15 +65,39 @@ def test_every_format_gives_the_same_table(name):
 
 @pytest.mark.parametrize("name", FILES)
 def test_a_damaged_file_is_refused_or_read_but_never_crashes(name):
-    rng = random.Random(name)
+    rng, refusals = random.Random(name), []
     for _ in range(15):
         raw = bytearray(FILES[name])
         if rng.random() < 0.3:
             del raw[rng.randrange(len(raw)) :]
         else:
             raw[rng.randrange(len(raw))] = rng.randrange(256)
-        with suppress(InputError):
-            assert read(bytes(raw)).shape[0] > 0
+        try:
+            table = read(bytes(raw))
+        except InputError as error:
+            refusals.append(error.code)
+            continue
+        # One wrong byte can change a cell or a name. A checksum lets not even that through.
+        if name in ("gzip", "gzipped xlsx", "zip") and len(raw) == len(FILES[name]):
+            assert contents(table) == COLUMNS
+        assert 0 < table.shape[0] <= len(ROWS)
+        assert {len(cells) for cells in contents(table).values()} == {table.shape[0]}
+    assert refusals
+    assert set(refusals) <= {"unreadable_file", "invalid_json", "invalid_table", "empty_table"}
+
+
+def test_a_file_that_aborts_its_parser_is_refused_and_the_next_is_read():
+    assert "damaged" in refusal(lab_file("damaged_count.parquet")).detail
+    assert contents(read(FILES["parquet"])) == COLUMNS
+
+
+def test_dates_beyond_any_calendar_are_text():
+    assert contents(read(lab_file("far_timestamp.parquet"))) == {
+        "x": [1, 2],
+        "o": [f"<Datetime {2**62}>", "<Datetime 1>"],
+    }
+    numbers, dates = contents(read(lab_file("far_date.xlsx"))).values()
+    assert (numbers, dates) == ([1.5, 2], [None, f"<Date {-(10**18)}>"])
 
 
 def test_unnamed_json_columns():

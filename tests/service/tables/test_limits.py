@@ -5,14 +5,15 @@ import io
 import json
 import tracemalloc
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
-import fastexcel
 import numpy as np
 import polars as pl
 import pytest
 import xlsxwriter
 
 from mixsieve_service.common.limits import MIB, Limits
+from mixsieve_service.tables import sandbox
 from tests.support.tables import read, refusal, workbook
 
 FRAME = pl.DataFrame({name: np.arange(30) / 4 for name in "abc"})
@@ -42,9 +43,8 @@ FILES = {
 
 @pytest.fixture
 def no_loading(monkeypatch):
-    """Fails the test if a library is asked to load the file."""
-    for module, name in ((fastexcel, "read_excel"), (pl, "read_parquet"), (pl, "read_csv")):
-        monkeypatch.setattr(module, name, lambda *_, **__: pytest.fail("the file was loaded"))
+    """Fails the test if Polars is asked to parse text."""
+    monkeypatch.setattr(pl, "read_csv", lambda *_, **__: pytest.fail("the file was loaded"))
 
 
 @pytest.mark.parametrize("kind", FILES)
@@ -82,13 +82,14 @@ def test_a_zip_that_understates_its_size_is_refused():
     assert "damaged" in refusal(file.getvalue()).detail
 
 
-def test_two_far_cells_do_not_become_a_full_sheet(no_loading):
+def test_two_far_cells_do_not_become_a_full_sheet():
     file = io.BytesIO()
     with xlsxwriter.Workbook(file) as book:
         sheet = book.add_worksheet()
         sheet.write(0, 0, 1)
         sheet.write(100_000, 1_900, 1)
-    assert "MIXSIEVE_MAX_CELLS" in refusal(file.getvalue()).detail
+    assert "stray cells" in refusal(file.getvalue()).detail
+    assert read(FILES["xlsx"]).shape == (30, 3)
 
 
 def test_far_cells_with_only_a_format_do_not_count():
@@ -100,18 +101,21 @@ def test_far_cells_with_only_a_format_do_not_count():
     assert read(file.getvalue()).shape == (2, 1)
 
 
-@pytest.mark.parametrize(
-    "prefix", [b"<!-- -- -->", b"<!--" + b"x" * 5 * MIB + b"-->"], ids=["malformed", "endless"]
-)
-def test_a_sheet_that_cannot_be_measured_is_not_loaded(prefix, no_loading):
-    file = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(FILES["xlsx"])) as old, zipfile.ZipFile(file, "w") as new:
-        for name in old.namelist():
-            new.writestr(name, old.read(name).replace(b"<sheetData>", prefix + b"<sheetData>"))
-    assert "damaged" in refusal(file.getvalue()).detail
+def test_a_parser_that_hangs_is_ended(monkeypatch):
+    hangs = "from mixsieve_service.tables.sandbox import serve; serve(lambda *_: sum(range(9**20)))"
+    monkeypatch.setattr(sandbox, "_COMMAND", hangs)
+    monkeypatch.setattr(sandbox._Child, "is_ready", lambda _: False)
+    assert "MIXSIEVE_MAX_READ_SECONDS" in refusal(FILES["xlsx"], Limits(max_read_seconds=1)).detail
 
 
-def test_a_shared_string_counts_each_time_it_is_used(no_loading):
+def test_files_read_at_once_do_not_mix():
+    frames = [FRAME.head(rows) for rows in range(1, 13)]
+    with ThreadPoolExecutor(2) as pool:
+        tables = pool.map(read, map(parquet, frames))
+    assert [table.shape for table in tables] == [frame.shape for frame in frames]
+
+
+def test_a_shared_string_counts_each_time_it_is_used():
     raw = workbook([["x" * 30_000]] * 200)
     assert refusal(raw, Limits(max_unpacked_bytes=MIB)).status == 413
 
@@ -120,11 +124,10 @@ def test_a_shared_string_counts_each_time_it_is_used(no_loading):
     ("frame", "limits"),
     [
         (pl.DataFrame({"a": ["x" * 2 * MIB]}), Limits(max_unpacked_bytes=MIB)),
-        (pl.DataFrame({"a": [[0] * 200_000]}), Limits(max_cells=100_000)),
         (pl.DataFrame({"a": np.zeros(200_000)}), Limits(max_rows=100_000)),
     ],
 )
-def test_parquet_is_measured_before_it_is_unpacked(frame, limits, no_loading):
+def test_parquet_is_measured_unpacked(frame, limits):
     assert refusal(parquet(frame), limits).code == "limit_exceeded"
 
 

@@ -12,7 +12,7 @@ from mixsieve_service.common.wording import counted, listing
 from mixsieve_service.schemas.datasets import ReadOptions
 from mixsieve_service.tables.cells import kind_of
 from mixsieve_service.tables.grid import Grid
-from mixsieve_service.tables.summaries import drop_summaries
+from mixsieve_service.tables.layout.summaries import drop_summaries
 
 _LONGEST_FOOTER = 20
 _FOOTNOTE = re.compile(r"[#*†] |\*\w|(sources?|notes?)\s*:", re.IGNORECASE)

@@ -44,7 +44,9 @@ class _Rivals:
     def proved(self) -> DecimalMark | None:
         """The mark that reads more of the cells."""
         lead = int(self.point.present.sum()) - int(self.comma.present.sum())
-        return None if lead == 0 else "." if lead > 0 else ","
+        if lead == 0:
+            return None
+        return "." if lead > 0 else ","
 
     def holds(self, character: str) -> Mask:
         return self.cells.str.contains(character, literal=True).fill_null(False).to_numpy()
@@ -92,10 +94,10 @@ def _decide(rivals: _Rivals, elsewhere: DecimalMark | None, separator: str | Non
     numbers, other = rivals.under(mark), "," if mark == "." else "."
     grouped = rivals.holds(other) & numbers.present
     # A lone 1,234 among decimals may be a slip of the hand; 1,234.5 shows that it is a habit.
-    unproved = grouped & doubtful if not (grouped & ~doubtful).any() else np.zeros_like(doubtful)
-    if evidence and not unproved.any():
+    may_be_slip = grouped.any() and doubtful[grouped].all()
+    if evidence and not may_be_slip:
         return Decision(numbers, mark)
-    row = int(np.argmax(unproved if unproved.any() else doubtful))
+    row = int(np.argmax(grouped if may_be_slip else doubtful))
     guess = (
         f"{quoted(rivals.cells[row])} in row {row + 1} was read as {numbers.values[row]:g}. "
         f'If that is wrong, set `decimal` to "{other}".'

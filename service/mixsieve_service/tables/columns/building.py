@@ -10,9 +10,9 @@ from mixsieve.errors import Notice
 from mixsieve_service.common.wording import listing, quoted
 from mixsieve_service.schemas.datasets import BadCell, ColumnDescription, ColumnType, ReadOptions
 from mixsieve_service.tables.cells import Numbers
-from mixsieve_service.tables.decimals import Decision, decide_decimals
+from mixsieve_service.tables.columns.decimals import Decision, decide_decimals
 from mixsieve_service.tables.grid import Grid, no_rows, unreadable
-from mixsieve_service.tables.summaries import unlabelled_total
+from mixsieve_service.tables.layout.summaries import unlabelled_total
 from mixsieve_service.tables.table import Column, Table, as_text
 
 ROW_NAME = "row_name"

@@ -10,6 +10,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from operator import length_hint
 
 import polars as pl
 
@@ -18,10 +19,15 @@ from mixsieve_service.common.limits import Limits
 from mixsieve_service.common.wording import counted, listing
 from mixsieve_service.schemas.datasets import Reading, ReadOptions
 from mixsieve_service.tables.cells import kind_of
-from mixsieve_service.tables.dialect import SEPARATORS, Dialect, detect_dialect, dialect_with
+from mixsieve_service.tables.formats.dialect import (
+    SEPARATORS,
+    Dialect,
+    detect_dialect,
+    dialect_with,
+)
 from mixsieve_service.tables.grid import Grid, check_shape, no_rows, unreadable
-from mixsieve_service.tables.layout import HEAD_ROWS, find_layout, is_blank, is_comment
-from mixsieve_service.tables.trimming import is_footnote, trim
+from mixsieve_service.tables.layout.header import HEAD_ROWS, find_layout, is_blank, is_comment
+from mixsieve_service.tables.layout.trimming import is_footnote, trim
 
 _HEAD_CHARACTERS = 2**18
 _FEWEST_HEAD_LINES = 12
@@ -62,12 +68,11 @@ def read_delimited(text: bytes, options: ReadOptions, limits: Limits) -> Grid:
     grid = Grid(names, [], reading, notices + layout.notices)
     offset = len("".join(above + lines[: first_lines[layout.start]]).encode())
     body = text[offset:]
-    line_count = max(body.count(end) if end in body else 0 for end in (b"\n", b"\r"))
+    line_count = max(body.count(b"\n"), body.count(b"\r"))
     # A few lines may not be rows, so the exact check comes after parsing.
     check_shape(line_count - HEAD_ROWS, len(names), limits)
-    grid.columns = _parse_regular(body, dialect, len(names)) or _parse_any(
-        body, dialect, grid, options
-    )
+    regular = _parse_regular(body, dialect, len(names))
+    grid.columns = regular or _parse_any(body, dialect, grid, options)
     trim(grid, options)
     return grid
 
@@ -89,7 +94,8 @@ def _head(source: Iterator[str]) -> list[str]:
     for line in islice(source, _MOST_HEAD_LINES):
         lines.append(line)
         characters += len(line)
-        content += bool(line.strip()) and not line.startswith("#")
+        if line.strip() and not line.startswith("#"):
+            content += 1
         enough = content >= _FEWEST_HEAD_LINES and characters > _HEAD_CHARACTERS
         if enough or content == HEAD_ROWS or characters > 8 * _HEAD_CHARACTERS:
             break
@@ -98,17 +104,11 @@ def _head(source: Iterator[str]) -> list[str]:
 
 def _head_records(lines: list[str], dialect: Dialect) -> tuple[list[list[str]], list[int]]:
     """The records, and the line on which each starts, with the number of lines at the end."""
-    consumed = 0
-
-    def counting() -> Iterator[str]:
-        nonlocal consumed
-        for consumed, line in enumerate(lines, 1):  # noqa: B007
-            yield line
-
     rows, first_lines = [], [0]
-    for row in dialect.records(counting()):
+    remaining = iter(lines)
+    for row in dialect.records(remaining):
         rows.append(row)
-        first_lines.append(consumed)
+        first_lines.append(len(lines) - length_hint(remaining))
     return rows, first_lines
 
 
@@ -167,12 +167,12 @@ def _parse_regular(body: bytes, dialect: Dialect, width: int) -> list[pl.Series]
         return None
     if frame.width != width:
         return None
-    if any(frame.null_count().row(0) if spaced else frame.null_count().row(0)[-1:]):
+    empty_cells = frame.null_count().row(0)
+    if empty_cells[-1] or (spaced and any(empty_cells)):
         # Polars pads short rows in silence. Counting separators shows whether there were any.
         blank = frame.select(pl.all_horizontal(pl.all().is_null()).sum()).item()
         full_rows = body.count(dialect.separator.encode()) == (frame.height - blank) * (width - 1)
-        only_blank = max(frame.null_count().row(0)) == blank
-        if not only_blank and (spaced or not full_rows):
+        if max(empty_cells) > blank and (spaced or not full_rows):
             return None
     return frame.get_columns()
 
@@ -199,7 +199,8 @@ def _even_rows(
                 yield [""]
                 continue
             if is_blank(row):
-                number += bool(options.keep_blank_rows)
+                if options.keep_blank_rows:
+                    number += 1
                 yield [None] * width
                 continue
             if row[0].startswith("#") and is_comment(row) and not _fills(row, width):

@@ -10,7 +10,7 @@ from functools import cached_property
 from mixsieve.errors import Notice
 from mixsieve_service.common.wording import quoted
 from mixsieve_service.tables.cells import is_number, kind_of
-from mixsieve_service.tables.layout import is_blank, is_comment
+from mixsieve_service.tables.layout.header import is_blank, is_comment
 
 SEPARATORS = {"tab": "\t", ";": ";", ",": ",", "|": "|", "whitespace": " "}
 # For a single column: a character that text does not hold.

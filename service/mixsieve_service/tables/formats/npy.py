@@ -1,4 +1,4 @@
-"""Parquet and NumPy files, whose columns already have types."""
+"""NumPy's .npy files."""
 
 import io
 import math
@@ -10,36 +10,8 @@ import polars as pl
 from mixsieve_service.common.limits import Limits
 from mixsieve_service.schemas.datasets import Reading
 from mixsieve_service.tables.grid import Grid, check_shape, unreadable
-from mixsieve_service.tables.parquet_size import check_parquet_size, damaged_parquet
 
-PARQUET_MAGIC = b"PAR1"
 NPY_MAGIC = b"\x93NUMPY"
-
-
-def read_parquet(raw: bytes, limits: Limits) -> Grid:
-    try:
-        check_parquet_size(raw, limits)
-        frame = pl.read_parquet(raw)
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
-        raise damaged_parquet() from None
-    # A dictionary lets one long text stand for millions, until the table is stored.
-    # Polars would take a name such as ^x$ for a pattern.
-    columns = [_plain(cells.alias("")) for cells in frame]
-    text = sum(c.str.len_bytes().cast(pl.Int64).sum() for c in columns if c.dtype == pl.String)
-    limits.check("max_unpacked_bytes", int(text))
-    return Grid(frame.columns, columns, Reading(format="parquet"))
-
-
-def _plain(cells: pl.Series) -> pl.Series:
-    """Floats, integers or text. What has no form as text is shown by the name of its type."""
-    if cells.dtype.is_float():
-        return cells.cast(pl.Float64)
-    if cells.dtype.is_integer():
-        return cells
-    try:
-        return cells.cast(pl.String)
-    except pl.exceptions.PolarsError:
-        return pl.repeat(f"<{cells.dtype.base_type()}>", len(cells), eager=True)
 
 
 def read_npy(raw: bytes, limits: Limits) -> Grid:

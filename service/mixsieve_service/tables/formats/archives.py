@@ -55,11 +55,6 @@ def open_zip(raw: bytes, limits: Limits) -> Iterator[zipfile.ZipFile]:
         yield archive
 
 
-def chunks_of(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
-    with archive.open(member) as stream:
-        yield from iter(partial(stream.read, MIB // 16), b"")
-
-
 def only_file(archive: zipfile.ZipFile) -> bytes:
     files = [
         member
@@ -71,4 +66,6 @@ def only_file(archive: zipfile.ZipFile) -> bytes:
         raise unreadable("This is an OpenDocument or xlsb file. Save it as xlsx or CSV.")
     if len(files) != 1:
         raise unreadable(f"The archive must hold one file, but has: {listing(names) or 'none'}.")
-    return b"".join(chunks_of(archive, files[0]))
+    # Without a size, `zipfile` would unpack up to a gigabyte before it checks the declared one.
+    with archive.open(files[0]) as stream:
+        return stream.read(files[0].file_size + 1)

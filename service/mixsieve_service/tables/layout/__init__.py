@@ -1,0 +1,1 @@
+"""Tells the rows of a table from what stands above, among and below them."""
