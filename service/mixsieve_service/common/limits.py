@@ -11,7 +11,6 @@ _REFUSALS = {
     "max_body_bytes": ("bytes in the upload", 413, "Compress it with gzip, or use Parquet"),
     "max_inline_bytes": ("bytes in the JSON request", 413, "Send the data as a file"),
     "max_unpacked_bytes": ("bytes once unpacked", 413, "Leave out the columns you do not need"),
-    "max_read_seconds": ("seconds of reading to do", 422, "Save the table as CSV"),
     "max_json_depth": ("levels of JSON nesting", 422, "Send a flat table"),
     "max_rows": ("rows", 422, "Merge equal rows and give their counts as a weight"),
     "max_columns": ("columns", 422, "Put one observation in each row, and drop unused columns"),
@@ -35,9 +34,6 @@ class Limits(BaseModel):
     max_inline_bytes: int = Field(default=8 * MIB, gt=0, description="Size of a JSON request")
     max_unpacked_bytes: int = Field(
         default=1024 * MIB, gt=0, description="Size of a gzip, zip, xlsx or Parquet file's content"
-    )
-    max_read_seconds: int = Field(
-        default=300, gt=0, description="Time to read an xlsx or Parquet file"
     )
     max_json_depth: int = Field(default=16, gt=0, description="Nesting of JSON lists and objects")
     max_rows: int = Field(default=20_000_000, gt=0, description="Rows in a table")

@@ -40,12 +40,12 @@ _OTHER_FORMATS = {
     b"<?xml": "XML. Export the table as CSV or xlsx",
 }
 _FAILED_WORKBOOK = (
-    "The workbook is damaged, or needs far more memory than its size suggests. Delete any stray "
+    "The workbook is damaged, or takes far too much memory or time for its size. Delete any stray "
     "cells far from the table and save it again, or save the sheet as CSV."
 )
 _FAILED_PARQUET = (
-    "The Parquet file is cut short or damaged, or needs far more memory than its rows and columns "
-    "suggest. Write it again, with only the columns that you need."
+    "The Parquet file is cut short or damaged, or takes far too much memory or time for its size. "
+    "Write it again, with only the columns that you need."
 )
 # A header may also start with a bracket, as in `[mg/l],dose`.
 _JSON_START = re.compile(

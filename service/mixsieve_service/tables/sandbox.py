@@ -24,6 +24,7 @@ from mixsieve_service.tables.grid import unreadable
 from mixsieve_service.tables.table import Table
 
 _MOST_CHILDREN = 4
+_DEADLINE_SECONDS = 300
 _IDLE_SECONDS = 600
 _MOST_IDLE_MEMORY = 512 * MIB
 # Each thread's stack counts against the cap.
@@ -41,6 +42,7 @@ class _Child:
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
                 env=os.environ | _ENVIRONMENT,
+                start_new_session=True,
             )
         # If the child cannot start, this raises: the fault is not the file's.
         self.connection.recv_bytes()
@@ -52,31 +54,30 @@ class _Child:
         return recent and self.process.poll() is None
 
     def read(self, raw: bytes, options: ReadOptions, limits: Limits) -> Table | None:
-        request = [options.model_dump(), limits.model_dump(include=set(Limits.model_fields))]
+        own_limits = limits.model_dump(include=set(Limits.model_fields))
+        request = [options.model_dump(), own_limits, _DEADLINE_SECONDS]
         try:
             self.connection.send_bytes(orjson.dumps(request))
             self.connection.send_bytes(raw)
-            refusal = orjson.loads(self.connection.recv_bytes())
-            stored = self.connection.recv_bytes()
+            reply = self.connection.recv_bytes()
         except (EOFError, OSError):
-            if self.end() == -signal.SIGALRM:
-                limits.check("max_read_seconds", float("inf"))
+            self.end()
             return None
         self.last_used = time.monotonic()
-        if refusal:
-            kind = LimitError if "status" in refusal else InputError
-            faults = [Fault(**fault) for fault in refusal.pop("faults")]
-            error = kind(refusal["code"], refusal["detail"], faults)
-            vars(error).update(refusal)
-            raise error
-        table = Table.from_bytes(stored) if stored else None
         if psutil.Process(self.process.pid).memory_info().rss > _MOST_IDLE_MEMORY:
             self.end()
-        return table
+        if reply.startswith(b"{"):
+            fields = orjson.loads(reply)
+            faults = [Fault(**fault) for fault in fields["faults"]]
+            kind = LimitError if "status" in fields else InputError
+            error = kind(fields["code"], fields["detail"], faults)
+            vars(error).update(fields, faults=error.faults)
+            raise error
+        return Table.from_bytes(reply) if reply else None
 
-    def end(self) -> int:
+    def end(self) -> None:
         self.connection.close()
-        return self.process.wait()
+        self.process.wait()
 
 
 # Last in, first out: a second child starts only while the first is busy.
@@ -86,7 +87,7 @@ for _ in range(_MOST_CHILDREN):
 
 
 def read_in_sandbox(raw: bytes, options: ReadOptions, limits: Limits, if_failed: str) -> Table:
-    """`if_failed` is the refusal for a parser that fails, crashes or runs out of memory."""
+    """`if_failed` is the refusal for a parser that fails, crashes or passes its caps."""
     child = _children.get()
     try:
         if child is None or not child.is_ready():
@@ -115,21 +116,20 @@ def serve(read: Callable[[bytes, ReadOptions, Limits], Table]) -> None:
     parent = Connection(sys.stdin.fileno())
     parent.send_bytes(b"ready")
     while parent.poll(_IDLE_SECONDS):
-        options, given_limits = orjson.loads(parent.recv_bytes())
+        options, given_limits, deadline = orjson.loads(parent.recv_bytes())
         limits = Limits(**given_limits)
-        raw, refusal, stored = parent.recv_bytes(), None, b""
+        raw = parent.recv_bytes()
         cap_memory(0, limits)
         # With no handler, the alarm ends the process even inside native code.
-        signal.setitimer(signal.ITIMER_REAL, limits.max_read_seconds)
+        signal.alarm(deadline)
         try:
-            stored = read(raw, ReadOptions(**options), limits).to_bytes()
+            reply = read(raw, ReadOptions(**options), limits).to_bytes()
         except InputError as error:
-            refusal = vars(error)
+            reply = orjson.dumps(vars(error))
         except Exception:
             # Each parser has its own errors for a damaged file. An empty reply stands for all.
-            pass
-        signal.setitimer(signal.ITIMER_REAL, 0)
+            reply = b""
+        signal.alarm(0)
         resource.setrlimit(resource.RLIMIT_DATA, uncapped)
-        parent.send_bytes(orjson.dumps(refusal))
-        parent.send_bytes(stored)
-        del raw, stored
+        parent.send_bytes(reply)
+        del raw, reply

@@ -105,7 +105,8 @@ def test_a_parser_that_hangs_is_ended(monkeypatch):
     hangs = "from mixsieve_service.tables.sandbox import serve; serve(lambda *_: sum(range(9**20)))"
     monkeypatch.setattr(sandbox, "_COMMAND", hangs)
     monkeypatch.setattr(sandbox._Child, "is_ready", lambda _: False)
-    assert "MIXSIEVE_MAX_READ_SECONDS" in refusal(FILES["xlsx"], Limits(max_read_seconds=1)).detail
+    monkeypatch.setattr(sandbox, "_DEADLINE_SECONDS", 1)
+    assert "memory or time" in refusal(FILES["xlsx"]).detail
 
 
 def test_files_read_at_once_do_not_mix():
