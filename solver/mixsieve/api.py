@@ -16,7 +16,7 @@ from mixsieve.families.normal import Normal
 from mixsieve.problem.options import DEFAULT_TOLERANCE, Algorithm, Missing, Options, Refinement
 from mixsieve.problem.preparation import prepare
 from mixsieve.problem.supports import Continuous, Support
-from mixsieve.results.assembly import finish
+from mixsieve.results.assembly import assemble
 from mixsieve.results.fit import Fit
 from mixsieve.results.path import Path
 from mixsieve.selection.sieve.choice import choose_kernel
@@ -140,16 +140,20 @@ def path(
     budget = options.budget()
     with working(threads, budget.pulse):
         rows, resolved, warnings = prepare(as_data(data), model, options, "path")
-        assert isinstance(resolved, LocationFamily), "other families have been refused"
-        tree = grow_tree(rows, model, resolved, options, budget)
+        tree = grow_tree(rows, _with_delta(model), _with_delta(resolved), options, budget)
     seconds = time.perf_counter() - began
     return replace(tree, warnings=(*warnings, *tree.warnings), seconds=seconds)
 
 
+def _with_delta(model: Family) -> LocationFamily:
+    assert isinstance(model, LocationFamily), "no other family has a sieve"
+    return model
+
+
 def _estimate(rows: Data, asked: Family, model: Family, options: Options, budget: Budget) -> Fit:
     """Choose what `model` leaves open, solve, and finish."""
-    if isinstance(model, LocationFamily) and not model.is_resolved(rows):
-        choice = choose_kernel(rows, asked, model, options, budget)
+    if not model.is_resolved(rows):
+        choice = choose_kernel(rows, _with_delta(asked), _with_delta(model), options, budget)
         budget.report(Progress("fitting", 0))
         result = _estimate(rows, asked, choice.model, options, budget)
         return replace(
@@ -160,4 +164,4 @@ def _estimate(rows: Data, asked: Family, model: Family, options: Options, budget
         )
     # A refined fit has no certificate, so its start needs no proof.
     start = solve(rows, model, options, budget, certify=not wants_refinement(options))
-    return finish(rows, start, options, budget)
+    return assemble(rows, model, start, options, budget)

@@ -42,10 +42,9 @@ def validate(request: JobRequest, table: Table, limits: Limits) -> None:
 
 
 def _row_columns(task: Task, data: Data) -> int:
-    atoms = task.family.finite_space(data)
-    dimension = data.dimension if atoms is None else atoms.shape[1]
+    dimension = task.family.space(data.names()).dimension
     per_dimension = 2 + len(task.extras.quantiles) + len(task.extras.thresholds)
-    return _FIXED_ROW_COLUMNS + per_dimension * int(dimension)
+    return _FIXED_ROW_COLUMNS + per_dimension * dimension
 
 
 def _refuse_what_no_group_could_do(task: Task, rows: Data, group: str) -> None:

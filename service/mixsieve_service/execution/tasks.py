@@ -110,7 +110,7 @@ class Fitting(Task):
 
     def support_points(self, data: Data) -> int:
         laid_down = self.request.support.type in ("grid", "points")
-        return (self._options.support.size(data) or 0) if laid_down else 0
+        return (self._options.support.size(data, self.family) or 0) if laid_down else 0
 
     def memory(self, data: Data) -> int:
         has_errors = data.se is not None

@@ -13,7 +13,7 @@ from mixsieve import Data, Fit, Path
 from mixsieve.core.blocks import working
 from mixsieve.errors import bad_option
 from mixsieve_service.plots.scene import Scene
-from mixsieve_service.plots.summary import Summary, has_value_scale, summary_of
+from mixsieve_service.plots.summary import Summary, summary_of
 
 __all__ = ["available", "render", "summarize"]
 
@@ -23,9 +23,9 @@ def available(fitted: Fit | Path) -> list[str]:
     fit = _best(fitted)
     applies = {
         "tree": isinstance(fitted, Path),
-        "fit": has_value_scale(fit),
+        "fit": not fit.space.is_finite,
         "mixing": True,
-        "shrinkage": has_value_scale(fit),
+        "shrinkage": not fit.space.is_finite,
         "selection": fitted.selection is not None,
         "gradient": True,
         "convergence": bool(fit.trace),

@@ -6,7 +6,7 @@ import numpy as np
 
 from mixsieve import Data, Fit
 from mixsieve.core.arrays import Floats
-from mixsieve_service.plots.projections import Projection
+from mixsieve.posterior.projections import Projection
 from mixsieve_service.plots.rulers import Ruler
 from mixsieve_service.plots.scales import value_ruler
 
@@ -30,7 +30,7 @@ class PlaneHistogram(NamedTuple):
 
 def column_histogram(fit: Fit, sample: Data, rows: Data, column: int) -> Histogram:
     """The bins are laid out for the `sample`, which holds the extremes, and count all `rows`."""
-    marginal, seen = Projection.onto_columns(sample, column).marginal(fit, sample)
+    marginal, seen = Projection.onto(sample.names(), column).marginal(fit, sample)
     ruler = value_ruler(marginal, seen)
     bins = float(np.clip(2 * np.sqrt(fit.n) + 8, 12, 90))
     values = seen.value[:, 0]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixsieve.core.arrays import Floats
+from mixsieve.data.spread import quantiles
 
 # In units of the bulk's length: the margin around it, and the zone that holds far values.
 MARGIN = 0.05
@@ -123,13 +124,6 @@ class Ruler:
             for edge, end in zip((-MARGIN, 1 + MARGIN), self._ends, strict=True)
             if end is not None
         ]
-
-
-def quantiles(values: Floats, weights: Floats, levels: ArrayLike) -> Floats:
-    found: Floats = np.quantile(
-        values, np.asarray(levels, float), weights=weights, method="inverted_cdf"
-    )
-    return found
 
 
 def _knee(values: Floats, weights: Floats) -> float | None:

@@ -5,9 +5,9 @@ import numpy as np
 from mixsieve import Data, Fit, Path
 from mixsieve.core.arrays import Indices
 from mixsieve.errors import bad_option
+from mixsieve.posterior.projections import Projection
 from mixsieve_service.common.wording import name_key, quoted, suggestion
-from mixsieve_service.plots.projections import Projection
-from mixsieve_service.plots.summary import Summary, has_value_scale
+from mixsieve_service.plots.summary import Summary
 
 
 class Scene:
@@ -29,26 +29,36 @@ class Scene:
 
     @property
     def shows_plane(self) -> bool:
-        return self.column is None and self.fit.atoms.shape[1] > 1
+        return self.column is None and self.rows.dimension > 1
 
     @property
     def line(self) -> Projection:
         """The chosen column, the only one, or else the leading principal axis."""
         if self.shows_plane:
             return Projection.principal(self.rows, 1)
-        return Projection.onto_columns(self.rows, self.column or 0)
+        return Projection.onto(self.rows.names(), self.column or 0)
+
+    @property
+    def atoms_are_like_rows(self) -> bool:
+        return self.fit.space.dimension == self.rows.dimension
+
+    @property
+    def atom_line(self) -> Projection:
+        """`line`, or the first coordinate of atoms that have a space of their own."""
+        return self.line if self.atoms_are_like_rows else Projection.onto(self.fit.space.names, 0)
 
     @property
     def estimate_name(self) -> str:
         """What a row estimates along `line`: for a count, such as "deaths / population"."""
         model, rows = self.fit.model, self.rows
         divisors = [role for role, _ in rows.roles() if model.discrete and role in model.roles]
-        return " / ".join([*self.line.labels, *(rows.names(role)[0] for role in divisors)])
+        return " / ".join([*self.atom_line.labels, *(rows.names(role)[0] for role in divisors)])
 
     @property
     def atom_label(self) -> str:
-        meaning = "" if self.shows_plane else f" (component {self.fit.model.atom_name})"
-        return self.estimate_name + meaning
+        if self.shows_plane or not self.atoms_are_like_rows:
+            return self.estimate_name
+        return f"{self.estimate_name} (component {self.fit.model.atom_name})"
 
     @property
     def cluster_of_atom(self) -> Indices:
@@ -73,7 +83,7 @@ class Scene:
 
     def _column(self, name: str) -> int:
         names = self.fit.names
-        if not has_value_scale(self.fit):
+        if self.fit.space.is_finite:
             raise bad_option("column", "These columns are the atoms, not axes. Remove column.")
         alike = [name] if name in names else [n for n in names if name_key(n) == name_key(name)]
         if len(alike) != 1:

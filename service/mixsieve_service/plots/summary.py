@@ -10,6 +10,7 @@ import numpy as np
 from mixsieve import Data, Fit, InputError
 from mixsieve.core.arrays import Floats
 from mixsieve.data.merging import distinct_rows
+from mixsieve.data.sampling import representatives
 from mixsieve_service.plots.histograms import (
     Histogram,
     PlaneHistogram,
@@ -17,7 +18,6 @@ from mixsieve_service.plots.histograms import (
     plane_histogram,
 )
 from mixsieve_service.plots.probes import Probes, probe
-from mixsieve_service.plots.sampling import representatives
 
 VERSION = 1
 # Numbers kept of the rows: all of them up to the first limit, else a sample within the second.
@@ -78,11 +78,6 @@ class Summary:
         return [self.tallies[f"{name}.{part}"] for part in parts]
 
 
-def has_value_scale(fit: Fit) -> bool:
-    """Whether the values are observations on an axis, and not a likelihood for each atom."""
-    return fit.model.finite_space(Data(np.zeros((1, len(fit.names))))) is None
-
-
 def summary_of(fit: Fit, data: Data, threads: int | None) -> Summary:
     rows = _fitted_rows(data)
     row_count, width = len(rows), sum(cells.shape[1] for _, cells in rows.roles())
@@ -92,7 +87,7 @@ def summary_of(fit: Fit, data: Data, threads: int | None) -> Summary:
         return Summary(rows, row_count)
     sample = representatives(rows, int(np.clip(_SAMPLE_CELLS // width, 2, _SAMPLE_ROWS)))
     tallies: dict[str, Histogram | PlaneHistogram | Probes] = {}
-    if has_value_scale(fit):
+    if not fit.space.is_finite:
         sample = _with_extremes(sample, rows)
         for column in range(rows.dimension):
             tallies[f"column{column}"] = column_histogram(fit, sample, rows, column)

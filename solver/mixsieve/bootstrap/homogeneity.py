@@ -26,7 +26,7 @@ _LEAST_GAIN = 1e-9
 
 def obstacle(rows: Data, requested: Family) -> str | None:
     """Why the test cannot be made of these distinct rows under the model as the user gave it."""
-    if requested.finite_space(rows) is not None:
+    if requested.space(rows.names()).is_finite:
         return "A likelihood matrix does not say how to simulate rows."
     if isinstance(requested, LocationFamily) and not _kernel_is_given(requested, rows):
         return (
@@ -65,7 +65,7 @@ class HomogeneityTest:
 
     def simulate(self, rng: np.random.Generator) -> float:
         """The statistic of rows like the observed ones, drawn from the best single component."""
-        atoms = np.broadcast_to(self.atom, self.design.value.shape)
+        atoms = self.atom.repeat(len(self.design), axis=0)
         rows = self.design.replace(value=draw(self.model, atoms, self.design, rng))
         return self._statistic(distinct_rows(rows))[0]
 
@@ -75,14 +75,14 @@ class HomogeneityTest:
         return Homogeneity(self.observed, p_value, tuple(self.atom[0].tolist()))
 
     def _statistic(self, rows: Data) -> tuple[float, Floats]:
-        kernel = self.model.kernel(rows)
+        kernel = self.model.kernel(rows).smooth()
         atoms, masses = refit(rows, self.model, Options(), self.budget)
-        assert isinstance(kernel, SmoothKernel), "the others meet an obstacle"
         atoms = kernel.to_working(atoms)
         inner = atoms[((atoms > kernel.lower) & (atoms < kernel.upper)).all(axis=1)]
         single, loglik = _best_single(kernel, np.vstack([masses @ atoms, inner]))
         gain = float(kernel.weights @ kernel.log_mixture(atoms, masses)) - loglik
-        return max(2 * gain, 0.0) * (len(masses) > 1), kernel.to_original(single)
+        statistic = max(2 * gain, 0.0) if len(masses) > 1 else 0.0
+        return statistic, kernel.to_original(single)
 
 
 def _best_single(kernel: SmoothKernel, starts: Floats) -> tuple[Floats, float]:

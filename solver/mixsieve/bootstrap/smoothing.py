@@ -27,7 +27,7 @@ class Smoother:
     """On a grid or on given points, what is spread goes to the nearest of them."""
 
     def __init__(self, rows: Data, model: Family, support: Support) -> None:
-        self.kernel, self.atom_range = model.kernel(rows), model.atom_range
+        self.kernel, self.space = model.objective(rows), model.space(rows.names())
         self.allowed: tuple[Floats, KDTree] | None = None
         if isinstance(support, Grid | Points):
             points = support.candidates(rows, model)
@@ -48,7 +48,7 @@ class Smoother:
         moves = np.vstack([own @ root.T for own, root in zip(noise, roots, strict=True)])
         draws = _reflected(atoms.repeat(counts, axis=0) + moves, kernel.lower, kernel.upper)
         if self.allowed is None:
-            placed = kernel.to_original(draws).clip(*self.atom_range)
+            placed = kernel.to_original(draws).clip(self.space.lower, self.space.upper)
         else:
             points, tree = self.allowed
             placed = points[tree.query(draws)[1]]
@@ -76,6 +76,6 @@ def _normal_draws(counts: Indices, dimension: int, rng: np.random.Generator) -> 
     return draws
 
 
-def _reflected(points: Floats, lower: float, upper: float) -> Floats:
+def _reflected(points: Floats, lower: Floats | float, upper: Floats | float) -> Floats:
     points = np.where(points > upper, 2 * upper - points, points)
     return np.where(points < lower, 2 * lower - points, points).clip(lower, upper)

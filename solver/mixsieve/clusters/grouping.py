@@ -40,7 +40,7 @@ def find_clusters(rows: Data, model: Family, mixing: Mixing, n: float) -> tuple[
         # Two rows of one normal group are √(2q) apart, with a valley of about exp(−q/4) between.
         chasm = CHASM * math.exp((1 - places.shape[1]) / 4)
         labels = _fold(survey(places, mixing.masses, profile), n, chasm)
-    return _grouped(mixing, labels, has_mean=model.finite_space(rows) is None)
+    return _grouped(mixing, labels, has_mean=not model.space(rows.names()).is_finite)
 
 
 def lone_clusters(mixing: Mixing) -> tuple[Cluster, ...]:

@@ -30,16 +30,14 @@ def unit_places(rows: Data, model: Family, mixing: Mixing) -> tuple[Floats, Prof
     """The atoms' places (k, q), and the kernel's profile there."""
     if len(rows) > SAMPLE_ROWS:
         rows = rows.take(slice(None, None, len(rows) // SAMPLE_ROWS + 1))
-    if model.finite_space(rows) is not None:
-        places = _by_overlap(model.kernel(rows), mixing)
-        return places, Gaussian(places.shape[1])
     if isinstance(model, LocationFamily):
         root = np.linalg.cholesky(_typical_covariance(rows, model))
         places = np.linalg.solve(root, (mixing.atoms - mixing.atoms[0]).T).T
         return places, model.profile(rows.dimension)
-    kernel = model.kernel(_typical_row(rows))
-    assert isinstance(kernel, ScalarKernel), "only location families have several parameters"
-    return _by_information(kernel, mixing.atoms), Gaussian(1)
+    if isinstance(kernel := model.kernel(_typical_row(rows)), ScalarKernel):
+        return _by_information(kernel, mixing.atoms), Gaussian(1)
+    places = _by_overlap(model.kernel(rows), mixing)
+    return places, Gaussian(places.shape[1])
 
 
 def _typical_row(rows: Data) -> Data:
@@ -69,7 +67,7 @@ def _by_information(kernel: ScalarKernel, atoms: Floats) -> Floats:
     working = kernel.to_working(atoms)
     gaps = working[1:] - working[:-1]
     nodes = (working[:-1] + gaps * _NODES).reshape(-1, 1)
-    information = np.broadcast_to(kernel.derivatives(nodes)[2][..., :1], nodes.shape)
+    information = np.broadcast_to(kernel.derivatives(nodes)[2], nodes.shape)
     # Rounding can put a node on the boundary itself, where the information is infinite.
     speeds = np.sqrt(np.where(information < np.inf, information, 0)).reshape(len(gaps), -1)
     places = np.zeros_like(working)
@@ -83,7 +81,7 @@ def _by_overlap(kernel: Kernel, mixing: Mixing) -> Floats:
     Unit normals a distance r apart have ∫ √(f₁ f₂) = exp(−r²/8), and the rows, divided by their
     fitted density, estimate that integral.
     """
-    logs = kernel.log_likelihood(mixing.atoms)
+    logs = kernel.log_likelihood(kernel.to_working(mixing.atoms))
     roots = np.exp((logs - logs.max(axis=0)) / 2)
     roots *= np.sqrt(kernel.weights / (mixing.masses @ roots**2))
     products = roots @ roots.T

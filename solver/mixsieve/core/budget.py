@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
-from mixsieve.core.blocks import abandoned_at
+from mixsieve.core.blocks import Result, abandoned_at
 
 MAX_TRACE = 200
 REPORT_INTERVAL = 0.1
@@ -76,9 +76,11 @@ class Budget:
         """A context that is left unfinished when the time runs out, even within a long step."""
         return abandoned_at(self.deadline)
 
-    def with_grace(self) -> AbstractContextManager[None]:
-        """Like `while_time_lasts`, for the work that completes a result."""
-        return abandoned_at(max(self.deadline, time.monotonic()) + GRACE)
+    def within_grace(self, work: Callable[[], Result]) -> Result | None:
+        """What `work` gives, or None if it has to be dropped a moment after the time runs out."""
+        with abandoned_at(max(self.deadline, time.monotonic()) + GRACE):
+            return work()
+        return None
 
     def step(self, loglik: float, gap: float, gamma: float | None = None) -> None:
         """Count one iteration, which ended at this log-likelihood and gap."""

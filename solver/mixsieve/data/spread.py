@@ -1,5 +1,7 @@
 """Measures of the rows' spread that refuse nothing."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mixsieve.core.arrays import Floats
@@ -17,11 +19,15 @@ def weighted_covariance(rows: Data) -> Floats:
     return (covariance + covariance.T) / 2
 
 
+def quantiles(values: Floats, weights: Floats, levels: Sequence[float]) -> Floats:
+    """(levels,) of weighted `values` (n,), or (levels, p) of the columns of `values` (n, p)."""
+    found: Floats = np.quantile(values, levels, axis=0, weights=weights, method="inverted_cdf")
+    return found
+
+
 def robust_spread(rows: Data, steps: Floats) -> tuple[Floats, Floats]:
     """Each column's median (p,), and a positive scale (p,) of at least its rounding step."""
-    low, median, high = np.quantile(
-        rows.value, [0.25, 0.5, 0.75], axis=0, weights=rows.frequencies, method="inverted_cdf"
-    )
+    low, median, high = quantiles(rows.value, rows.frequencies, [0.25, 0.5, 0.75])
     spread = np.maximum((high - low) / _NORMAL_INTERQUARTILE_RANGE, steps)
     return median, np.where(spread > 0, spread, spread.max() or 1.0)
 

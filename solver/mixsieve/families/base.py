@@ -8,9 +8,10 @@ import numpy as np
 
 from mixsieve.core.arrays import Floats
 from mixsieve.core.mixing import Mixing
+from mixsieve.core.space import Space
 from mixsieve.core.validation import LARGEST
 from mixsieve.data import Data
-from mixsieve.errors import Notice, bad_option
+from mixsieve.errors import Notice
 from mixsieve.families.posterior import AtomPosterior, Posterior
 from mixsieve.kernels import Kernel
 
@@ -34,7 +35,7 @@ class Family(ABC):
 
     @abstractmethod
     def kernel(self, data: Data) -> Kernel:
-        """The likelihood of checked rows, in their order. A penalty may add rows at the end."""
+        """The likelihood of checked rows, in their order."""
 
     @abstractmethod
     def estimates(self, data: Data) -> Floats:
@@ -42,19 +43,31 @@ class Family(ABC):
 
     @abstractmethod
     def draw(self, atoms: Floats, data: Data, rng: np.random.Generator) -> Floats:
-        """(n, p) a value for each row of `data`, from the component at that row's atom (n, p)."""
+        """Values like those of `data`, each from the component at that row's atom (n, p)."""
 
     def resolve(self, data: Data) -> Self:
         """This model with every parameter that follows directly from the rows filled in."""
         return self
 
-    def finite_space(self, data: Data) -> Floats | None:
-        """(m, p) every possible atom, if there are finitely many."""
-        return None
+    def is_resolved(self, data: Data) -> bool:
+        """Whether the kernel is known, with nothing left to learn or to cross-validate."""
+        return True
+
+    def space(self, columns: tuple[str, ...]) -> Space:
+        """Where atoms live, for these value columns. By default each column has a coordinate."""
+        return Space(columns if len(columns) > 1 else (self.atom_name,), *self.atom_range)
+
+    def objective(self, data: Data) -> Kernel:
+        """What solvers maximise: `kernel`, and after its rows any that stand for the `penalty`."""
+        return self.kernel(data)
 
     def penalty(self, mixing: Mixing) -> float:
-        """What the kernel's extra rows add to the log-likelihood."""
+        """What the objective adds to the log-likelihood."""
         return 0.0
+
+    def data_support(self, data: Data) -> Floats:
+        """(m, p) the candidate atoms when the data are the support."""
+        return self.estimates(data)
 
     def unpenalised(self) -> Self:
         """The same likelihood, with no penalty."""
@@ -64,19 +77,17 @@ class Family(ABC):
         """What to report of rows that belong to the `atoms` (k, p) with `shares` (k, n)."""
         return AtomPosterior(atoms, shares)
 
+    def width(self, data: Data, column: int) -> float:
+        """A typical row's spread about its atom in this column, if that is the same everywhere."""
+        return 0.0
+
     def caveats(self, data: Data, mixing: Mixing) -> list[Notice]:
         """Warnings, special to this family, about the optimum over the whole space."""
         return []
 
-    def check_atoms(self, atoms: Floats, field: str) -> None:
-        """Refuse candidate atoms (m, p) that lie outside the parameter space."""
-        low, high = self.atom_range
-        for stray in atoms[(atoms < low) | (atoms > high)][:1]:
-            detail = (
-                f"{field} includes {stray:g}, which is no {self.atom_name} of the family "
-                f"{self.name}. Keep between {low:g} and {high:g}."
-            )
-            raise bad_option(field, detail)
+    def check_support(self, data: Data, points: Floats, field: str) -> None:
+        """Refuse candidate atoms (m, p) on which these rows cannot be fitted."""
+        self.space(data.names()).check(points, field)
 
     def to_dict(self) -> dict[str, Any]:
         """The model as a request would give it."""

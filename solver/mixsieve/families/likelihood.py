@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mixsieve.core.arrays import Floats
+from mixsieve.core.space import Space
 from mixsieve.data import Data
 from mixsieve.errors import bad_option
 from mixsieve.families.base import Family
@@ -41,8 +42,9 @@ class Likelihood(Family):
     def estimates(self, data: Data) -> Floats:
         return np.asarray(data.value.argmax(axis=1)[:, None], dtype=float)
 
-    def finite_space(self, data: Data) -> Floats:
-        return np.arange(float(data.dimension))[:, None]
+    def space(self, columns: tuple[str, ...]) -> Space:
+        indices = np.arange(float(len(columns)))
+        return Space((self.atom_name,), 0.0, len(columns) - 1.0, indices[:, None])
 
     def draw(self, atoms: Floats, data: Data, rng: np.random.Generator) -> Floats:
         raise bad_option("model.family", "A likelihood matrix has no values to draw.")

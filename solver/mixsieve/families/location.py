@@ -71,8 +71,14 @@ class LocationFamily(Family):
             return None
         return np.multiply(self.delta, self.covariance, dtype=np.float64)
 
+    @property
+    def shape_name(self) -> str:
+        """What the kernel's shape is called in reports, for a model as the user gave it."""
+        if isinstance(self.covariance, str):
+            return self.covariance
+        return "sample" if self.sd is None and self.covariance is None else "given"
+
     def is_resolved(self, data: Data) -> bool:
-        """Whether the kernel is known, with nothing left to learn or to cross-validate."""
         errors_alone = data.se is not None and self.covariance is None and self.delta is None
         return self.sd is None and (errors_alone or self.common_covariance is not None)
 
@@ -134,6 +140,9 @@ class LocationFamily(Family):
 
     def estimates(self, data: Data) -> Floats:
         return data.value
+
+    def width(self, data: Data, column: int) -> float:
+        return float(np.median(self._spreads(data)[:, column]))
 
     def _normal_noise(self, data: Data, rng: np.random.Generator) -> Floats:
         """(n, p) a draw from N(0, the row's kernel covariance) for each row."""

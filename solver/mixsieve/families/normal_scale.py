@@ -43,18 +43,24 @@ class NormalScale(Family):
         check_span(data, "se", se, se.min(), _MAX_SPAN)
         check_span(data, "value", np.abs(data.value), se.min(), _MAX_SPAN)
 
-    def check_atoms(self, atoms: Floats, field: str) -> None:
-        super().check_atoms(atoms, field)
-        if self.null_weight > 1 and atoms.min() > 0:
+    def check_support(self, data: Data, points: Floats, field: str) -> None:
+        super().check_support(data, points, field)
+        if self.null_weight > 1 and points.min() > 0:
             detail = "null_weight favours the atom 0. Include 0, or set null_weight to 1."
             raise bad_option(field, detail)
 
     def kernel(self, data: Data) -> "ScaleKernel":
+        return ScaleKernel(data, 0.0)
+
+    def objective(self, data: Data) -> "ScaleKernel":
         return ScaleKernel(data, self.null_weight - 1)
 
     def estimates(self, data: Data) -> Floats:
-        """Each row's own standard deviation, and after them the null if it is favoured."""
-        own = np.sqrt(np.maximum(data.value**2 - _errors(data) ** 2, 0))
+        deviations: Floats = np.sqrt(np.maximum(data.value**2 - _errors(data) ** 2, 0))
+        return deviations
+
+    def data_support(self, data: Data) -> Floats:
+        own = self.estimates(data)
         return np.vstack([own, [0]]) if self.null_weight > 1 else own
 
     def draw(self, atoms: Floats, data: Data, rng: np.random.Generator) -> Floats:

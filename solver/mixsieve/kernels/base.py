@@ -12,8 +12,8 @@ import numpy as np
 
 from mixsieve.core.arrays import LOG_FLOOR, Floats, Indices, Mask
 from mixsieve.core.blocks import each, row_blocks, total
-
-_TINY = np.finfo(float).tiny
+from mixsieve.core.mixing import Mixing
+from mixsieve.kernels.expectation import Shares, expectation_step
 
 
 class Kernel(ABC):
@@ -78,17 +78,27 @@ class Kernel(ABC):
         """(m,) Σᵢ weightᵢ × likelihoodᵢ(atom). With weights nᵢ/gᵢ this is D(atom) + n."""
         return total(lambda part: part.likelihood(atoms) @ part.weights, self.blocks(len(atoms)))
 
+    def shares(self, mixing: Mixing) -> Shares:
+        """The E-step of all rows at once, for a `mixing` in the user's units."""
+        logs = self.log_likelihood(self.to_working(mixing.atoms))
+        of_atoms, log_density = expectation_step(logs, mixing.masses)
+        return Shares(of_atoms, log_density + self.log_peak)
+
     def log_mixture(self, atoms: Floats, masses: Floats) -> Floats:
         """(d,) log Σⱼ massⱼ × likelihood(atomⱼ), right even where every term underflows."""
 
         def of_block(part: Kernel) -> Floats:
-            terms = part.log_likelihood(atoms)
-            largest = np.maximum(terms.max(axis=0), -1 / _TINY)
-            terms -= largest
-            logs: Floats = np.log(masses @ np.exp(terms, out=terms)) + largest
-            return logs
+            return expectation_step(part.log_likelihood(atoms), masses).log_density
 
         return np.concatenate(list(each(of_block, self.blocks(len(atoms)))))
+
+    def log_density(self, mixing: Mixing) -> Floats:
+        """(d,) with all constants, for a `mixing` in the user's units."""
+        return self.log_mixture(self.to_working(mixing.atoms), mixing.masses) + self.log_peak
+
+    def smooth(self) -> "SmoothKernel":
+        assert isinstance(self, SmoothKernel), "atoms that cannot move are refused earlier"
+        return self
 
 
 class Expansion(NamedTuple):
@@ -108,13 +118,13 @@ class SmoothKernel(Kernel):
     """A kernel whose atoms can move.
 
     Attributes:
-        estimates: (p, d) where each row's likelihood peaks.
-        lower, upper: the ends of the parameter space, in every coordinate.
+        estimates: (p, d) where each row's likelihood peaks. Atoms start from these.
+        lower, upper: the ends of the parameter space: (p,), or one number for all coordinates.
     """
 
     estimates: Floats
-    lower: ClassVar[float] = -np.inf
-    upper: ClassVar[float] = np.inf
+    lower: Floats | float = -np.inf
+    upper: Floats | float = np.inf
     exact_surrogate = False
     """Whether the optimum of `surrogate` seldom needs another step on all rows."""
 
@@ -124,11 +134,21 @@ class SmoothKernel(Kernel):
 
     @abstractmethod
     def score(self, atoms: Floats) -> Floats:
-        """(m, p, d) the gradient of `log_likelihood`; zero for an atom on a boundary."""
+        """(m, p, d) the gradient of `log_likelihood`."""
 
     @abstractmethod
     def expand(self, atoms: Floats, terms: Floats) -> Expansion:
         """The expansion of the sum whose `terms` (m, d) are cᵢ fᵢ(atom)."""
+
+    def confined(self, atoms: Floats, expansion: Expansion) -> Expansion:
+        """A sum over all rows, less the coordinates that press on a boundary and so stay put."""
+        value, gradient, hessian, information = expansion
+        held = np.where(gradient > 0, atoms >= self.upper, atoms <= self.lower)
+        if not held.any():
+            return expansion
+        pairs = held[:, :, None] | held[:, None, :]
+        hessian, information = np.where(pairs, 0, [hessian, information])
+        return Expansion(value, np.where(held, 0, gradient), hessian, information)
 
     def push(self, atoms: Floats, terms: Floats, moves: Floats) -> Floats:
         """(d,) Σⱼ termsⱼᵢ scoreⱼᵢ · moveⱼ, for moves (m, p)."""

@@ -1,5 +1,6 @@
-"""What a fit says about single rows."""
+"""What a model and a mixing distribution say about rows."""
 
+from mixsieve.posterior.mixture import Mixture
 from mixsieve.posterior.prediction import STATUSES, Prediction, predict, screen
 
-__all__ = ["STATUSES", "Prediction", "predict", "screen"]
+__all__ = ["STATUSES", "Mixture", "Prediction", "predict", "screen"]

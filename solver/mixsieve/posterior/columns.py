@@ -1,36 +1,50 @@
 """The columns of the rows table, for one block of complete rows."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mixsieve.core.arrays import Floats, Indices
+from mixsieve.core.mixing import Mixing
+from mixsieve.core.validation import finite_array
 from mixsieve.data import Data
-from mixsieve.posterior.shares import share_out
-
-if TYPE_CHECKING:
-    from mixsieve.results.fit import Fit
+from mixsieve.errors import bad_option
+from mixsieve.posterior.mixture import Mixture
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
 
 
 class Scorer:
-    def __init__(self, fit: "Fit", levels: Sequence[float], thresholds: Sequence[float]) -> None:
-        self.fit, self.levels, self.thresholds = fit, levels, thresholds
-        several = fit.atoms.shape[1] > 1
-        self.suffixes = [f"_{name}" for name in fit.names] if several else [""]
-        members = [cluster.atoms for cluster in fit.clusters]
-        members = members or [(atom,) for atom in range(fit.n_components)]
-        self.width = fit.n_components + (len(fit.bootstrap.masses) if fit.bootstrap else 0)
-        self.width *= fit.atoms.shape[1]
+    """Gives the columns of blocks of rows.
+
+    Args:
+        members: the atoms of each cluster.
+        prior: what intervals rest on, if that is not the fitted distribution itself.
+    """
+
+    def __init__(
+        self,
+        fit: Mixture,
+        members: Sequence[Sequence[int]],
+        prior: Mixing | None,
+        levels: Sequence[float],
+        thresholds: Sequence[float],
+    ) -> None:
+        self.fit, self.prior = fit, prior
+        self.levels = _distinct("quantiles", levels)
+        self.thresholds = _distinct("thresholds", thresholds)
+        if not all(0 < level < 1 for level in self.levels):
+            raise bad_option("posterior.quantiles", "Give levels strictly between 0 and 1.")
+        self.suffixes = fit.space.suffixes
+        self.width = fit.atoms.size + (prior.atoms.size if prior else 0)
         self.by_cluster = np.array([atom for own in members for atom in own])
         self.cluster_starts = np.array([0, *map(len, members[:-1])]).cumsum()
 
     def __call__(self, rows: Data) -> Columns:
         fit, kernel = self.fit, self.fit.model.kernel(rows)
-        shares, log_density = share_out(kernel, fit.mixing, len(rows))
+        shares, log_density = kernel.shares(fit.mixing)
         posterior = fit.model.posterior(rows, fit.atoms, shares)
         cluster, probability = _likeliest(self._cluster_shares(shares))
         columns: Columns = {
@@ -41,9 +55,9 @@ class Scorer:
         }
         mean, sd = posterior.moments()
         extra_columns = posterior.extra_columns()
-        if fit.bootstrap is not None:
-            shares = share_out(kernel, fit.bootstrap.mixing, len(rows)).of_atoms
-            posterior = fit.model.posterior(rows, fit.bootstrap.atoms, shares)
+        if self.prior is not None:
+            shares = kernel.shares(self.prior).of_atoms
+            posterior = fit.model.posterior(rows, self.prior.atoms, shares)
             # The root mean square error of the mean that is reported.
             centre, sd = posterior.moments()
             sd = np.hypot(sd, centre - mean)
@@ -68,6 +82,13 @@ class Scorer:
         """A column for each coordinate of `values` (p, b)."""
         for suffix, column in zip(self.suffixes, values, strict=True):
             yield f"posterior_{stem}{suffix}", column
+
+
+def _distinct(name: str, numbers: Sequence[float]) -> list[float]:
+    if hasattr(numbers, "__len__") and len(numbers) == 0:
+        return []
+    given = finite_array(f"posterior.{name}", numbers, 1)
+    return list(dict.fromkeys(given.ravel().tolist()))
 
 
 def _likeliest(shares: Floats) -> tuple[Indices, Floats]:

@@ -1,8 +1,8 @@
 """Scores rows under a fit: checks them, works through them in blocks, and marks the rest."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, get_args
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,21 +10,16 @@ from numpy.typing import NDArray
 from mixsieve.core.arrays import Mask
 from mixsieve.core.blocks import each, row_blocks, working
 from mixsieve.core.budget import Budget, Progress
-from mixsieve.core.validation import finite_array, one_of, whole_number
+from mixsieve.core.validation import one_of, whole_number
 from mixsieve.data import Data
 from mixsieve.data.merging import weighted_rows
 from mixsieve.errors import Notice, bad_option
-from mixsieve.families.location import LocationFamily
 from mixsieve.posterior.columns import Columns, Scorer
+from mixsieve.posterior.mixture import Mixture
 from mixsieve.problem.cell_checks import complete_rows
 from mixsieve.problem.options import Missing
-from mixsieve.results.json_form import to_json
-
-if TYPE_CHECKING:
-    from mixsieve.results.fit import Fit
 
 STATUSES = ("ok", "dropped", "impossible")
-SMALL_SAMPLE = 1000
 _OK, _DROPPED, _IMPOSSIBLE = range(len(STATUSES))
 
 
@@ -55,10 +50,11 @@ class Prediction:
 
     def to_dict(self) -> dict[str, Any]:
         """All but the columns as strict JSON, in the form that the service returns."""
-        return {name: to_json(getattr(self, name)) for name in ("loglik", "n", "warnings")}
+        loglik = self.loglik if np.isfinite(self.loglik) else None
+        return {"loglik": loglik, "n": self.n, "warnings": [*map(asdict, self.warnings)]}
 
 
-def screen(fit: "Fit", data: Data, missing: Missing = "refuse") -> Mask | None:
+def screen(fit: Mixture, data: Data, missing: Missing = "refuse") -> Mask | None:
     """Refuse what a fit would, and rows of another kind. Returns what `complete_rows` does."""
     one_of("missing", missing, get_args(Missing))
     if data.dimension != len(fit.names):
@@ -81,23 +77,17 @@ def screen(fit: "Fit", data: Data, missing: Missing = "refuse") -> Mask | None:
 
 
 def predict(
-    fit: "Fit",
+    score: Scorer,
     data: Data,
-    quantiles: Sequence[float],
-    thresholds: Sequence[float],
     missing: Missing,
     threads: int | None,
     progress: Callable[[Progress], None] | None,
 ) -> Prediction:
-    levels, thresholds = _distinct("quantiles", quantiles), _distinct("thresholds", thresholds)
-    if not all(0 < level < 1 for level in levels):
-        raise bad_option("posterior.quantiles", "Give levels strictly between 0 and 1.")
     if threads is not None:
         whole_number("threads", threads, 1)
-    complete = screen(fit, data, missing)
+    complete = screen(score.fit, data, missing)
     rows = data if complete is None else data.take(complete)
     places = None if complete is None else np.flatnonzero(complete)
-    score = Scorer(fit, levels, thresholds)
     blocks = row_blocks(len(rows), score.width)
     budget, done = Budget(progress=progress and (lambda _: progress(_scoring(done, rows)))), 0
     columns: Columns = {"status": np.full(len(data), _DROPPED, np.uint8)}
@@ -108,15 +98,8 @@ def predict(
             done = block.stop
     loglik = _total(data, columns)
     _blank(columns)
-    warnings = (*_row_warnings(data, columns), *_cautions(fit, thresholds))
+    warnings = tuple(_row_warnings(data, columns))
     return Prediction(loglik, float(rows.frequencies.sum()), columns, warnings)
-
-
-def _distinct(name: str, numbers: Sequence[float]) -> list[float]:
-    if hasattr(numbers, "__len__") and len(numbers) == 0:
-        return []
-    given = finite_array(f"posterior.{name}", numbers, 1)
-    return list(dict.fromkeys(given.ravel().tolist()))
 
 
 def _scoring(done: int, rows: Data) -> Progress:
@@ -151,19 +134,3 @@ def _row_warnings(data: Data, columns: Columns) -> Iterator[Notice]:
     ):
         if (rows := data.row_numbers[columns["status"] == status]).size:
             yield Notice(code, f"{len(rows):,} row(s) {what}; the first is row {rows[0]}.")
-
-
-def _cautions(fit: "Fit", thresholds: Sequence[float]) -> Iterator[Notice]:
-    if fit.bootstrap is None and fit.n <= SMALL_SAMPLE:
-        yield Notice(
-            "short_intervals",
-            f"The posteriors take a mixing distribution fitted to n = {fit.n:,.6g} as known, so "
-            "their intervals and standard deviations are too short. A plain fit with "
-            "bootstrap allows for that.",
-        )
-    if 0 in thresholds and isinstance(fit.model, LocationFamily):
-        yield Notice(
-            "not_a_sign_test",
-            "The probability of exceeding 0 is no test of a sign: the atom of null effects lands "
-            "just off zero, and gives them all its sign. Use lfsr, from the family normal_scale.",
-        )

@@ -24,7 +24,7 @@ def data_warnings(rows: Data, model: Family) -> Iterator[Notice]:
                 f"The weights sum to {n:.4g}, as if normalised. They are read as frequencies and "
                 "the tolerance is absolute: multiply them by the number of observations.",
             )
-    if not model.discrete and model.finite_space(rows) is None:
+    if not model.discrete and not model.space(rows.names()).is_finite:
         sample = rows.take(slice(None, None, len(rows) // _SAMPLE_ROWS + 1))
         for column, name in zip(sample.value.T, rows.names(), strict=True):
             yield from _tie_warnings(column, sample, name)

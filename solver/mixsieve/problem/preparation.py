@@ -13,11 +13,11 @@ from mixsieve.problem.cell_checks import complete_rows
 from mixsieve.problem.data_warnings import data_warnings
 from mixsieve.problem.options import Options
 from mixsieve.problem.supports import Continuous
-from mixsieve.solvers.masses.penalized_dual import check_size
 
 Kind: TypeAlias = Literal["fit", "path"]
 
 MAX_CONTINUOUS_COLUMNS = 100
+MAX_DUAL_SYSTEM = 8000
 
 
 class Prepared(NamedTuple):
@@ -46,7 +46,7 @@ def prepare(data: Data, model: Family, options: Options, kind: Kind) -> Prepared
         warnings.append(Notice("rows_dropped", message))
         data = data.take(complete)
     data = weighted_rows(data)
-    if model.finite_space(data) is not None:
+    if model.space(data.names()).is_finite:
         _check_finite_space(model, options)
     elif data.dimension > MAX_CONTINUOUS_COLUMNS and (
         isinstance(options.support, Continuous) or _given(options, "refine", "components")
@@ -62,9 +62,19 @@ def prepare(data: Data, model: Family, options: Options, kind: Kind) -> Prepared
     rows = distinct_rows(data)
     if isinstance(resolved, LocationFamily):
         _check_learnable(rows, resolved, options, kind)
-    if options.algorithm == "penalized_dual" and (points := options.support.size(rows)):
-        check_size(points, len(rows))
+    if options.algorithm == "penalized_dual" and (points := options.support.size(rows, model)):
+        check_dual_size(points, len(rows))
     return Prepared(rows, resolved, warnings)
+
+
+def check_dual_size(atom_count: int, row_count: int) -> None:
+    if min(atom_count, row_count) > MAX_DUAL_SYSTEM:
+        raise bad_option(
+            "algorithm",
+            f"The penalized dual takes at most {MAX_DUAL_SYSTEM:,} distinct rows or at most "
+            f"{MAX_DUAL_SYSTEM:,} points, and here are {row_count:,} and {atom_count:,}. "
+            "Use the algorithm 'auto', or fewer points.",
+        )
 
 
 def _check_combination(model: Family, options: Options, kind: Kind) -> None:

@@ -26,7 +26,7 @@ class Support(ABC):
     """The set over which the mixing distribution is estimated."""
 
     @abstractmethod
-    def size(self, data: Data) -> int | None:
+    def size(self, data: Data, model: Family) -> int | None:
         """The number of candidate atoms at most, without building them; None if infinite."""
 
     @abstractmethod
@@ -41,22 +41,22 @@ class Support(ABC):
 class Continuous(Support):
     """The whole parameter space."""
 
-    def size(self, data: Data) -> None:
+    def size(self, data: Data, model: Family) -> None:
         return None
 
     def candidates(self, data: Data, model: Family) -> Floats | None:
-        return model.finite_space(data)
+        return model.space(data.names()).points
 
 
 @dataclass(frozen=True)
 class DataSupport(Support):
     """Each row's own estimate, such as count / exposure."""
 
-    def size(self, data: Data) -> int:
+    def size(self, data: Data, model: Family) -> int:
         return len(data)
 
     def candidates(self, data: Data, model: Family) -> Floats:
-        return np.unique(model.estimates(data), axis=0)
+        return np.unique(model.data_support(data), axis=0)
 
 
 @dataclass(frozen=True)
@@ -70,20 +70,20 @@ class Grid(Support):
     def __post_init__(self) -> None:
         self._axes(len(self._given_axes))
 
-    def size(self, data: Data) -> int:
-        return math.prod(count for _, _, count in self._axes(data.dimension))
+    def size(self, data: Data, model: Family) -> int:
+        return math.prod(count for _, _, count in self._axes(model.space(data.names()).dimension))
 
     def check(self, data: Data, model: Family) -> None:
-        if self.size(data) > MAX_GRID_POINTS:
+        if self.size(data, model) > MAX_GRID_POINTS:
             detail = f"The grid has over {MAX_GRID_POINTS:,} points. Take a larger step."
             raise bad_option("support.step", detail, "grid_too_large")
-        axes = self._axes(data.dimension)
+        axes = self._axes(model.space(data.names()).dimension)
         first = [float(start) for start, _, _ in axes]
         last = [float(start + (count - 1) * step) for start, step, count in axes]
-        model.check_atoms(np.array([first, last]), "support")
+        model.check_support(data, np.array([first, last]), "support")
 
     def candidates(self, data: Data, model: Family) -> Floats:
-        axes = [_ticks(*axis) for axis in self._axes(data.dimension)]
+        axes = [_ticks(*axis) for axis in self._axes(model.space(data.names()).dimension)]
         if len(axes) == 1:
             return axes[0][:, None]
         points = np.empty((math.prod(map(len, axes)), len(axes)))
@@ -97,7 +97,7 @@ class Grid(Support):
         given = self._given_axes
         if len(given) not in (1, dimension):
             detail = (
-                f"The grid has {len(given)} dimensions and the data {dimension}. Make them agree."
+                f"The grid has {len(given)} dimensions and an atom {dimension}. Make them agree."
             )
             raise bad_option("support", detail)
         return given * (dimension // len(given))
@@ -135,18 +135,11 @@ class Points(Support):
     def __post_init__(self) -> None:
         self._array()
 
-    def size(self, data: Data) -> int:
+    def size(self, data: Data, model: Family) -> int:
         return len(self._array())
 
     def check(self, data: Data, model: Family) -> None:
-        points = self._array()
-        if points.shape[1] != data.dimension:
-            detail = (
-                f"The points have {points.shape[1]} coordinate(s) and the data {data.dimension}. "
-                "Give each point one coordinate for each value column."
-            )
-            raise bad_option("support.points", detail)
-        model.check_atoms(points, "support.points")
+        model.check_support(data, self._array(), "support.points")
 
     def candidates(self, data: Data, model: Family) -> Floats:
         return np.unique(self._array(), axis=0)

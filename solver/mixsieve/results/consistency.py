@@ -1,25 +1,21 @@
 """Checks that the parts of a saved fit agree, so that nothing computed from it can fail."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from mixsieve.clusters import Cluster
 from mixsieve.core.arrays import Floats
 from mixsieve.core.mixing import Mixing
-from mixsieve.data import Data
 from mixsieve.errors import InputError
 from mixsieve.families.location import LocationFamily
-from mixsieve.posterior.evaluation import check_in_space
+from mixsieve.posterior import Mixture
+from mixsieve.results.bootstrap import Bootstrap
 from mixsieve.results.json_form import malformed
-
-if TYPE_CHECKING:
-    from mixsieve.results.fit import Fit
 
 # Leaves room for JSON writers that keep fewer digits, but not for a lost atom.
 _MASS_TOLERANCE = 1e-8
 
 
-def check_saved(fit: "Fit") -> None:
+def check_saved(fit: Mixture, clusters: tuple[Cluster, ...], bootstrap: Bootstrap | None) -> None:
     for name in ("loglik", "n"):
         if not np.isfinite(getattr(fit, name)):
             raise malformed(f"fit.{name}", "is not a finite number")
@@ -27,20 +23,19 @@ def check_saved(fit: "Fit") -> None:
     if not columns or len(set(fit.names)) < columns or (columns > 1 and not fit.model.multivariate):
         raise malformed("fit.names", "does not name each value column of this family once")
     _check_mixing(fit, fit.mixing, "fit")
-    if fit.bootstrap is not None:
-        _check_mixing(fit, fit.bootstrap.mixing, "fit.bootstrap")
+    if bootstrap is not None:
+        _check_mixing(fit, bootstrap.mixing, "fit.bootstrap")
     if isinstance(fit.model, LocationFamily):
         _check_kernel(fit.model, columns)
-    members = sorted(atom for cluster in fit.clusters for atom in cluster.atoms)
+    members = sorted(atom for cluster in clusters for atom in cluster.atoms)
     is_partition = members == list(range(fit.n_components))
-    if fit.clusters and not (is_partition and all(cluster.atoms for cluster in fit.clusters)):
+    if clusters and not (is_partition and all(cluster.atoms for cluster in clusters)):
         raise malformed("fit.clusters", "does not put every atom in exactly one cluster")
 
 
-def _check_mixing(fit: "Fit", mixing: Mixing, field: str) -> None:
+def _check_mixing(fit: Mixture, mixing: Mixing, field: str) -> None:
     atoms, masses = mixing
-    space = fit.model.finite_space(Data(np.zeros((1, len(fit.names)))))
-    p = len(fit.names) if space is None else space.shape[1]
+    p = fit.space.dimension
     if atoms.ndim != 2 or atoms.shape[1] != p:
         raise malformed(f"{field}.atoms", f"is not a list of lists of {p} number(s)")
     if masses.shape != atoms.shape[:1]:
@@ -48,7 +43,7 @@ def _check_mixing(fit: "Fit", mixing: Mixing, field: str) -> None:
     if not _is_distribution(masses):
         raise malformed(f"{field}.masses", "are not positive numbers that sum to 1")
     try:
-        check_in_space(fit, atoms, "an atom")
+        fit.space.check(atoms, "an atom")
     except InputError:
         complaint = f"includes what is no {fit.model.atom_name} of this model"
         raise malformed(f"{field}.atoms", complaint) from None

@@ -1,7 +1,7 @@
 """A fitted mixture, and what can be asked of it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from mixsieve.clusters import Cluster
 from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Progress, Step
-from mixsieve.core.mixing import Mixing
 from mixsieve.data.rows import Data, as_data
 from mixsieve.errors import Notice
-from mixsieve.families import Family
-from mixsieve.posterior import Prediction, evaluation, predict, screen
+from mixsieve.posterior import Mixture, Prediction, evaluation, predict, screen
+from mixsieve.posterior.cautions import cautions
+from mixsieve.posterior.columns import Scorer
+from mixsieve.posterior.gradient import gradient
 from mixsieve.problem.options import Missing
 from mixsieve.results.bootstrap import Bootstrap
 from mixsieve.results.consistency import check_saved
@@ -37,13 +38,10 @@ class Certificate:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Fit:
-    """A mixing distribution with `atoms` (k, p), sorted, and positive `masses` (k,)."""
+class Fit(Mixture):
+    """A mixing distribution, with the evidence that it is the best one."""
 
-    atoms: Floats
-    masses: Floats
     loglik: float
-    model: Family
     certificate: Certificate | None
     converged: bool
     algorithm: str
@@ -54,21 +52,11 @@ class Fit:
     selection: Selection | None = None
     bootstrap: Bootstrap | None = None
     n: float
-    names: tuple[str, ...]
-    """The names of the value columns."""
     warnings: tuple[Notice, ...] = ()
     seconds: float = 0.0
 
     def __repr__(self) -> str:
         return summarize(self)
-
-    @property
-    def n_components(self) -> int:
-        return len(self.masses)
-
-    @property
-    def mixing(self) -> Mixing:
-        return Mixing(self.atoms, self.masses)
 
     def predict(
         self,
@@ -93,7 +81,12 @@ class Fit:
             threads: by default every core. It never changes the result.
             progress: called about ten times a second. It may raise to cancel.
         """
-        return predict(self, as_data(data), quantiles, thresholds, missing, threads, progress)
+        members = [cluster.atoms for cluster in self.clusters]
+        members = members or [(atom,) for atom in range(self.n_components)]
+        prior = None if self.bootstrap is None else self.bootstrap.mixing
+        score = Scorer(self, members, prior, quantiles, thresholds)
+        scored = predict(score, as_data(data), missing, threads, progress)
+        return replace(scored, warnings=(*scored.warnings, *cautions(score, self.n)))
 
     def log_density(self, data: Data | ArrayLike, *, threads: int | None = None) -> Floats:
         """(n,) the log of the fitted density or probability at each row; −∞ if it is impossible."""
@@ -117,7 +110,7 @@ class Fit:
         rows = as_data(data)
         complete = screen(self, rows, missing)
         rows = rows if complete is None else rows.take(complete)
-        return evaluation.gradient(self, rows, points, threads)
+        return gradient(self, rows, points, threads)
 
     def sample(
         self,
@@ -150,5 +143,5 @@ class Fit:
             InputError: a part is missing or malformed; its field starts with `fit`.
         """
         fit = from_json(cls, saved, "fit")
-        check_saved(fit)
+        check_saved(fit, fit.clusters, fit.bootstrap)
         return fit

@@ -40,7 +40,7 @@ def _verdict(fit: "Fit") -> str:
 
 def _atom_table(fit: "Fit") -> Iterator[str]:
     shown = np.sort(np.argsort(-fit.masses)[:_MAX_ATOMS])
-    headings = fit.names if fit.atoms.shape[1] > 1 else (fit.model.atom_name,)
+    headings = fit.space.names
     table = [["mass", *(f"{mass:.4g}" for mass in fit.masses[shown])]]
     for heading, column in zip(headings[:_MAX_COLUMNS], fit.atoms[shown].T, strict=False):
         table.append([heading, *_numbers(column)])

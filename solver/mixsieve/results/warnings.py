@@ -15,7 +15,7 @@ def fit_warnings(rows: Data, fit: Fit, options: Options, budget: Budget) -> Iter
     """About a fit to these distinct rows."""
     if not fit.converged:
         yield Notice("not_converged", _why_not_converged(options, budget))
-    if fit.model.finite_space(rows) is not None:
+    if fit.space.is_finite:
         return
     # Given points, or a given number of components, may single out one of the equal optima.
     if fit.certificate is not None and fit.certificate.scope == "global":
@@ -31,6 +31,17 @@ def fit_warnings(rows: Data, fit: Fit, options: Options, budget: Budget) -> Iter
             f"{fit.n_components} atoms fit {len(rows)} distinct rows, so nearly each is its own "
             "component. The kernel is narrow for these data: check its units, or widen it.",
         )
+    if options.components not in (None, fit.n_components):
+        yield Notice("fewer_components", _why_fewer(fit, options))
+
+
+def _why_fewer(fit: Fit, options: Options) -> str:
+    count = f"The fit has {fit.n_components} of the {options.components} components asked for"
+    if fit.converged:
+        return (
+            f"{count}, since another would not raise the likelihood. For more, narrow the kernel."
+        )
+    return f"{count}, and has not converged."
 
 
 def _why_not_converged(options: Options, budget: Budget) -> str:

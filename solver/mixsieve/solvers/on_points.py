@@ -7,7 +7,7 @@ from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Budget
 from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
-from mixsieve.errors import Notice, bad_option
+from mixsieve.errors import Notice
 from mixsieve.kernels import Kernel
 from mixsieve.kernels.matrix import MatrixKernel
 from mixsieve.problem.options import Options
@@ -31,7 +31,7 @@ MISSED = -12.5
 ROUNDING = 2e-15
 
 
-def solve_fixed(
+def solve_on_points(
     rows: Data,
     kernel: Kernel,
     points: Floats,
@@ -89,19 +89,19 @@ def _likelihoods(kernel: Kernel, atoms: Floats) -> LikelihoodMatrix:
 def _refuse_unexplained(rows: Data, log_scales: Floats) -> None:
     if log_scales[log_scales.argmin()] > -np.inf:
         return
+    # A penalty's row comes last, and `check_support` has seen to it that some point explains it.
     unexplained = ~(log_scales[: len(rows)] > -np.inf)
     remedy = "Add points that can explain such rows, or use the continuous support."
     rows.refuse("value", unexplained, "zero_likelihood", "no support point can give {}", remedy)
-    raise bad_option("support", "The support lacks the atom that the model's penalty favours.")
 
 
 def _missed_rows(rows: Data, shortfalls: Floats) -> tuple[Notice, ...]:
     """`shortfalls` (d,) is each row's log-likelihood at its best point, less that at its peak."""
     if shortfalls.min() >= MISSED:
         return ()
-    missed = shortfalls[: len(rows)] < MISSED
+    missed = np.flatnonzero(shortfalls < MISSED)
     message = (
-        f"{missed.sum():,} distinct row(s), such as row {rows.row_numbers[missed].min()}, lie far "
+        f"{len(missed):,} distinct row(s), such as row {rows.row_numbers[missed].min()}, lie far "
         "from every support point. Widen or refine the support, or use the continuous one."
     )
     return (Notice("support_misses_data", message),)

@@ -21,3 +21,7 @@ class Solution:
     warnings: tuple[Notice, ...] = ()
     cut_short: bool = False
     """The budget ran out before the search that the gap rests on was complete."""
+
+    @property
+    def size(self) -> int:
+        return len(self.mixing.masses)

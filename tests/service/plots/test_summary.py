@@ -9,9 +9,9 @@ import pytest
 from scipy import stats
 
 import mixsieve as ms
+from mixsieve.posterior.projections import Projection
 from mixsieve_service.plots import summarize
 from mixsieve_service.plots import summary as summary_module
-from mixsieve_service.plots.projections import Projection
 from mixsieve_service.plots.rulers import Ruler
 from mixsieve_service.plots.summary import MAX_CELLS, Summary
 

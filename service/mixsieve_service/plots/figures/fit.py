@@ -7,9 +7,9 @@ from matplotlib.lines import Line2D
 
 from mixsieve import Data, Fit
 from mixsieve.core.arrays import Floats
+from mixsieve.posterior.expectations import bin_probabilities, density, draws
 from mixsieve_service.plots.axes import follow, from_zero, legend
 from mixsieve_service.plots.canvas import BLUE, CLUSTER_COLOURS, GREY, INK
-from mixsieve_service.plots.expectations import bin_probabilities, density, draws
 from mixsieve_service.plots.figures.plane import Plane
 from mixsieve_service.plots.lettering import number
 from mixsieve_service.plots.rulers import MARGIN, Ruler
@@ -78,7 +78,7 @@ def _density_curves(axes: Axes, fit: Fit, rows: Data, ruler: Ruler, scale: float
     """`scale` turns a density along the ruler into a count per bin."""
     # A kernel far narrower than the even grid would slip through it.
     nearby = np.outer([-1, 1], np.geomspace(1e-6, 3e-3, 6)).ravel()
-    peaks = ruler.position(fit.atoms[np.argsort(-fit.masses)[:100]]) + np.append(nearby, 0)
+    peaks = ruler.position(fit.atoms[np.argsort(-fit.masses)[:100], :1]) + np.append(nearby, 0)
     even = np.linspace(-MARGIN, 1 + MARGIN, min(400 + 15 * fit.n_components, 4000))
     positions = np.union1d(even, peaks.clip(even[0], even[-1]))
     values = ruler.value(positions)

@@ -17,7 +17,6 @@ from mixsieve_service.plots.lettering import number, tick_labels
 from mixsieve_service.plots.rulers import Ruler
 from mixsieve_service.plots.scales import atom_ruler
 from mixsieve_service.plots.scene import Scene
-from mixsieve_service.plots.summary import has_value_scale
 
 _LABEL = "Gradient function"
 # Where a support misses some rows the function is astronomical, and leaves the plot at the top.
@@ -45,13 +44,13 @@ def _along_line(axes: Axes, scene: Scene) -> None:
     points, heights = scene.summary.probes(scene.fit)
     up = _height_ruler(heights := heights.clip(max=_CEILING))
     y, is_atom = up.position(heights), _are_atoms(points, scene.fit)
-    if not has_value_scale(scene.fit):
+    if scene.fit.space.is_finite:
         x = points[:, 0]
         axes.vlines(x, up.position(0), y, color=BLUE, lw=1)
         dots(axes, x[~is_atom], y[~is_atom], BLUE, "Without mass")
         name_columns(axes, scene.fit.names)
     else:
-        line = scene.line
+        line = scene.atom_line
         across = atom_ruler(*line.marginal(scene.fit, scene.rows))
         x = across.position(line(points)[:, 0])
         if points.shape[1] > 1:

@@ -5,19 +5,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mixsieve.core.arrays import Floats
+from mixsieve.data.spread import quantiles
 from mixsieve_service.plots.axes import bubbles, cluster_colours, follow, from_zero, legend
 from mixsieve_service.plots.canvas import BLUE, INK
 from mixsieve_service.plots.figures.categories import name_columns
 from mixsieve_service.plots.figures.plane import Plane
-from mixsieve_service.plots.rulers import Ruler, quantiles
-from mixsieve_service.plots.scales import atom_ruler, own_estimates
+from mixsieve_service.plots.rulers import Ruler
+from mixsieve_service.plots.scales import atom_ruler
 from mixsieve_service.plots.scene import Scene
-from mixsieve_service.plots.summary import has_value_scale
 
 
 def draw(figure: Figure, scene: Scene) -> None:
-    if not has_value_scale(scene.fit):
+    if scene.fit.space.is_finite:
         _by_column(figure.add_subplot(), scene)
+    elif not scene.atoms_are_like_rows:
+        _in_own_space(figure.add_subplot(), scene)
     elif scene.shows_plane:
         plane = Plane(figure.add_subplot(), scene)
         legend(figure, plane.draw_rows(), plane.draw_atoms(520 / scene.fit.n_components**0.25))
@@ -32,10 +34,20 @@ def _by_column(axes: Axes, scene: Scene) -> None:
     name_columns(axes, fit.names)
 
 
+def _in_own_space(axes: Axes, scene: Scene) -> None:
+    """The first two coordinates of atoms that have more of them than the rows have columns."""
+    fit = scene.fit
+    across, up = (atom_ruler(fit, scene.rows, axis) for axis in (0, 1))
+    x, y = across.position(fit.atoms[:, 0]), up.position(fit.atoms[:, 1])
+    bubbles(axes, x, y, 400 * fit.masses / fit.masses.max(), cluster_colours(scene.cluster_of_atom))
+    follow(axes, "x", across, fit.space.names[0])
+    follow(axes, "y", up, fit.space.names[1])
+
+
 def _along_line(figure: Figure, scene: Scene) -> None:
     fit, rows = scene.line.marginal(scene.fit, scene.rows)
     # The rows' own estimates spread far wider than the atoms, so only their middle is covered.
-    estimates = own_estimates(fit, rows)[:, 0]
+    estimates = fit.model.estimates(rows)[:, 0]
     low, high = quantiles(estimates, rows.frequencies, [0.1, 0.9])
     ruler = atom_ruler(fit, rows.take((estimates >= low) & (estimates <= high)))
     places = ruler.position(fit.atoms[:, 0])

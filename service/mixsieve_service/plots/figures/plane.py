@@ -7,9 +7,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from mixsieve.core.arrays import Floats
+from mixsieve.posterior.projections import Projection
 from mixsieve_service.plots.axes import bubbles, cluster_colours, dots, follow
 from mixsieve_service.plots.canvas import BLUE, GREY, PALE, WASH
-from mixsieve_service.plots.projections import Projection
 from mixsieve_service.plots.scales import value_ruler
 from mixsieve_service.plots.scene import Scene
 

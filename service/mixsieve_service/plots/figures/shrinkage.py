@@ -9,14 +9,15 @@ from mixsieve.core.arrays import Floats
 from mixsieve_service.plots.axes import MAX_VECTOR_MARKS, dots, follow, legend
 from mixsieve_service.plots.canvas import BLUE, MUTED, PALE
 from mixsieve_service.plots.rulers import Ruler
-from mixsieve_service.plots.scales import is_positive, own_estimates
+from mixsieve_service.plots.scales import is_positive
 from mixsieve_service.plots.scene import Scene
 
 
 def draw(figure: Figure, scene: Scene) -> None:
-    fit, rows, line = scene.fit, scene.rows, scene.line
+    fit, rows, line = scene.fit, scene.rows, scene.atom_line
     # A count estimates its atom once divided by its exposure; other values are estimates already.
-    own = line(own_estimates(fit, rows) if fit.model.discrete else rows.value)[:, 0]
+    is_direct = scene.atoms_are_like_rows and not fit.model.discrete
+    own = line(rows.value if is_direct else fit.model.estimates(rows))[:, 0]
     means, deviations = _posterior_moments(fit, rows)
     shrunk = line(means)[:, 0]
     ruler = Ruler.around(
@@ -51,9 +52,8 @@ def draw(figure: Figure, scene: Scene) -> None:
 def _posterior_moments(fit: Fit, rows: Data) -> tuple[Floats, Floats]:
     """Means (n, p) and standard deviations (n, p)."""
     columns = fit.predict(rows, threads=1).columns
-    suffixes = [f"_{name}" for name in fit.names] if rows.dimension > 1 else [""]
     means, deviations = (
-        np.column_stack([columns[f"posterior_{moment}{suffix}"] for suffix in suffixes])
+        np.column_stack([columns[f"posterior_{moment}{suffix}"] for suffix in fit.space.suffixes])
         for moment in ("mean", "sd")
     )
     return means, deviations

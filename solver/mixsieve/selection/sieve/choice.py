@@ -12,7 +12,6 @@ from mixsieve.data import Data
 from mixsieve.data.rounding import rounding_steps
 from mixsieve.data.spread import weighted_covariance, widest_ratio
 from mixsieve.errors import Notice
-from mixsieve.families import Family
 from mixsieve.families.covariance import sample_covariance
 from mixsieve.families.location import LocationFamily
 from mixsieve.problem.options import Options
@@ -51,7 +50,7 @@ class Choice(NamedTuple):
 
 def choose_kernel(
     rows: Data,
-    asked: Family,
+    asked: LocationFamily,
     model: LocationFamily,
     options: Options,
     budget: Budget,
@@ -116,14 +115,13 @@ def _sample_size(rows: Data, options: Options) -> int:
     return 2000 if rows.dimension == 1 else 1000
 
 
-def _shapes(rows: Data, asked: Family, model: LocationFamily, judge: Judge) -> Iterator[Shape]:
+def _shapes(
+    rows: Data, asked: LocationFamily, model: LocationFamily, judge: Judge
+) -> Iterator[Shape]:
     # A subsample has little say in a shape from all rows, and may lack the outlier that skews it.
     relearn = len(judge.sample) == len(rows)
     if not isinstance(model.covariance, str | None):
-        named = asked.to_dict()
-        name = named.get("covariance", named.get("sd", "sample"))
-        name = name if isinstance(name, str) else "given"
-        yield plain_shape(name, np.array(model.covariance), judge.folds, relearn)
+        yield plain_shape(asked.shape_name, np.array(model.covariance), judge.folds, relearn)
         return
     sample = sample_covariance(rows) if model.covariance is None else None
     if sample is None or rows.dimension > 1:

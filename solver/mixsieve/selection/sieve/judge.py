@@ -72,9 +72,9 @@ class Judge:
         for index, matrix in enumerate(shape.by_fold):
             if self.budget.out_of_time:
                 break
-            kernel, (atoms, masses) = self._fit(index, matrix, delta)
-            parts.append(kernel.log_mixture(kernel.to_working(atoms), masses) + kernel.log_peak)
-            sizes.append(len(masses))
+            kernel, mixing = self._fit(index, matrix, delta)
+            parts.append(kernel.log_density(mixing))
+            sizes.append(len(mixing.masses))
         if self.budget.out_of_time:
             return None
         densities = np.logaddexp(np.concatenate(parts), self._background)

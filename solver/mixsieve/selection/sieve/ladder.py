@@ -49,8 +49,8 @@ def _single_atom_delta(
     options = replace(options, support=Continuous(), algorithm="auto")
     delta = 1.2 * widest_ratio(weighted_covariance(rows), shape)
     for _ in range(_MAX_DOUBLINGS if delta else 0):
-        fit = solve(rows, replace(model, delta=delta), options, budget.branch(), certify=False)
-        if fit.n_components == 1 or budget.out_of_time:
+        solution = solve(rows, replace(model, delta=delta), options, budget.branch(), certify=False)
+        if solution.size == 1 or budget.out_of_time:
             break
         delta *= 2
     return delta

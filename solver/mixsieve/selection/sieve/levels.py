@@ -11,11 +11,9 @@ from mixsieve.core.blocks import row_blocks, total
 from mixsieve.core.budget import Budget, Progress
 from mixsieve.data import Data
 from mixsieve.errors import Notice
-from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
-from mixsieve.posterior.shares import share_out
 from mixsieve.problem.options import Options
-from mixsieve.results.assembly import finish
+from mixsieve.results.assembly import assemble
 from mixsieve.results.fit import Fit
 from mixsieve.results.path import Path
 from mixsieve.selection.sieve.choice import choose_kernel
@@ -27,7 +25,7 @@ _MAX_PAIRS = 1 << 23
 
 
 def grow_tree(
-    rows: Data, asked: Family, model: LocationFamily, options: Options, budget: Budget
+    rows: Data, asked: LocationFamily, model: LocationFamily, options: Options, budget: Budget
 ) -> Path:
     """The path of `model`, which `asked.resolve` gave. Call it within `blocks.working`."""
     deltas = None if options.deltas is None else sorted(map(float, options.deltas), reverse=True)
@@ -69,9 +67,8 @@ def fit_levels(
         budget.report(Progress("levels", len(levels), len(deltas)))
         began, own = time.perf_counter(), budget.branch(budget.max_iterations)
         start = levels[-1].mixing if levels else None
-        level = finish(
-            rows, solve(rows, replace(model, delta=delta), options, own, start), options, own
-        )
+        narrowed = replace(model, delta=delta)
+        level = assemble(rows, narrowed, solve(rows, narrowed, options, own, start), options, own)
         levels.append(replace(level, seconds=time.perf_counter() - began))
     budget.report(Progress("levels", len(levels), len(deltas)))
     return levels
@@ -83,8 +80,8 @@ def find_parents(rows: Data, wide: Fit, narrow: Fit) -> tuple[int, ...]:
 
     def of_block(atoms: slice, block: slice) -> Floats:
         above, below = (kernel.take(block) for kernel in kernels)
-        children = share_out(below, narrow.mixing, len(below)).of_atoms[atoms] * below.weights
-        return children @ share_out(above, wide.mixing, len(above)).of_atoms.T
+        children = below.shares(narrow.mixing).of_atoms[atoms] * below.weights
+        return children @ above.shares(wide.mixing).of_atoms.T
 
     blocks = row_blocks(len(rows), wide.n_components + narrow.n_components)
     parents, step = [], _MAX_PAIRS // wide.n_components + 1

@@ -7,7 +7,7 @@ from mixsieve.core.budget import Budget
 from mixsieve.core.mixing import Mixing
 from mixsieve.kernels import SmoothKernel
 from mixsieve.problem.options import Options
-from mixsieve.solvers.continuous.inspector import Goal, Inspector
+from mixsieve.solvers.continuous.inspector import Goal, inspector_for
 from mixsieve.solvers.continuous.pieces import separate
 from mixsieve.solvers.continuous.polish import step_masses
 from mixsieve.solvers.continuous.rounds import Rounds
@@ -33,38 +33,61 @@ def solve_continuous(
     certify: bool = True,
 ) -> Solution:
     """Without `certify` the gap is that of a quick search, and no more is done than it asks."""
-    inspector = Inspector(options.proof_budget, budget)
+    inspector = inspector_for(kernel, options.proof_budget, budget)
     solver = _Solver(Rounds(options.algorithm, budget, inspector), exact=certify)
     if start is not None:
         start = Mixing(kernel.to_working(start.atoms), start.masses)
     current = solver.approach(kernel, options.tolerance, start)
     goal = solver.goal(kernel, options.tolerance)
-    lowest, idle, spare = np.inf, 0, 2 if goal.target < options.tolerance / 2 else 0
+    patience = _Patience(goal)
     while True:
         atoms = kernel.to_original(current.atoms)
         if certify:
-            if lowest < np.inf:
+            if patience.has_failed_before:
                 # If rounding the atoms is what failed the certificate, new masses make up for it.
                 with budget.while_time_lasts():
                     current = step_masses(step_masses(_as_returned(current)[1]))
             atoms, current = _as_returned(current)
         peaks = inspector.examine(current, goal, certify)
-        idle = idle + 1 if peaks.gap > 0.9 * lowest else 0
-        lowest = min(lowest, peaks.gap)
-        # Past the tolerance, slight peaks are still worth a little, since they are atoms too.
-        spare -= peaks.gap <= options.tolerance and not inspector.proof_pending
-        if peaks.height <= goal.target or spare < 0 or idle >= MAX_IDLE or budget.exhausted:
+        patience.record(peaks.gap, inspector.proof_pending)
+        if peaks.height <= goal.target or patience.is_spent or budget.exhausted:
             break
         current = solver.rounds.improve(current, goal, peaks)
-    cut_short = budget.exhausted if inspector.proof_pending else budget.out_of_time
+    is_proved = peaks.bound is not None
+    ran_out = budget.exhausted if inspector.proof_pending else budget.out_of_time
     return Solution(
         Mixing(atoms, current.masses),
         current.objective,
         peaks.gap,
-        "search" if peaks.bound is None else "global",
+        "global" if is_proved else "search",
         solver.rounds.algorithm,
-        cut_short=peaks.bound is None and cut_short,
+        cut_short=ran_out and not is_proved,
     )
+
+
+class _Patience:
+    """Tells when the certificates that miss the target are no longer worth another try."""
+
+    def __init__(self, goal: Goal) -> None:
+        self._tolerance = goal.tolerance
+        self._lowest_gap = np.inf
+        self._idle = 0
+        # Past the tolerance, slight peaks are still worth a little, since they are atoms too.
+        self._spare_tries = 2 if goal.target < goal.tolerance / 2 else 0
+
+    @property
+    def has_failed_before(self) -> bool:
+        return self._lowest_gap < np.inf
+
+    @property
+    def is_spent(self) -> bool:
+        return self._spare_tries < 0 or self._idle >= MAX_IDLE
+
+    def record(self, gap: float, proof_pending: bool) -> None:
+        self._idle = self._idle + 1 if gap > 0.9 * self._lowest_gap else 0
+        self._lowest_gap = min(self._lowest_gap, gap)
+        if gap <= self._tolerance and not proof_pending:
+            self._spare_tries -= 1
 
 
 def _as_returned(current: MixtureState) -> tuple[Floats, MixtureState]:

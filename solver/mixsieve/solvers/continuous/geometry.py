@@ -11,14 +11,15 @@ from mixsieve.kernels import Expansion
 def principal_axes(expansion: Expansion) -> tuple[Floats, Floats]:
     """Axes T (m, p, p) and concavities κ (m, p): Tᵀ information T = I, Tᵀ hessian T = −diag κ.
 
-    An atom without information, on a boundary or far from every row, gets zero axes.
+    A coordinate without information, on a boundary or far from every row, gets a zero axis.
     """
     information, hessian = expansion.information, expansion.hessian
     diagonal = np.diagonal(information, axis1=1, axis2=2)
     if diagonal.shape[1] == 1:
         axes = np.where(information > 1e-290, information**-0.5, 0)
         return axes, np.nan_to_num(-hessian * axes**2)[:, 0]
-    usable = (diagonal.min(axis=1) > 1e-290)[:, None, None]
+    informed = diagonal > 1e-290
+    usable = informed[:, :, None] & informed[:, None, :]
     identity = np.eye(diagonal.shape[1])
     if np.count_nonzero(information) == np.count_nonzero(diagonal):
         whitener = np.where(usable, identity * diagonal[:, None] ** -0.5, 0)

@@ -1,9 +1,11 @@
 """Examines the gradient function: quickly between rounds, and as surely as possible at the end."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
 
 from mixsieve.core.budget import Budget
-from mixsieve.kernels import ScalarKernel
+from mixsieve.kernels import ScalarKernel, SmoothKernel
 from mixsieve.kernels.space import SpaceKernel
 from mixsieve.solvers.continuous.search import follow_up, quick_search, spot_check, thorough_search
 from mixsieve.solvers.continuous.state import MixtureState
@@ -18,59 +20,97 @@ class Goal:
     target: float
 
 
-class Inspector:
-    def __init__(self, proof_budget: float | None, budget: Budget) -> None:
-        self._proof_budget, self._budget = proof_budget, budget
-        self._glances = 0
-        self._scanned: tuple[MixtureState, LineScan] | None = None
-        self._searched: tuple[MixtureState, Peaks] | None = None
-        self._thorough: Peaks | None = None
-        self._provable = True
-        self.proof_pending = False
-        """Whether the last proof stopped at a peak, so that nothing else has been looked at."""
+class Inspector(ABC):
+    proof_pending = False
+    """Whether the last proof stopped at a peak, so that nothing else has been looked at."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+
+    @abstractmethod
+    def glance(self, current: MixtureState, goal: Goal) -> Peaks:
+        """Peaks without a bound: all of them on a line, and the obvious ones in more dimensions."""
+
+    @abstractmethod
+    def certify(self, current: MixtureState, goal: Goal) -> Peaks:
+        """A proved bound if one can be had, and otherwise the peaks of a thorough search."""
 
     def examine(self, current: MixtureState, goal: Goal, certify: bool) -> Peaks:
         """A certificate or a glance or, if the time runs out on that, a spot check."""
         # The result needs the densities in any case, so they are no part of the grace.
         _ = current.density
-        with self._budget.with_grace():
-            return self._certify(current, goal) if certify else self.glance(current, goal)
-        return spot_check(current)
+        look = self.certify if certify else self.glance
+        return self.budget.within_grace(lambda: look(current, goal)) or spot_check(current)
+
+
+def inspector_for(kernel: SmoothKernel, proof_budget: float | None, budget: Budget) -> Inspector:
+    """The strongest that the bounds which this kind of kernel offers can support."""
+    if isinstance(kernel, ScalarKernel):
+        return LineInspector(budget)
+    if isinstance(kernel, SpaceKernel):
+        return BoxInspector(budget, proof_budget)
+    return SearchInspector(budget)
+
+
+class LineInspector(Inspector):
+    """One scan of the line gives both the peaks and their bound."""
+
+    def __init__(self, budget: Budget) -> None:
+        super().__init__(budget)
+        self._scan = lru_cache(maxsize=1)(_scan_line)
 
     def glance(self, current: MixtureState, goal: Goal) -> Peaks:
-        """Peaks without a bound: all of them on a line, and the obvious ones in more dimensions."""
-        if isinstance(current.dual, ScalarKernel):
-            return self._scan(current, current.dual, goal).peaks
-        if self._searched is None or self._searched[0] is not current:
+        return self._scan(current, goal).peaks
+
+    def certify(self, current: MixtureState, goal: Goal) -> Peaks:
+        scan = self._scan(current, goal)
+        return scan.peaks._replace(bound=scan.bound())
+
+
+def _scan_line(current: MixtureState, goal: Goal) -> LineScan:
+    assert isinstance(current.dual, ScalarKernel)
+    return LineScan(current.dual, current.n, goal.target / 2)
+
+
+class SearchInspector(Inspector):
+    """Climbs from many starts. It needs only derivatives, and proves nothing."""
+
+    def __init__(self, budget: Budget) -> None:
+        super().__init__(budget)
+        self._glances = 0
+        self._glanced: tuple[MixtureState, Peaks] | None = None
+        self._searched: Peaks | None = None
+
+    def glance(self, current: MixtureState, goal: Goal) -> Peaks:
+        if self._glanced is None or self._glanced[0] is not current:
             self._glances += 1
-            self._searched = current, quick_search(current, self._glances)
-        return self._searched[1]
+            self._glanced = current, quick_search(current, self._glances)
+        return self._glanced[1]
 
-    def _certify(self, current: MixtureState, goal: Goal) -> Peaks:
-        """A proved bound if one can be had, and otherwise the peaks of a thorough search."""
-        dual, accuracy = current.dual, goal.tolerance / 100
-        if isinstance(dual, ScalarKernel):
-            scan = self._scan(current, dual, goal)
-            return Peaks(scan.peaks.points, scan.peaks.values, scan.bound())
-        if isinstance(dual, SpaceKernel) and (peaks := self._prove(current, dual, goal)):
-            return follow_up(current, peaks, accuracy)
-        if self._budget.out_of_time:
+    def certify(self, current: MixtureState, goal: Goal) -> Peaks:
+        if self.budget.out_of_time:
             return self.glance(current, goal)
-        self._thorough = thorough_search(current, accuracy, self._budget, self._thorough)
-        return self._thorough
+        self._searched = thorough_search(current, goal.tolerance / 100, self.budget, self._searched)
+        return self._searched
 
-    def _prove(self, current: MixtureState, dual: SpaceKernel, goal: Goal) -> Peaks | None:
-        evaluations, self.proof_pending = self._proof_budget, False
+
+class BoxInspector(SearchInspector):
+    """Proves by splitting boxes. Once a proof has cost too much, it only searches."""
+
+    def __init__(self, budget: Budget, proof_budget: float | None) -> None:
+        super().__init__(budget)
+        self._proof_budget, self._affordable = proof_budget, True
+
+    def certify(self, current: MixtureState, goal: Goal) -> Peaks:
+        dual, evaluations = current.dual, self._proof_budget
+        assert isinstance(dual, SpaceKernel)
         if evaluations is None:
             evaluations = default_budget(len(dual), len(current))
-        if not self._provable or is_hopeless(dual, len(current), evaluations):
-            return None
-        peaks = prove_in_boxes(dual, current.n, goal.tolerance, evaluations, self._budget)
-        self._provable = peaks is not None
-        self.proof_pending = peaks is not None and peaks.bound is None
-        return peaks
-
-    def _scan(self, current: MixtureState, dual: ScalarKernel, goal: Goal) -> LineScan:
-        if self._scanned is None or self._scanned[0] is not current:
-            self._scanned = current, LineScan(dual, current.n, goal.target / 2)
-        return self._scanned[1]
+        self.proof_pending = False
+        if self._affordable and not is_hopeless(dual, len(current), evaluations):
+            peaks = prove_in_boxes(dual, current.n, goal.tolerance, evaluations, self.budget)
+            if peaks is not None:
+                self.proof_pending = peaks.bound is None
+                return follow_up(current, peaks, goal.tolerance / 100)
+            self._affordable = False
+        return super().certify(current, goal)

@@ -35,8 +35,11 @@ class Rounds:
 
         `peaks` are those of `current`, if known. `near` says that only polishing should be left.
         """
-        height = peaks.height if peaks else 0.0 if near else np.inf
-        best, lowest, idle, extra = current, np.inf, 0, 0
+        height = 0.0 if near else np.inf
+        if peaks:
+            height = peaks.height
+        best, lowest = current, np.inf
+        idle = extra = 0
         with self.budget.while_time_lasts():
             while idle < MAX_IDLE_ROUNDS and extra <= MAX_EXTRA_ROUNDS:
                 if self.budget.exhausted:
@@ -55,8 +58,11 @@ class Rounds:
                 # Progress is measured against records, so that no cycle can pass for it.
                 higher = current.gain_over(best) > 10 * current.noise
                 idle = 0 if higher or worst < lowest / 2 else idle + 1
-                best, lowest = current if higher else best, min(lowest, worst)
-                extra += worst <= goal.tolerance
+                lowest = min(lowest, worst)
+                if higher:
+                    best = current
+                if worst <= goal.tolerance:
+                    extra += 1
         return current
 
     def solve_masses(self, current: MixtureState, points: Floats, tolerance: float) -> MixtureState:

@@ -125,14 +125,15 @@ def _ascend(
     dual: SmoothKernel, points: Floats, max_steps: int, accuracy: float, budget: Budget | None
 ) -> tuple[Floats, Floats]:
     """Damped Newton steps on log `weighted_sum`; at damping 1 they are nearly mean shift."""
-    points, here = points.copy(), _expand(dual, points)
+    points = points.clip(dual.lower, dual.upper)
+    here = _expand(dual, points)
     damping, moving = np.full(len(points), 0.2), here.value > 0
     for _ in range(max_steps):
         active = np.flatnonzero(moving)
         if not len(active) or (budget is not None and budget.out_of_time):
             break
         steps, rise = _steps(Expansion(*(part[active] for part in here)), damping[active])
-        trials = points[active] + steps
+        trials = (points[active] + steps).clip(dual.lower, dual.upper)
         there = _expand(dual, trials)
         higher = there.value > here.value[active]
         points[active[higher]] = trials[higher]
@@ -171,4 +172,4 @@ def _expand(dual: SmoothKernel, points: Floats) -> Expansion:
     groups = np.array_split(points, -(-len(points) // _TILE_POINTS))
     parts = dual.blocks(len(groups[0]) // 2)
     sums = [totals(partial(of_tile, some), parts) for some in groups]
-    return Expansion(*map(np.concatenate, zip(*sums, strict=True)))
+    return dual.confined(points, Expansion(*map(np.concatenate, zip(*sums, strict=True))))

@@ -20,8 +20,9 @@ def cold_start(kernel: SmoothKernel, budget: Budget) -> MixtureState:
     current = MixtureState(kernel, *cover(kernel, min(p * p / 6, p)))
     with budget.while_time_lasts():
         for _ in range(EM_STEPS if p > 1 else 0):
-            moves = scoring_moves(current.expansion)
-            current = MixtureState(kernel, current.atoms + moves, current.expansion.value)
+            atoms = current.atoms + scoring_moves(current.expansion)
+            atoms = atoms.clip(kernel.lower, kernel.upper)
+            current = MixtureState(kernel, atoms, current.expansion.value)
     return current
 
 

@@ -71,7 +71,7 @@ class MixtureState:
             terms *= self.masses[:, None]
             return block.kernel.expand(self.atoms, terms)
 
-        return Expansion(*self.sum_blocks(of_block))
+        return self.kernel.confined(self.atoms, Expansion(*self.sum_blocks(of_block)))
 
     @cached_property
     def _parts(self) -> list[SmoothKernel]:

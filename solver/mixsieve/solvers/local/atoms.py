@@ -11,6 +11,7 @@ from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
 from mixsieve.families import Family
 from mixsieve.kernels import Expansion, SmoothKernel
+from mixsieve.kernels.expectation import expectation_step
 from mixsieve.solvers.continuous.geometry import scoring_moves
 from mixsieve.solvers.continuous.polish import Polisher
 from mixsieve.solvers.continuous.state import MixtureState
@@ -22,18 +23,12 @@ _LOG_REMOTE = -200.0
 _HALVINGS = 30
 
 
-def smooth_kernel(rows: Data, model: Family) -> SmoothKernel:
-    kernel = model.kernel(rows)
-    assert isinstance(kernel, SmoothKernel), "atoms that cannot move are refused earlier"
-    return kernel
-
-
 class AtomClimber:
     """Stops when the gradient function is within `tolerance` of 0 around every atom."""
 
     def __init__(self, rows: Data, tolerance: float, budget: Budget) -> None:
         self.tolerance, self.budget = tolerance, budget
-        self.kernel_of = lru_cache(maxsize=1)(lambda model: smooth_kernel(rows, model))
+        self.kernel_of = lru_cache(maxsize=1)(lambda model: model.objective(rows).smooth())
 
     def climb(self, model: Family, mixing: Mixing, steps: int | None = None) -> Local:
         kernel = self.kernel_of(model)
@@ -68,13 +63,12 @@ class _Position:
         """An EM step whose M-step is one of Fisher scoring, shortened until it does not fall."""
 
         def of_block(part: SmoothKernel) -> Expansion:
-            terms = part.log_likelihood(self.atoms) + np.log(self.masses)[:, None]
-            terms = np.exp(terms - terms.max(axis=0))
-            return part.expand(self.atoms, terms * (part.weights / terms.sum(axis=0)))
+            shares = expectation_step(part.log_likelihood(self.atoms), self.masses).of_atoms
+            return part.expand(self.atoms, shares * part.weights)
 
         kernel = self.kernel
         expansion = Expansion(*totals(of_block, kernel.blocks(len(self.atoms))))
-        moves = scoring_moves(expansion)
+        moves = scoring_moves(kernel.confined(self.atoms, expansion))
         alive, masses = expansion.value > 0, expansion.value / expansion.value.sum()
         for halvings in range(_HALVINGS):
             atoms = np.clip(self.atoms + moves / 2**halvings, kernel.lower, kernel.upper)

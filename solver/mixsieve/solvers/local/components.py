@@ -7,7 +7,6 @@ from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
 from mixsieve.errors import FitError
 from mixsieve.families import Family
-from mixsieve.solvers.local.atoms import smooth_kernel
 from mixsieve.solvers.local.local import Climber, Local
 from mixsieve.solvers.local.moves import coarsened, with_an_atom, without_atoms
 
@@ -26,7 +25,7 @@ def reduce(rows: Data, local: Local, count: int, climber: Climber, budget: Budge
     """Merge atoms, a few at a time and climbing in between, until at most `count` are left."""
     while local.size > count:
         mixing = thinned_if_late(rows, local.model, local.mixing, count, budget)
-        kernel = smooth_kernel(rows, local.model)
+        kernel = local.model.objective(rows).smooth()
         excess = len(mixing.masses) - count
         # Once out of budget the climbs do nothing, so few, large mergers cost least.
         batch = excess if budget.exhausted else max(1, excess // 4)
@@ -41,7 +40,7 @@ def thinned_if_late(
     """Far fewer atoms at once, if the time has run out on the way down to `count`."""
     if not budget.out_of_time or len(mixing.masses) <= 4 * (count + LATE_ATOMS):
         return mixing
-    return coarsened(smooth_kernel(rows, model), mixing, count + LATE_ATOMS)
+    return coarsened(model.objective(rows).smooth(), mixing, count + LATE_ATOMS)
 
 
 def exchange(rows: Data, local: Local, count: int, climber: Climber, budget: Budget) -> Local:
@@ -53,7 +52,7 @@ def exchange(rows: Data, local: Local, count: int, climber: Climber, budget: Bud
         return climber.climb(fewer.model, fewer.mixing, LONG)
 
     def additions() -> list[Mixing]:
-        kernel = smooth_kernel(rows, local.model)
+        kernel = local.model.objective(rows).smooth()
         return with_an_atom(kernel, local.mixing, trials) if trials else []
 
     pending = additions()

@@ -5,12 +5,11 @@ from dataclasses import replace
 from mixsieve.core.budget import Budget
 from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
-from mixsieve.errors import FitError, Notice
+from mixsieve.errors import FitError
 from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
 from mixsieve.problem.options import Options
 from mixsieve.problem.supports import Continuous
-from mixsieve.results.fit import Fit
 from mixsieve.solvers.local.atoms import AtomClimber
 from mixsieve.solvers.local.components import exchange, reduce, thinned_if_late
 from mixsieve.solvers.local.covariance import CovarianceClimber
@@ -18,6 +17,7 @@ from mixsieve.solvers.local.local import Climber, Local
 from mixsieve.solvers.masses.driver import FASTEST
 from mixsieve.solvers.nonparametric import solve
 from mixsieve.solvers.on_points import MAX_SPARSE_ATOMS
+from mixsieve.solvers.solution import Solution
 
 # Far enough to resolve two rows beside an outlier that set the first delta.
 MAX_HALVINGS = 100
@@ -29,42 +29,22 @@ def wants_refinement(options: Options) -> bool:
     return options.refine != "none" or options.components is not None
 
 
-def refine(rows: Data, fit: Fit, options: Options, budget: Budget) -> Fit:
-    """`fit` moved to a local optimum. `budget` counts the steps that this takes."""
-    start = fit
-    if fit.algorithm != FASTEST and fit.n_components > MAX_SPARSE_ATOMS and not budget.out_of_time:
+def refine(rows: Data, model: Family, start: Solution, options: Options, budget: Budget) -> Local:
+    """`start` moved to a local optimum. `budget` counts the steps that this takes."""
+    if start.algorithm != FASTEST and start.size > MAX_SPARSE_ATOMS and not budget.out_of_time:
         sparsely = replace(options, algorithm="auto")
-        start = solve(rows, fit.model, sparsely, budget.branch(), certify=False)
-    local = _by_stand_in(rows, start, options, budget) or _search(rows, start, options, budget)
+        start = solve(rows, model, sparsely, budget.branch(), certify=False)
+    local = Local(model, start.mixing, start.objective)
+    local = _by_stand_in(rows, local, options, budget) or _search(rows, local, options, budget)
     atoms, masses = local.mixing.sorted()
-    masses = masses / masses.sum()
+    mixing = Mixing(atoms, masses / masses.sum())
     # The climb's own objective is that of its atoms before they were rounded to the user's units.
-    kernel = local.model.kernel(rows)
-    logs = kernel.log_mixture(kernel.to_working(atoms), masses) + kernel.log_peak
-    objective = float(kernel.weights @ logs)
-    is_intact = local.objective - objective <= options.tolerance + 1e-9 * (fit.n + abs(objective))
-    return replace(
-        fit,
-        atoms=atoms,
-        masses=masses,
-        loglik=objective - local.model.penalty(local.mixing),
-        model=local.model,
-        certificate=None,
-        converged=local.converged and is_intact and not budget.exhausted,
-        # Those of the start are about a support that the atoms have left.
-        warnings=(),
-    )
-
-
-def refinement_warnings(fit: Fit, options: Options) -> list[Notice]:
-    if options.components is None or fit.n_components == options.components:
-        return []
-    message = f"The fit has {fit.n_components} of the {options.components} components asked for"
-    if fit.converged:
-        message += ", since another would not raise the likelihood. For more, narrow the kernel."
-    else:
-        message += ", and has not converged."
-    return [Notice("fewer_components", message)]
+    kernel = local.model.objective(rows)
+    objective = float(kernel.weights @ kernel.log_density(mixing))
+    noise = 1e-9 * (rows.frequencies.sum() + abs(objective))
+    is_intact = bool(local.objective - objective <= options.tolerance + noise)
+    converged = local.converged and is_intact and not budget.exhausted
+    return Local(local.model, mixing, objective, converged)
 
 
 def _climber(rows: Data, options: Options, budget: Budget) -> Climber:
@@ -72,12 +52,12 @@ def _climber(rows: Data, options: Options, budget: Budget) -> Climber:
     return kind(rows, options.tolerance, budget)
 
 
-def _search(rows: Data, fit: Fit, options: Options, budget: Budget) -> Local:
+def _search(rows: Data, start: Local, options: Options, budget: Budget) -> Local:
     climber, count = _climber(rows, options, budget), options.components
     fixed = AtomClimber(rows, options.tolerance, budget)
-    mixing = thinned_if_late(rows, fit.model, fit.mixing, count or fit.n_components, budget)
+    mixing = thinned_if_late(rows, start.model, start.mixing, count or start.size, budget)
     # Without steps this only merges the twins that a fixed support leaves.
-    local = fixed.climb(fit.model, mixing, 0)
+    local = fixed.climb(start.model, mixing, 0)
     if count is None:
         return climber.climb(local.model, local.mixing)
     if options.refine == "atoms_and_covariance":
@@ -94,20 +74,21 @@ def _search(rows: Data, fit: Fit, options: Options, budget: Budget) -> Local:
     return exchange(rows, climber.climb(local.model, local.mixing), count, climber, budget)
 
 
-def _by_stand_in(rows: Data, fit: Fit, options: Options, budget: Budget) -> Local | None:
+def _by_stand_in(rows: Data, start: Local, options: Options, budget: Budget) -> Local | None:
     """Search on a large table's compressed rows, if it has such, and only finish on all."""
-    if not isinstance(fit.model, LocationFamily) or rows.se is not None:
+    if not isinstance(start.model, LocationFamily) or rows.se is not None:
         return None
-    if (small := fit.model.kernel(rows).surrogate()) is None:
+    if (small := start.model.kernel(rows).surrogate()) is None:
         return None
     stand_in = Data(small.to_original(small.estimates.T), weight=small.weights)
     try:
-        near = _search(stand_in, fit, options, budget)
+        near = _search(stand_in, start, options, budget)
     except FitError:
         return None
     local = _climber(rows, options, budget).climb(near.model, near.mixing)
     # A covariance that shrank to the size of the cells has fitted them, and not the rows.
-    return local if abs(local.objective - near.objective) < MAX_STAND_IN_ERROR * fit.n else None
+    error = abs(local.objective - near.objective) / rows.frequencies.sum()
+    return local if error < MAX_STAND_IN_ERROR else None
 
 
 def _with_enough_atoms(
@@ -129,5 +110,5 @@ def _optimum(
 ) -> Local:
     """The nonparametric fit over the whole space, without a proof."""
     options = replace(options, support=Continuous(), algorithm="auto")
-    fit = solve(rows, model, options, budget.branch(), start, certify=False)
-    return Local(model, fit.mixing, fit.loglik + model.penalty(fit.mixing))
+    solution = solve(rows, model, options, budget.branch(), start, certify=False)
+    return Local(model, solution.mixing, solution.objective)

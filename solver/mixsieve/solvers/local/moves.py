@@ -7,6 +7,7 @@ from mixsieve.core.arrays import Floats
 from mixsieve.core.blocks import total
 from mixsieve.core.mixing import Mixing
 from mixsieve.kernels import SmoothKernel
+from mixsieve.kernels.expectation import expectation_step
 from mixsieve.solvers.continuous.geometry import centres_of_mass, neighbours
 
 _NEIGHBOURS = 3
@@ -26,8 +27,7 @@ def without_atoms(kernel: SmoothKernel, mixing: Mixing, count: int) -> Mixing:
     first, second, joint = np.tile(first, 2), np.tile(second, 2), np.tile(joint, 2)
 
     def of_block(part: SmoothKernel) -> Floats:
-        density = part.log_mixture(atoms, masses)
-        shares = np.exp(part.log_likelihood(atoms) - density) * masses[:, None]
+        shares, density = expectation_step(part.log_likelihood(atoms), masses)
         rest = 1 - shares[first] - shares[second]
         joined = part.log_likelihood(centres) - density + np.log(joint)[:, None]
         # A rest that is only rounding would hide how far the row is from the merged atom.
@@ -50,7 +50,7 @@ def coarsened(kernel: SmoothKernel, mixing: Mixing, count: int) -> Mixing:
     seeds = atoms[np.argsort(atoms[:, 0])[:: len(atoms) // count + 1]]
     labels = np.asarray(KDTree(seeds).query(atoms)[1])
     # Some rows, or a penalty, may need an atom on the boundary.
-    labels[atoms[:, 0] == kernel.lower] = -1
+    labels[(atoms == kernel.lower).all(axis=1)] = -1
     labels = np.unique(labels, return_inverse=True)[1]
     centres, joint = centres_of_mass(atoms, masses, labels)
     return Mixing(kernel.to_original(centres.clip(kernel.lower, kernel.upper)), joint)

@@ -9,12 +9,14 @@ from scipy.spatial.distance import cdist
 
 from mixsieve.core.arrays import Floats
 from mixsieve.core.blocks import row_blocks, totals
+from mixsieve.kernels.expectation import expectation_step
 from mixsieve.kernels.profiles import Gaussian, Profile
 
 # Within this squared radius, in kernel widths, expanding |y − θ|² loses under 1e-10.
 _COMPACT = 1e5
 # Exponentials below this are negligible, and computing subnormal ones is slow.
 _LOG_NEGLIGIBLE = -200.0
+_NEGLIGIBLE_SHARE = math.exp(_LOG_NEGLIGIBLE)
 # An atom that holds less than this share of the lightest row is dropped.
 _STARVED = 1e-6
 
@@ -63,11 +65,11 @@ class TiedEM:
     def step(self, state: Tied) -> tuple[float, Tied]:
         """The log-likelihood of `state`, and the state one EM step later."""
         whitener = state.whitener
-        atoms, log_masses = state.atoms @ whitener.T, np.log(state.masses)
+        atoms = state.atoms @ whitener.T
 
         def of_block(rows: slice) -> list[Floats]:
             points = whitener @ self.values[:, rows]
-            return self._sums(points, self.weights[rows], atoms, log_masses)
+            return self._sums(points, self.weights[rows], atoms, state.masses)
 
         blocks = row_blocks(len(self.weights), len(atoms))
         logs, counts, pulls, moments, scatter = totals(of_block, blocks)
@@ -112,26 +114,21 @@ class TiedEM:
         except SingularCovarianceError:
             return -math.inf, None
 
-    def _sums(
-        self, points: Floats, weights: Floats, atoms: Floats, log_masses: Floats
-    ) -> list[Floats]:
+    def _sums(self, points: Floats, weights: Floats, atoms: Floats, masses: Floats) -> list[Floats]:
         """For whitened `points` (p, b), the sums of: log densities (1,), each atom's shares (k,)
         and pulls (k,), the pulled residuals (k, p), and their outer products (p, p)."""
         norms = np.einsum("pb,pb->b", points, points)
         if isinstance(self.profile, Gaussian) and norms.max() < _COMPACT:
-            sums = _normal_sums(points, norms, weights, atoms, log_masses)
+            sums = _normal_sums(points, norms, weights, atoms, masses)
             if sums is not None:
                 return sums
-        terms = cdist(atoms, points.T, "sqeuclidean")
-        pull = self.profile.pull(terms)
-        terms = self.profile.log_shape(terms)
-        terms += log_masses[:, None]
-        largest = terms.max(axis=0)
-        terms -= largest
-        np.exp(np.maximum(terms, _LOG_NEGLIGIBLE, out=terms), out=terms)
-        density = terms.sum(axis=0)
-        logs = np.array([weights @ (np.log(density) + largest)])
-        terms *= weights / density
+        squares = cdist(atoms, points.T, "sqeuclidean")
+        pull = self.profile.pull(squares)
+        terms, log_densities = expectation_step(self.profile.log_shape(squares), masses)
+        logs = np.array([weights @ log_densities])
+        terms *= weights
+        # An atom that no row feels must keep a place, until `cycle` drops it.
+        np.maximum(terms, _NEGLIGIBLE_SHARE, out=terms)
         counts = terms.sum(axis=1)
         terms *= pull
         pulls = terms.sum(axis=1)
@@ -152,12 +149,12 @@ def _spread(
 
 
 def _normal_sums(
-    points: Floats, norms: Floats, weights: Floats, atoms: Floats, log_masses: Floats
+    points: Floats, norms: Floats, weights: Floats, atoms: Floats, masses: Floats
 ) -> list[Floats] | None:
     """`TiedEM._sums` by matrix products; None if some row is too far from every atom for that."""
     p = len(points)
     left, right = np.ones((len(atoms), p + 2)), np.ones((p + 2, len(norms)))
-    left[:, :p], left[:, p] = atoms, log_masses - np.vecdot(atoms, atoms) / 2
+    left[:, :p], left[:, p] = atoms, np.log(masses) - np.vecdot(atoms, atoms) / 2
     right[:p], right[p + 1] = points, -norms / 2
     terms = left @ right
     np.exp(np.maximum(terms, _LOG_NEGLIGIBLE, out=terms), out=terms)

@@ -56,9 +56,8 @@ def solve_masses(
         raise FitError("zero_likelihood", "Some rows have likelihood 0 under every atom.")
     if start is not None and not start.any():
         start = None
-    best, iterates = None, METHODS[name](problem, start)
-    with budget.with_grace():
-        best = next(iterates)
+    iterates = METHODS[name](problem, start)
+    best = budget.within_grace(lambda: next(iterates))
     if best is None:
         # Each row's likeliest atom is the quickest start that explains them all.
         best = warm_start(problem, np.eye(1, likelihoods.shape[0])[0])

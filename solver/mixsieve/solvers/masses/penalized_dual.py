@@ -6,13 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from mixsieve.core.arrays import Floats
-from mixsieve.errors import bad_option
+from mixsieve.problem.preparation import check_dual_size
 from mixsieve.solvers.masses.dual import DualPoint, derivatives, explicit_start, move, solve_hessian
 from mixsieve.solvers.masses.newton import newton
 from mixsieve.solvers.masses.problem import MassState, Problem
 from mixsieve.solvers.masses.start import warm_start
 
-MAX_SYSTEM = 8000
 # γ grows by at most this factor in a step, and by less when z is far from its optimum.
 MAX_GROWTH = 3.0
 SMALL_DECREMENT = 0.05
@@ -37,7 +36,7 @@ def penalized_dual(
     The path always begins at γ = 1, so `start` only serves if it is already good enough. Where
     rounding stalls the dual steps, as it does when n / tolerance nears 1e12, the last are primal.
     """
-    check_size(*problem.likelihoods.shape)
+    check_dual_size(*problem.likelihoods.shape)
     if start is not None:
         current = warm_start(problem, start)
         if current.gap <= problem.tolerance:
@@ -49,16 +48,6 @@ def penalized_dual(
         yield current._replace(gamma=point.gamma, provisional=rising)
     masses = np.where(point.masses > _inactive_below(problem, point), point.masses, 0.0)
     yield from newton(problem, masses)
-
-
-def check_size(atom_count: int, row_count: int) -> None:
-    if min(atom_count, row_count) > MAX_SYSTEM:
-        raise bad_option(
-            "algorithm",
-            f"The penalized dual takes at most {MAX_SYSTEM:,} distinct rows or at most "
-            f"{MAX_SYSTEM:,} points, and here are {row_count:,} and {atom_count:,}. "
-            "Use the algorithm 'auto', or fewer points.",
-        )
 
 
 def dual_path(problem: Problem, drop_inactive: bool = True) -> Iterator[DualPoint]:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mixsieve import Data
 from mixsieve.core.arrays import Floats
+from mixsieve.data.rows import Data
 
 
 def conditions(rows: Data) -> list[Floats]:

@@ -1,15 +1,18 @@
 """Lines and planes along which multivariate rows and atoms are shown."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
-from mixsieve import Data, Fit
 from mixsieve.core.arrays import Floats
+from mixsieve.data import Data
+from mixsieve.data.spread import quantiles
 from mixsieve.families.covariance import error_correlations
 from mixsieve.families.location import LocationFamily
-from mixsieve_service.plots.rulers import quantiles
+from mixsieve.posterior.mixture import Mixture
+
+Fitted = TypeVar("Fitted", bound=Mixture)
 
 
 @dataclass(frozen=True)
@@ -21,17 +24,17 @@ class Projection:
     labels: tuple[str, ...]
 
     @classmethod
-    def onto_columns(cls, rows: Data, *columns: int) -> Self:
-        basis = (np.arange(rows.dimension)[:, None] == columns).astype(float)
-        labels = tuple(rows.names()[column] for column in columns)
-        return cls(np.zeros(rows.dimension), basis, labels)
+    def onto(cls, names: tuple[str, ...], *axes: int) -> Self:
+        """Keeps these `axes` of those that have the `names`."""
+        basis = (np.arange(len(names))[:, None] == axes).astype(float)
+        return cls(np.zeros(len(names)), basis, tuple(names[axis] for axis in axes))
 
     @classmethod
     def principal(cls, rows: Data, count: int) -> Self:
         """The leading principal axes of the standardised columns, so that units cannot matter."""
         shares = rows.frequencies / rows.frequencies.sum()
         # Far values are pulled in first: one outlier would otherwise be the leading axis.
-        low, high = np.transpose([quantiles(each, shares, [0.1, 0.9]) for each in rows.value.T])
+        low, high = quantiles(rows.value, shares, [0.1, 0.9])
         room = np.where(high > low, 2 * (high - low), np.inf)
         values = rows.value.clip(low - room, high + room)
         origin = shares @ values
@@ -52,12 +55,12 @@ class Projection:
 
     @classmethod
     def plane(cls, rows: Data) -> Self:
-        return cls.onto_columns(rows, 0, 1) if rows.dimension == 2 else cls.principal(rows, 2)
+        return cls.onto(rows.names(), 0, 1) if rows.dimension == 2 else cls.principal(rows, 2)
 
     def __call__(self, points: Floats) -> Floats:
         return (points - self.origin) @ self.basis
 
-    def marginal(self, fit: Fit, rows: Data) -> tuple[Fit, Data]:
+    def marginal(self, fit: Fitted, rows: Data) -> tuple[Fitted, Data]:
         """The fit and rows as seen here. A projected normal or t is again one of its kind."""
         if rows.dimension == 1:
             return fit, rows

@@ -1,12 +1,10 @@
-"""Bayes's rule for a block of rows."""
+"""The E-step: Bayes's rule for a block of rows, in logarithms."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from mixsieve.core.arrays import LOG_FLOOR, Floats
-from mixsieve.core.mixing import Mixing
-from mixsieve.kernels import Kernel
 
 
 class Shares(NamedTuple):
@@ -19,10 +17,9 @@ class Shares(NamedTuple):
     log_density: Floats
 
 
-def share_out(kernel: Kernel, mixing: Mixing, rows: int) -> Shares:
-    """For the kernel's first `rows` rows, which leaves out those of a penalty."""
-    terms = kernel.log_likelihood(kernel.to_working(mixing.atoms))[:, :rows]
-    log_masses = np.log(mixing.masses)[:, None]
+def expectation_step(log_likelihoods: Floats, masses: Floats) -> Shares:
+    """For `log_likelihoods` (k, b), which are overwritten, and `masses` (k,)."""
+    terms, log_masses = log_likelihoods, np.log(masses)[:, None]
     terms += log_masses
     largest = terms.max(axis=0)
     terms -= largest
@@ -34,4 +31,4 @@ def share_out(kernel: Kernel, mixing: Mixing, rows: int) -> Shares:
     terms *= felt
     total = terms.sum(axis=0)
     terms /= total
-    return Shares(terms, np.log(total) + largest + kernel.log_peak[:rows])
+    return Shares(terms, np.log(total) + largest)
