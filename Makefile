@@ -18,7 +18,7 @@ serve: $(INSTALLED) ## Run the service on http://127.0.0.1:8000
 	@exec $(BIN)/mixsieve serve
 
 test: $(INSTALLED_DEV) ## The tests, against a real store and a real worker
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 test-browser: $(INSTALLED_DEV) ## The web page, in the Chromium on PATH
 	$(BIN)/pytest -m browser

@@ -29,7 +29,7 @@ class Scene:
 
     @property
     def shows_plane(self) -> bool:
-        return self.column is None and self.rows.dimension > 1
+        return self.column is None and self.rows.dimension > 1 and self.atoms_are_like_rows
 
     @property
     def line(self) -> Projection:

@@ -116,7 +116,7 @@ def test_a_row_that_no_atom_explains_is_an_error():
 
 
 def test_the_penalized_dual_refuses_a_system_too_large_to_factor(monkeypatch):
-    monkeypatch.setattr("mixsieve.solvers.masses.penalized_dual.MAX_SYSTEM", 10)
+    monkeypatch.setattr("mixsieve.problem.preparation.MAX_DUAL_SYSTEM", 10)
     with pytest.raises(InputError, match="auto") as raised:
         solve(*make(location, 0), "penalized_dual")
     assert raised.value.faults[0].field == "algorithm"
