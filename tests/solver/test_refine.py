@@ -204,14 +204,20 @@ def test_an_optimum_that_rounding_spoils_is_not_converged():
 
 @pytest.mark.parametrize("options", [{"components": 3}, {"bootstrap": 2}])
 def test_newton_steps_do_not_start_from_all_of_ems_atoms(options, monkeypatch):
-    def on_few_atoms(function):
+    sizes = []
+
+    def watched(function):
         def checked(atoms, *others):
-            assert len(atoms) < 500
+            sizes.append(len(atoms))
             return function(atoms, *others)
 
         return checked
 
-    monkeypatch.setattr(quadratic, "_solve_definite", on_few_atoms(quadratic._solve_definite))
-    monkeypatch.setattr(polish, "merge_twins", on_few_atoms(polish.merge_twins))
+    monkeypatch.setattr(quadratic, "_solve_definite", watched(quadratic._solve_definite))
+    monkeypatch.setattr(polish, "merge_twins", watched(polish.merge_twins))
     grid = ms.Grid(5, 40, 0.01)
-    ms.fit(GALAXIES, ms.Normal(sd=2), support=grid, algorithm="em", max_iterations=3, **options)
+    by_em = {"support": grid, "algorithm": "em", "max_iterations": 3}
+    assert ms.fit(GALAXIES, ms.Normal(sd=2), **by_em).n_components > 1000
+    fit = ms.fit(GALAXIES, ms.Normal(sd=2), **by_em, **options)
+    assert 0 < max(sizes) < 500
+    assert fit.n_components == 3 if "components" in options else fit.bootstrap.replicates == 2
