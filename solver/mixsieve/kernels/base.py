@@ -209,6 +209,9 @@ class ScalarKernel(SmoothKernel):
         gradient = slopes.sum(axis=1)[:, None]
         return Expansion(terms.sum(axis=1), gradient, bend[:, None, None], metric[:, None, None])
 
+    def confined(self, atoms: Floats, expansion: Expansion) -> Expansion:
+        return expansion
+
     def _inner_derivatives(self, atoms: Floats) -> tuple[Floats, Floats, Floats]:
         """`derivatives`, but an atom on a boundary has none, and so stays where it is."""
         first, second, information = self.derivatives(atoms)
