@@ -7,7 +7,7 @@ from scipy.stats import multivariate_normal, poisson
 
 from benchmarks import datasets
 from mixsieve.core.arrays import Floats
-from mixsieve.problem.options import DEFAULT_TOLERANCE
+from mixsieve.problem.option_table import DEFAULT_TOLERANCE
 from mixsieve.solvers.masses import Likelihoods
 from mixsieve.solvers.masses.em import em
 from mixsieve.solvers.masses.problem import MassState, Problem

@@ -9,7 +9,7 @@ from benchmarks.report import timed
 from benchmarks.scoring import score_matrix
 from benchmarks.speed.session import Run, Session, our_run
 from mixsieve.core.arrays import Floats
-from mixsieve.problem.options import Algorithm
+from mixsieve.problem.option_table import Algorithm
 
 MAX_DUAL_STEPS = 30
 

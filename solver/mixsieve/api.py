@@ -1,21 +1,23 @@
 """The library's entry points: from the user's data and options to a finished fit."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any, ParamSpec, Protocol, TypeVar
 
 from numpy.typing import ArrayLike
 
 from mixsieve.bootstrap.driver import bootstrap as run_bootstrap
 from mixsieve.core.blocks import working
 from mixsieve.core.budget import Budget, Progress
+from mixsieve.core.declarations import takes
 from mixsieve.data.rows import Data, as_data
 from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
 from mixsieve.families.normal import Normal
-from mixsieve.problem.options import DEFAULT_TOLERANCE, Algorithm, Missing, Options, Refinement
+from mixsieve.problem.option_table import Kind
+from mixsieve.problem.options import Options, keywords_of
 from mixsieve.problem.preparation import prepare
-from mixsieve.problem.supports import Continuous, Support
 from mixsieve.results.assembly import assemble
 from mixsieve.results.fit import Fit
 from mixsieve.results.path import Path
@@ -25,68 +27,45 @@ from mixsieve.solvers.local.driver import wants_refinement
 from mixsieve.solvers.nonparametric import solve
 
 _NORMAL = Normal()
-_CONTINUOUS = Continuous()
+
+Keywords = ParamSpec("Keywords")
+Result = TypeVar("Result", covariant=True)
 
 
-def fit(
-    data: Data | ArrayLike,
-    model: Family = _NORMAL,
-    *,
-    support: Support = _CONTINUOUS,
-    algorithm: Algorithm = "auto",
-    tolerance: float = DEFAULT_TOLERANCE,
-    proof_budget: float | None = None,
-    max_iterations: int | None = None,
-    time_limit: float | None = None,
-    refine: Refinement = "none",
-    components: int | None = None,
-    missing: Missing = "refuse",
-    bootstrap: int | None = None,
-    seed: int = 0,
-    threads: int | None = None,
-    progress: Callable[[Progress], None] | None = None,
-) -> Fit:
+class Entry(Protocol[Keywords, Result]):
+    """An entry point as type checkers and editors see it: with the keywords of `Options`."""
+
+    def __call__(
+        self,
+        data: Data | ArrayLike,
+        model: Family = ...,
+        *_: Keywords.args,
+        **options: Keywords.kwargs,
+    ) -> Result: ...
+
+
+def _entry(
+    kind: Kind, _: Callable[Keywords, Options]
+) -> Callable[[Callable[..., Result]], Entry[Keywords, Result]]:
+    return takes(keywords_of(kind))
+
+
+@_entry("fit", Options)
+def fit(data: Data | ArrayLike, model: Family = _NORMAL, **keywords: Any) -> Fit:
     """Estimate the mixing distribution by nonparametric maximum likelihood.
 
     Args:
         data: values (n,) or (n, p), or a `Data` that adds weights, errors and other roles.
         model: the component family.
-        support: where atoms may lie.
-        algorithm: the solver for the masses.
-        tolerance: stop when the gradient function is nowhere above this.
-        proof_budget: kernel evaluations that a proof in more than one dimension may spend.
-        max_iterations: steps, after which the best fit so far is returned.
-        time_limit: seconds, after which the best fit so far is returned.
-        refine: go on to a local optimum in the atoms, and perhaps the covariance.
-        components: fit this many components, starting from the nonparametric fit.
-        missing: whether rows with a missing cell are refused or dropped.
-        bootstrap: the number of bootstrap replicates.
-        seed: for folds and resampling.
-        threads: for work on blocks of rows; by default every core. It never changes the result.
-        progress: called about ten times a second. It may raise to cancel the fit.
 
     Raises:
         InputError: the data or options cannot be fitted; it names the field, or row and column.
         FitError: the likelihood has no maximum, as when an estimated covariance collapses.
     """
     began = time.perf_counter()
-    options = Options(
-        support=support,
-        algorithm=algorithm,
-        tolerance=tolerance,
-        proof_budget=proof_budget,
-        max_iterations=max_iterations,
-        time_limit=time_limit,
-        refine=refine,
-        components=components,
-        missing=missing,
-        bootstrap=bootstrap,
-        seed=seed,
-        threads=threads,
-        progress=progress,
-    )
+    options = Options(**keywords)
     budget = options.budget()
-    with working(threads, budget.pulse):
+    with working(options.threads, budget.pulse):
         rows, resolved, warnings = prepare(as_data(data), model, options, "fit")
         result = _estimate(rows, model, resolved, options, budget)
         resampled, notices = run_bootstrap(rows, model, result, options, budget)
@@ -98,47 +77,18 @@ def fit(
     )
 
 
-def path(
-    data: Data | ArrayLike,
-    model: Family = _NORMAL,
-    *,
-    deltas: Sequence[float] | None = None,
-    support: Support = _CONTINUOUS,
-    algorithm: Algorithm = "auto",
-    tolerance: float = DEFAULT_TOLERANCE,
-    proof_budget: float | None = None,
-    max_iterations: int | None = None,
-    time_limit: float | None = None,
-    missing: Missing = "refuse",
-    seed: int = 0,
-    threads: int | None = None,
-    progress: Callable[[Progress], None] | None = None,
-) -> Path:
+@_entry("path", Options)
+def path(data: Data | ArrayLike, model: Family = _NORMAL, **keywords: Any) -> Path:
     """Fit a normal or t model at each of several δ, link the fits into a tree, and pick one.
 
-    Args:
-        deltas: in any order. By default about 20, from one component down to the rounding step
-            or to where nearly every row is its own atom.
-
-    The other arguments and the errors are those of `fit`. `time_limit` covers the whole path;
-    `proof_budget` and `max_iterations` hold for each level.
+    The `deltas` may be in any order. By default they run from one component down to the rounding
+    step, or to where nearly every row is its own atom. `time_limit` covers the whole path;
+    `proof_budget` and `max_iterations` hold for each level. The errors are those of `fit`.
     """
     began = time.perf_counter()
-    options = Options(
-        deltas=deltas,
-        support=support,
-        algorithm=algorithm,
-        tolerance=tolerance,
-        proof_budget=proof_budget,
-        max_iterations=max_iterations,
-        time_limit=time_limit,
-        missing=missing,
-        seed=seed,
-        threads=threads,
-        progress=progress,
-    )
+    options = Options(**keywords)
     budget = options.budget()
-    with working(threads, budget.pulse):
+    with working(options.threads, budget.pulse):
         rows, resolved, warnings = prepare(as_data(data), model, options, "path")
         tree = grow_tree(rows, _with_delta(model), _with_delta(resolved), options, budget)
     seconds = time.perf_counter() - began

@@ -97,6 +97,7 @@ def main():
     _write("names", {name: _describe(value) for name, value in _public_objects()})
     _write("flags", {command: observe.flags(command) for command in observe.COMMANDS})
     _write("settings", observe.settings())
+    _write("requests", observe.request_texts())
     tables = cases.tables()
     _write("tables", tables)
     with tempfile.TemporaryDirectory() as folder:

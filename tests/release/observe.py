@@ -16,6 +16,7 @@ import mixsieve
 import mixsieve_service
 from mixsieve_service.api.app import create_app
 from mixsieve_service.cli import main
+from mixsieve_service.schemas import JobRequest
 
 PINNED = Path(__file__).parent / "pinned"
 COMMANDS = ("", "fit", "describe", "status", "cancel", "jobs", "serve", "api", "worker", "demo")
@@ -42,6 +43,35 @@ def settings():
 def openapi():
     with_keys = _settings_class()(redis_url="unix:///never/opened", api_keys="key")
     return create_app(with_keys).openapi()
+
+
+def request_texts():
+    """Stored idempotency keys hold a hash of this text, so a retry must give the same."""
+    roles = ("group", "id", "trials", "exposure", "correlation", "se", "weight", "value")
+    common = {
+        "seed": 1,
+        "posterior": {"thresholds": [1], "quantiles": [0.5]},
+        "missing": "drop",
+        "time_limit": 9,
+        "max_iterations": 9,
+        "proof_budget": 1e3,
+        "tolerance": 1,
+        "algorithm": "em",
+        "support": {"step": 1, "stop": 2, "start": 0, "type": "grid"},
+        "read": {"header": True},
+        "model": {"delta": 1, "sd": 2},
+        "data": [1, 2.5],
+        "columns": dict.fromkeys(roles, "a"),
+    }
+    requests = {
+        "fit": common | {"bootstrap": {"replicates": 9}, "components": 2, "refine": "atoms"},
+        "path": common | {"deltas": [1]},
+        "predict": {"fit": "a", "posterior": False, "missing": "drop", "dataset": "b"},
+    }
+    return {
+        kind: JobRequest.model_validate(fields | {"kind": kind}).model_dump_json(exclude_unset=True)
+        for kind, fields in requests.items()
+    }
 
 
 def flags(command):

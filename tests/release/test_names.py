@@ -65,3 +65,7 @@ def test_a_command_keeps_its_flags_and_their_choices(command, released):
 def test_the_settings_keep_their_defaults():
     released, now = observe.pinned("settings"), observe.settings()
     assert {name: now.get(name, "gone") for name in released} == released
+
+
+def test_a_request_keeps_the_text_by_which_its_retry_is_known():
+    assert observe.request_texts() == observe.pinned("requests")

@@ -19,6 +19,8 @@ from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
 
+from mixsieve.data.roles import ROLES
+from mixsieve.problem.option_table import KINDS, OPTIONS, Option
 from mixsieve_service.cli.server import add_commands
 
 REQUEST_PREFIX = "request."
@@ -73,6 +75,7 @@ def _command(
 def _field(group: _ArgumentGroup, flag: str, path: str, summary: str, **more: Any) -> None:
     if "choices" not in more and more.get("action") is not BooleanOptionalAction:
         more.setdefault("metavar", "N" if more.get("type") in (int, float) else "NAME")
+    summary = (summary[0].lower() + summary[1:]).replace("`", "").replace("%", "%%")
     group.add_argument(flag, dest=REQUEST_PREFIX + path, default=SUPPRESS, help=summary, **more)
 
 
@@ -84,6 +87,18 @@ def _list_of(item: Callable[[str], Any]) -> dict[str, Any]:
 
     metavar = "NAME,..." if item is str else "N,..."
     return {"type": comma_separated, "action": "extend", "metavar": metavar}
+
+
+def _add_option(group: _ArgumentGroup, name: str, option: Option) -> None:
+    form: dict[str, Any] = {"type": option.item}
+    if option.is_list:
+        form = _list_of(option.item)
+    elif option.item is bool:
+        form = {"action": BooleanOptionalAction}
+    elif option.choices:
+        form = {"choices": option.choices}
+    default = "" if option.default is None else f" (default: {option.default})"
+    _field(group, f"--{name.replace('_', '-')}", option.field, option.description + default, **form)
 
 
 def _number_or_name(text: str) -> float | bool | str:
@@ -117,17 +132,12 @@ def _add_fit(commands: "_SubParsersAction[ArgumentParser]") -> None:
     )
 
     roles = parser.add_argument_group("columns")
-    _field(roles, "--value", "columns.value", "what to fit (default: all numbers)", **_list_of(str))
-    _field(roles, "--weight", "columns.weight", "frequencies")
-    _field(roles, "--se", "columns.se", "standard errors", **_list_of(str))
-    _field(roles, "--exposure", "columns.exposure", "exposures of counts")
-    _field(roles, "--trials", "columns.trials", "numbers of binomial trials")
-    _field(roles, "--id", "columns.id", "labels for the rows table")
-    _field(roles, "--group", "columns.group", "one fit for each group")
-    _field(roles, "--missing", "missing", "rows with missing cells", choices=("refuse", "drop"))
+    for name, role in ROLES.items():
+        form = _list_of(str) if role.several else {}
+        _field(roles, f"--{name}", f"columns.{name}", role.description, **form)
 
     model = parser.add_argument_group("model")
-    _field(model, "--kind", "kind", "path fits a mixture tree", choices=("fit", "path", "predict"))
+    _field(model, "--kind", "kind", "path fits a mixture tree", choices=tuple(KINDS))
     _field(model, "--family", "model.family", "normal (default), poisson, binomial, ...")
     _field(model, "--sd", "model.sd", "the components' standard deviation", type=float)
     _field(model, "--covariance", "model.covariance", "sample, diagonal, identity or pooled")
@@ -142,25 +152,18 @@ def _add_fit(commands: "_SubParsersAction[ArgumentParser]") -> None:
         default=[],
         help="another parameter of the family, such as df=4",
     )
-    _field(model, "--deltas", "deltas", "the levels of a path", **_list_of(float))
-    _field(model, "--components", "components", "fit this many components", type=int)
-    _field(model, "--refine", "refine", "none, atoms or atoms_and_covariance")
     model.add_argument(
         "--fit", metavar="FILE", help="predict under this saved result, or job id with --url"
     )
 
-    solver = parser.add_argument_group("solver")
+    solver = parser.add_argument_group("fitting")
     support = solver.add_mutually_exclusive_group()
     support.add_argument("--support", choices=("continuous", "data"), help="where atoms may lie")
     support.add_argument(
         "--grid", nargs=3, type=float, metavar=("START", "STOP", "STEP"), help="atoms on a grid"
     )
-    _field(solver, "--algorithm", "algorithm", "auto (default), newton, penalized_dual or em")
-    _field(solver, "--tolerance", "tolerance", "log-likelihood left to gain (0.005)", type=float)
-    _field(solver, "--max-iterations", "max_iterations", "stop after this many steps", type=int)
-    _field(solver, "--time-limit", "time_limit", "stop after this many seconds", type=float)
-    _field(solver, "--bootstrap", "bootstrap.replicates", "number of replicates", type=int)
-    _field(solver, "--seed", "seed", "for folds and resampling", type=int)
+    for name, option in OPTIONS.items():
+        _add_option(solver, name, option)
 
     outputs = _add_outputs(parser)
     _field(outputs, "--quantiles", "posterior.quantiles", "add to the rows", **_list_of(float))

@@ -8,8 +8,8 @@ from tempfile import TemporaryDirectory
 import polars as pl
 from polars import selectors
 
+from mixsieve.data.roles import LABEL_ROLES
 from mixsieve_service.common.limits import MIB
-from mixsieve_service.execution.roles import LABEL_ROLES
 from mixsieve_service.schemas import RowsFormat
 
 ROWS_MEDIA_TYPES: dict[RowsFormat, str] = {

@@ -7,10 +7,11 @@ import numpy as np
 import polars as pl
 
 from mixsieve.core.arrays import Floats, Indices, Mask
+from mixsieve.data.roles import LABEL_ROLES
 from mixsieve.data.rows import Data, cell_error
 from mixsieve.errors import MAX_FAULTS, Fault, InputError, Notice, bad_option
 from mixsieve_service.common.wording import counted, listing, name_key
-from mixsieve_service.execution.roles import LABEL_ROLES, Roles
+from mixsieve_service.execution.roles import Roles
 from mixsieve_service.tables.cells import why_not_a_number
 from mixsieve_service.tables.table import Column, Table
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from mixsieve.data.roles import DATA_ROLES, LABEL_ROLES
 from mixsieve.errors import InputError, Notice, bad_option
 from mixsieve.families import Family
 from mixsieve_service.common.wording import listing, name_key, quoted, suggestion
@@ -10,8 +11,7 @@ from mixsieve_service.schemas.options import Columns
 from mixsieve_service.tables.columns import ROW_NAME
 from mixsieve_service.tables.table import Column, Table
 
-LABEL_ROLES = ("id", "group")
-_GUESSED_IF_FAMILY_HAS_THEM = ("se", "exposure", "trials")
+_GUESSED_IF_FAMILY_HAS_THEM = [n for n, role in DATA_ROLES.items() if role.guessed and n != "value"]
 _RARELY_VALUES = {*_GUESSED_IF_FAMILY_HAS_THEM, "weight", "group", "count", "frequency"}
 _NOT_VALUES = {"text": "mostly text", "empty": "no values", "row_number": "row numbers or ids"}
 

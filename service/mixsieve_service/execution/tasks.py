@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from pydantic import ValidationError
@@ -13,8 +13,9 @@ from mixsieve.errors import InputError, Notice, bad_option
 from mixsieve.families import Family, family_from_dict
 from mixsieve.posterior import Prediction, screen
 from mixsieve.problem.memory import estimate_memory
+from mixsieve.problem.option_table import OPTIONS
 from mixsieve.problem.options import Options
-from mixsieve.problem.preparation import Kind, check
+from mixsieve.problem.preparation import check
 from mixsieve_service.common.wording import listing, name_key, quoted
 from mixsieve_service.execution.roles import Roles, assign_roles, names_by_role
 from mixsieve_service.schemas import JobRequest
@@ -89,21 +90,19 @@ def task_for(request: JobRequest) -> Task:
 
 
 class Fitting(Task):
-    """A `fit` or a `path`."""
+    """Runs the library's function that has the name of the kind."""
 
     def __init__(self, request: JobRequest) -> None:
         super().__init__(request)
         self.family = family_from_dict(request.model.model_dump())
         support = request.support.model_dump(exclude={"type"})
-        names = {option.name for option in fields(Options)}
-        # `fit` and `path` each take only their own options, so defaults are left to them.
-        self._keywords = request.model_dump(include=names, exclude_defaults=True)
+        # Each entry point takes only its own options, so defaults are left to it.
+        self._keywords = request.model_dump(include=set(OPTIONS), exclude_defaults=True)
         self._keywords["support"] = _SUPPORTS[request.support.type](**support)
         if request.bootstrap:
             self._keywords["bootstrap"] = request.bootstrap.replicates
         self._options = Options(**self._keywords)
-        self._kind: Kind = "path" if request.kind == "path" else "fit"
-        check(None, self.family, self._options, self._kind)
+        check(None, self.family, self._options, request.kind)
 
     def roles(self, table: Table) -> Roles:
         return assign_roles(table, self.request.columns, self.family)
@@ -119,10 +118,10 @@ class Fitting(Task):
         )
 
     def check(self, data: Data, group: str | None) -> None:
-        check(data, self.family, self._options, self._kind)
+        check(data, self.family, self._options, self.request.kind)
 
     def run(self, data: Data, group: str | None, allowance: Allowance) -> Answer:
-        solve = mixsieve.path if self._kind == "path" else mixsieve.fit
+        solve = getattr(mixsieve, self.request.kind)
         fitted: Fit | Path = solve(data, self.family, **(self._keywords | vars(allowance)))
         result = fitted.to_dict()
         if not self.request.posterior:

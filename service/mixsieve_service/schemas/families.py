@@ -4,31 +4,16 @@ import dataclasses
 import operator
 from functools import reduce
 from inspect import getdoc
-from types import NoneType, UnionType
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Union, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typing import get_type_hints as type_hints
 
 from pydantic import ConfigDict, Field, create_model
 
 from mixsieve.families import FAMILIES, Family
 from mixsieve_service.schemas.base import Integer, Strict, expecting, tagged
+from mixsieve_service.schemas.derived import in_words, json_type
 
 DEFAULT_FAMILY = "normal"
-
-
-def _as_json(annotation: Any) -> tuple[Any, str]:
-    """The JSON counterpart of an annotation, in which sequences are lists, and its name."""
-    origin, arguments = get_origin(annotation), get_args(annotation)
-    if origin in (Union, UnionType):
-        members, names = zip(*map(_as_json, arguments), strict=True)
-        return reduce(operator.or_, members), " or ".join(filter(None, names))
-    if origin is Literal:
-        return annotation, " or ".join(map(repr, arguments))
-    if origin is not None:
-        item, _ = _as_json(arguments[0])
-        return list[item], "a matrix" if get_origin(item) else "a list"  # type: ignore[valid-type]
-    names = {float: "a number", int: "an integer", bool: "a boolean", str: "text", NoneType: ""}
-    return Integer if annotation is int else annotation, names[annotation]
 
 
 def _schema_of(family: type[Family]) -> type[Strict]:
@@ -36,10 +21,10 @@ def _schema_of(family: type[Family]) -> type[Strict]:
     tag = family.name if family.name == DEFAULT_FAMILY else ...
     fields: dict[str, Any] = {"family": (Literal[family.name], tag)}
     for field in dataclasses.fields(family):
-        annotation, name = _as_json(hints[field.name])
+        annotation = json_type(hints[field.name], lambda own: Integer if own is int else own)
         default = ... if field.default is dataclasses.MISSING else field.default
         fields[field.name] = (
-            Annotated[annotation, expecting(name)],
+            Annotated[annotation, expecting(in_words(hints[field.name]))],
             Field(default, description=field.metadata.get("description")),
         )
     traits = ("roles", "required_roles", "atom_name", "multivariate")

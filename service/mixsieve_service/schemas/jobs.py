@@ -7,10 +7,11 @@ from typing import Any, Literal, get_args
 from pydantic import Field
 
 from mixsieve.errors import bad_option
+from mixsieve.problem.option_table import Kind
 from mixsieve_service.common.problems import Problem
 from mixsieve_service.schemas.results import Open, Result
 
-JobKind = Literal["fit", "path", "predict"]
+JobKind = Kind
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 RowsFormat = Literal["csv", "json", "parquet"]
 

@@ -1,10 +1,16 @@
-"""The objects inside a request: roles, supports, and what to compute beyond the fit."""
+"""The parts of a request: options, roles, supports, and what to compute beyond the fit."""
 
+import math
+from functools import partial
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, WrapValidator
 
+from mixsieve.data.roles import ROLES, Role
+from mixsieve.problem.option_table import MAX_LIST_LENGTH, OPTIONS, Option
+from mixsieve.problem.options import bounds, check_item
 from mixsieve_service.schemas.base import WHOLE, Strict, expecting, tagged
+from mixsieve_service.schemas.derived import Derived, in_words, json_type, with_fields
 
 Names = Annotated[
     str | Annotated[list[str], Field(min_length=1)], expecting("a column's name, or a list of them")
@@ -15,21 +21,39 @@ Coordinates = Annotated[
 ]
 
 
-class Columns(Strict):
-    """Which column plays which role. Letter case and spaces around a name do not matter."""
+def _item_type(option: Option, annotation: Any) -> Any:
+    """A number's range is checked by the library, and only documented here."""
+    if annotation not in (int, float):
+        return annotation
+    low, high = bounds(option)
+    limits = {"minimum": low} if high == math.inf else {"minimum": low, "maximum": high}
+    # A stored request holds 64-bit integers.
+    plain = Annotated[int, Field(lt=2**63), WHOLE] if annotation is int else float
+    in_range = AfterValidator(partial(check_item, option, "It"))
+    return Annotated[plain, in_range, Field(json_schema_extra=limits)]
 
-    value: Names | None = Field(
-        default=None, description="What is fitted. By default, every numeric column left."
-    )
-    weight: str | None = Field(default=None, description="Frequencies, at least 0")
-    se: Names | None = Field(default=None, description="Standard errors, one per value column")
-    correlation: Names | None = Field(
-        default=None, description="Correlations of the errors: the upper triangle, by rows"
-    )
-    exposure: str | None = Field(default=None, description="What multiplies a count's rate")
-    trials: str | None = Field(default=None, description="The number of trials behind a count")
-    id: str | None = Field(default=None, description="Labels, copied to the rows table as text")
-    group: str | None = Field(default=None, description="Each distinct text gets its own fit")
+
+def option_field(option: Option) -> tuple[Any, Any]:
+    length = Field(min_length=1, max_length=MAX_LIST_LENGTH)
+    annotation = json_type(option.annotation, partial(_item_type, option), length)
+    if option.is_list and option.takes_one:
+        annotation = Annotated[annotation, expecting(in_words(option.annotation))]
+    return annotation, for_kinds(option.kinds, option.default, option.description)
+
+
+def for_kinds(kinds: tuple[str, ...], default: Any, description: str) -> Any:
+    """A field that the other kinds refuse."""
+    return Field(default, description=description, json_schema_extra={"x-kinds": list(kinds)})
+
+
+def _role_field(role: Role) -> tuple[Any, Any]:
+    field = Field(None, description=role.description, json_schema_extra={"x-guessed": role.guessed})
+    return (Names | None if role.several else str | None), field
+
+
+@with_fields({name: _role_field(role) for name, role in ROLES.items()})
+class Columns(Strict, Derived):
+    """Which column plays which role. Letter case and spaces around a name do not matter."""
 
 
 class ContinuousSupport(Strict):
@@ -100,7 +124,6 @@ def _switch_or_columns(value: Any, handler: ValidatorFunctionWrapHandler) -> Any
 Posterior = Annotated[bool | PosteriorColumns, WrapValidator(_switch_or_columns)]
 
 
-class Bootstrap(Strict):
+@with_fields({"replicates": _item_type(OPTIONS["bootstrap"], int)})
+class Bootstrap(Strict, Derived):
     """Refits on resampled rows, to show the uncertainty of the mixing distribution."""
-
-    replicates: Annotated[int, Field(ge=2, le=10_000), WHOLE]

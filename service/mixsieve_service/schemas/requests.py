@@ -1,14 +1,19 @@
 """The request that starts a job."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, Any, Self
 
 import orjson
 from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
+from pydantic.fields import FieldInfo
 
+from mixsieve.data.roles import ROLES
+from mixsieve.problem.option_table import FITTING, KINDS, OPTIONS
 from mixsieve_service.common.limits import Limits
 from mixsieve_service.common.strict_json import parse_json
-from mixsieve_service.schemas.base import WHOLE, Strict, expecting, refusal
+from mixsieve_service.schemas.base import Strict, expecting, refusal
 from mixsieve_service.schemas.datasets import ReadOptions
+from mixsieve_service.schemas.derived import Derived, with_fields
 from mixsieve_service.schemas.families import DEFAULT_FAMILY, MODEL_SCHEMAS, Model
 from mixsieve_service.schemas.jobs import JobKind
 from mixsieve_service.schemas.options import (
@@ -18,6 +23,8 @@ from mixsieve_service.schemas.options import (
     Posterior,
     PosteriorColumns,
     Support,
+    for_kinds,
+    option_field,
 )
 
 _CELL = {"type": ["number", "string", "boolean", "null"]}
@@ -57,17 +64,7 @@ SavedFit = Annotated[
     expecting("a job's id, or a saved result object"),
     AfterValidator(_storable),
 ]
-Positive = Annotated[float, Field(gt=0)]
-Count = Annotated[int, Field(ge=1, le=10**15), WHOLE]
-
-_NOT_FOR_KIND = {
-    "fit": ("deltas", "fit"),
-    "path": ("refine", "components", "bootstrap", "fit"),
-    "predict": (
-        *("model", "support", "algorithm", "tolerance", "proof_budget", "max_iterations"),
-        *("time_limit", "refine", "components", "bootstrap", "seed", "deltas"),
-    ),
-}
+_GUESSED = ", ".join(name for name, role in ROLES.items() if role.guessed)
 _NESTED: dict[str, list[type[Strict]]] = {
     "columns": [Columns],
     "model": list(MODEL_SCHEMAS.values()),
@@ -77,13 +74,27 @@ _NESTED: dict[str, list[type[Strict]]] = {
 }
 
 
-class JobRequest(Strict):
+def _further_fields() -> Iterator[tuple[str, Any]]:
+    """Their order is part of the stored fingerprints of idempotent requests."""
+    for name, option in OPTIONS.items():
+        if name == "bootstrap":
+            about = "`false` skips the rows table; an object adds columns to it"
+            yield "posterior", (Posterior, Field(True, description=about))
+            yield name, (Bootstrap | None, for_kinds(option.kinds, None, option.description))
+        else:
+            yield name, option_field(option)
+    about = "For `predict`: a finished job's id, or its saved `result`"
+    yield "fit", (SavedFit | None, for_kinds(("predict",), None, about))
+
+
+@with_fields(dict(_further_fields()))
+class JobRequest(Strict, Derived):
     """What to fit, and how. Only the data is required: `data`, `dataset` or an attached file."""
 
     kind: JobKind = Field(
         default="fit",
-        description="`fit` one mixture, a `path` of them as the kernel narrows, or `predict` new "
-        "rows under an earlier fit",
+        description=" ".join(f"`{kind}`: {text}" for kind, (_, text) in KINDS.items()),
+        json_schema_extra={"x-titles": {kind: list(words) for kind, words in KINDS.items()}},
     )
     data: InlineData | None = Field(
         default=None, description="A small table. Unnamed columns are called x1, x2, …"
@@ -93,52 +104,13 @@ class JobRequest(Strict):
         default=ReadOptions(), description="How to read the attached file or inline text"
     )
     columns: Columns | None = Field(
-        default=None,
-        description="Without it, columns named value, se, exposure, trials and id take those roles",
+        default=None, description=f"Without it, columns named {_GUESSED} take those roles"
     )
-    model: Model = Field(
-        default=MODEL_SCHEMAS[DEFAULT_FAMILY](), description="The family of the components"
+    model: Model = for_kinds(
+        FITTING, MODEL_SCHEMAS[DEFAULT_FAMILY](), "The family of the components"
     )
-    support: Support = Field(
-        default=ContinuousSupport(type="continuous"), description="Where atoms may lie"
-    )
-    algorithm: Literal["auto", "penalized_dual", "em", "newton"] = Field(
-        default="auto", description="The solver for the masses; `auto` takes the fastest"
-    )
-    tolerance: Positive = Field(
-        default=0.005, description="Stop when at most this much log-likelihood is left to gain"
-    )
-    proof_budget: Annotated[int, Field(ge=0, le=10**15), WHOLE] | None = Field(
-        default=None, description="Kernel evaluations for a proof in more than one dimension"
-    )
-    max_iterations: Count | None = Field(
-        default=None, description="After this many steps, return the best fit so far"
-    )
-    time_limit: Positive | None = Field(
-        default=None, description="After this many seconds, return the best fit so far"
-    )
-    refine: Literal["none", "atoms", "atoms_and_covariance"] = Field(
-        default="none", description="What EM may move after the nonparametric fit"
-    )
-    components: Count | None = Field(
-        default=None, description="Reduce the nonparametric fit to this many components"
-    )
-    missing: Literal["refuse", "drop"] = Field(
-        default="refuse",
-        description="For rows with a missing cell. Dropped ones stay in the rows table, marked.",
-    )
-    posterior: Posterior = Field(
-        default=True, description="`false` skips the rows table; an object adds columns to it"
-    )
-    bootstrap: Bootstrap | None = None
-    seed: Annotated[int, Field(ge=0, lt=2**63), WHOLE] = Field(
-        default=0, description="For folds and resampling"
-    )
-    deltas: Annotated[list[Positive], Field(min_length=1, max_length=200)] | None = Field(
-        default=None, description="For a `path`: the multiples of the covariance to fit"
-    )
-    fit: SavedFit | None = Field(
-        default=None, description="For `predict`: a finished job's id, or its saved `result`"
+    support: Support = for_kinds(
+        FITTING, ContinuousSupport(type="continuous"), "Where atoms may lie"
     )
 
     @classmethod
@@ -152,8 +124,8 @@ class JobRequest(Strict):
     def _refuse_what_would_be_ignored(self) -> Self:
         faults = {
             name: f"This does not apply when `kind` is `{self.kind}`. Remove it, or change `kind`"
-            for name in _NOT_FOR_KIND[self.kind]
-            if getattr(self, name) != JobRequest.model_fields[name].default
+            for name, field in JobRequest.model_fields.items()
+            if self.kind not in _kinds_of(field) and getattr(self, name) != field.default
         }
         if self.kind == "predict" and self.fit is None:
             faults["fit"] = "A prediction needs a finished job's id, or a saved result"
@@ -168,6 +140,11 @@ class JobRequest(Strict):
     def to_dict(self) -> dict[str, Any]:
         """The request as JSON values, from which `model_validate` gives it back."""
         return self.model_dump(exclude_unset=True)
+
+
+def _kinds_of(field: FieldInfo) -> Any:
+    extra = field.json_schema_extra
+    return extra.get("x-kinds", KINDS) if isinstance(extra, dict) else KINDS
 
 
 def parse_request(raw: bytes, limits: Limits) -> JobRequest:

@@ -15,7 +15,8 @@ from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
 from mixsieve.errors import Notice
 from mixsieve.families import Family
-from mixsieve.problem.options import DEFAULT_TOLERANCE, Options
+from mixsieve.problem.option_table import DEFAULT_TOLERANCE
+from mixsieve.problem.options import Options
 from mixsieve.results.bootstrap import Bootstrap, ComponentCount
 from mixsieve.results.fit import Fit
 

@@ -12,7 +12,8 @@ from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
 from mixsieve.kernels import Expansion, SmoothKernel
 from mixsieve.posterior.evaluation import draw
-from mixsieve.problem.options import DEFAULT_TOLERANCE, Options
+from mixsieve.problem.option_table import DEFAULT_TOLERANCE
+from mixsieve.problem.options import Options
 from mixsieve.results.bootstrap import Homogeneity
 
 # Weights are expanded into single observations, up to this many numbers or the rows' own count.

@@ -1,5 +1,6 @@
 """The rows, and the roles that their columns play."""
 
-from mixsieve.data.rows import Data
+import lazy_loader
 
-__all__ = ["Data"]
+# The table of roles must load without NumPy.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -8,46 +8,36 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixsieve.core.arrays import Floats, Indices, Mask
+from mixsieve.core.declarations import takes
+from mixsieve.data.roles import DATA_ROLES, Cells
 from mixsieve.errors import MAX_FAULTS, Fault, InputError, bad_option
 
-ROLES = ("value", "weight", "se", "correlation", "exposure", "trials")
+_FURTHER_ROLES = {name: role for name, role in DATA_ROLES.items() if name != "value"}
 
 
-class Data:
-    """Observations and what is known about each. NaN, None and masked entries are missing.
+class Data(Cells):
+    """Observations and what is known about each. NaN, None and masked entries are missing."""
 
-    Args:
-        value: (n,) or (n, p) observations. A data frame lends its column names.
-        weight: (n,) frequencies, at least 0.
-        se: (n,) or (n, p) standard errors.
-        correlation: (n, p(p − 1)/2) correlations of the errors, upper triangle by rows.
-        exposure: (n,) exposures of counts.
-        trials: (n,) numbers of binomial trials.
-        names: column names by role, for messages and output columns.
-        row_numbers: (n,) the numbers by which messages name the rows; by default from 1.
-
-    A single number stands for the same value in every row.
-    """
-
+    @takes({name: (None, role.description) for name, role in _FURTHER_ROLES.items()})
     def __init__(
         self,
         value: ArrayLike,
         *,
-        weight: ArrayLike | None = None,
-        se: ArrayLike | None = None,
-        correlation: ArrayLike | None = None,
-        exposure: ArrayLike | None = None,
-        trials: ArrayLike | None = None,
         names: Mapping[str, Sequence[str]] | None = None,
         row_numbers: ArrayLike | None = None,
+        **roles: ArrayLike | None,
     ) -> None:
+        """Each role is (n,) or (n, columns), or a single number that stands for every row.
+
+        Args:
+            value: (n,) or (n, p) observations. A data frame lends its column names.
+            names: column names by role, for messages and output columns.
+            row_numbers: (n,) the numbers by which messages name the rows; by default from 1.
+        """
         self.value = _matrix("value", value)
-        rows, p = self.value.shape
-        self.se = _role("se", se, rows, p)
-        self.correlation = _role("correlation", correlation, rows, p * (p - 1) // 2)
-        self.weight = _column("weight", weight, rows)
-        self.exposure = _column("exposure", exposure, rows)
-        self.trials = _column("trials", trials, rows)
+        for role in _FURTHER_ROLES:
+            given = roles.get(role)
+            setattr(self, role, None if given is None else _cells(role, given, *self.value.shape))
         self._names = {role: tuple(map(str, own)) for role, own in (names or {}).items()}
         if hasattr(value, "columns"):
             self._names.setdefault("value", tuple(map(str, value.columns)))
@@ -77,7 +67,7 @@ class Data:
 
     def roles(self) -> Iterator[tuple[str, Floats]]:
         """Each role that is present, with its cells as a matrix."""
-        for role in ROLES:
+        for role in DATA_ROLES:
             if (cells := getattr(self, role)) is not None:
                 yield role, cells[:, None] if cells.ndim == 1 else cells
 
@@ -157,21 +147,17 @@ def _matrix(role: str, cells: Any) -> Floats:
     return array if array.ndim == 2 else array.reshape(-1, 1)
 
 
-def _role(role: str, cells: ArrayLike | None, rows: int, columns: int) -> Floats | None:
-    if cells is None:
-        return None
-    array = _matrix(role, cells)
-    if np.ndim(cells) == 0 and columns:
-        return np.full((rows, columns), array.item())
+def _cells(name: str, given: ArrayLike, rows: int, dimension: int) -> Floats:
+    role, array = DATA_ROLES[name], _matrix(name, given)
+    columns = 1
+    if role.several:
+        columns = role.width(dimension) if role.width else array.shape[1]
+    if np.ndim(given) == 0 and columns:
+        array = np.full((rows, columns), array.item())
     if array.shape != (rows, columns):
         detail = (
-            f"{role} has {len(array)} row(s) in {array.shape[1]} column(s), "
+            f"{name} has {len(array)} row(s) in {array.shape[1]} column(s), "
             f"but these values need {rows} in {columns}."
         )
-        raise bad_option(f"columns.{role}", detail, "bad_shape")
-    return array
-
-
-def _column(role: str, cells: ArrayLike | None, rows: int) -> Floats | None:
-    array = _role(role, cells, rows, 1)
-    return None if array is None else array[:, 0]
+        raise bad_option(f"columns.{name}", detail, "bad_shape")
+    return array if role.several else array[:, 0]

@@ -17,7 +17,7 @@ from mixsieve.errors import Notice, bad_option
 from mixsieve.posterior.columns import Columns, Scorer
 from mixsieve.posterior.mixture import Mixture
 from mixsieve.problem.cell_checks import complete_rows
-from mixsieve.problem.options import Missing
+from mixsieve.problem.option_table import Missing
 
 STATUSES = ("ok", "dropped", "impossible")
 _OK, _DROPPED, _IMPOSSIBLE = range(len(STATUSES))

@@ -1,69 +1,75 @@
-"""How a fit is to be computed."""
+"""How a fit is to be computed: the table's options, checked, and those that hold objects."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Literal, TypeAlias, get_args
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from mixsieve.core.budget import Budget, Progress
-from mixsieve.core.validation import finite_array, number, one_of, whole_number
+from mixsieve.core.validation import LARGEST, SMALLEST, finite_array, number, one_of, whole_number
 from mixsieve.errors import bad_option
+from mixsieve.problem.option_table import MAX_LIST_LENGTH, OPTIONS, Kind, Option, OptionTable
 from mixsieve.problem.supports import Continuous, Support
 
-Algorithm: TypeAlias = Literal["auto", "newton", "penalized_dual", "em"]
-Refinement: TypeAlias = Literal["none", "atoms", "atoms_and_covariance"]
-Missing: TypeAlias = Literal["refuse", "drop"]
-
-DEFAULT_TOLERANCE = 0.005
 DEFAULT_MAX_ITERATIONS = 1_000_000
-MAX_LEVELS = 200
-MAX_REPLICATES = 10_000
+_ANYWHERE = Continuous()
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
-    """The keyword arguments of `fit` and `path`, checked one by one. `fit` describes them."""
-
-    support: Support = field(default_factory=Continuous)
-    algorithm: Algorithm = "auto"
-    tolerance: float = DEFAULT_TOLERANCE
-    proof_budget: float | None = None
-    max_iterations: int | None = None
-    time_limit: float | None = None
-    refine: Refinement = "none"
-    components: int | None = None
-    missing: Missing = "refuse"
-    bootstrap: int | None = None
-    seed: int = 0
-    deltas: Sequence[float] | None = None
+class Options(OptionTable):
+    support: Support = _ANYWHERE
     threads: int | None = None
     progress: Callable[[Progress], None] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.support, Support):
             raise bad_option("support", "Give Continuous(), DataSupport(), a Grid or Points.")
-        one_of("algorithm", self.algorithm, get_args(Algorithm))
-        one_of("refine", self.refine, get_args(Refinement))
-        one_of("missing", self.missing, get_args(Missing))
-        number("tolerance", self.tolerance, 1e-12)
-        whole_number("seed", self.seed, 0)
-        if self.proof_budget is not None:
-            number("proof_budget", self.proof_budget, 0)
-        if self.time_limit is not None:
-            number("time_limit", self.time_limit)
-        for name in ("max_iterations", "components", "threads"):
-            if getattr(self, name) is not None:
-                whole_number(name, getattr(self, name), 1)
-        if self.bootstrap is not None:
-            whole_number("bootstrap.replicates", self.bootstrap, 2, MAX_REPLICATES)
-        if self.deltas is not None:
-            deltas = finite_array("deltas", self.deltas, 1).ravel().tolist()
-            if len(deltas) > MAX_LEVELS or len(set(deltas)) < len(deltas):
-                raise bad_option("deltas", f"Give at most {MAX_LEVELS} deltas, each once.")
-            for index, delta in enumerate(deltas):
-                number(f"deltas.{index}", delta)
+        if self.threads is not None:
+            whole_number("threads", self.threads, 1)
+        for name, option in OPTIONS.items():
+            if (value := getattr(self, name)) is not option.default:
+                check = _check_list if option.is_list else check_item
+                check(option, option.field, value)
 
     def budget(self) -> Budget:
         """A fresh budget; its clock starts now."""
         steps = self.max_iterations or DEFAULT_MAX_ITERATIONS
         return Budget(steps, self.time_limit or math.inf, self.progress)
+
+
+def keywords_of(kind: Kind) -> dict[str, tuple[Any, str]]:
+    """The default and description of each option that this kind takes."""
+    return {
+        "support": (_ANYWHERE, "Where atoms may lie"),
+        **{n: (own.default, own.description) for n, own in OPTIONS.items() if kind in own.kinds},
+        "threads": (None, "By default every core. It never changes the result."),
+        "progress": (None, "Called about ten times a second. It may raise to cancel the fit."),
+    }
+
+
+def bounds(option: Option) -> tuple[Any, Any]:
+    low, high = (SMALLEST, LARGEST) if option.item is float else (1, math.inf)
+    return (low if option.low is None else option.low), (option.high or high)
+
+
+def check_item(option: Option, field: str, value: Any) -> Any:
+    if option.item is float:
+        number(field, value, *bounds(option))
+    elif option.item is int:
+        whole_number(field, value, *bounds(option))
+    elif option.choices:
+        one_of(field, value, option.choices)
+    elif not isinstance(value, option.item):
+        raise bad_option(field, f"{field} is {value!r:.40}; give a {option.item.__name__}.")
+    return value
+
+
+def _check_list(option: Option, field: str, value: Any) -> None:
+    array = finite_array(field, value, 1) if option.item is float else np.array(value, object)
+    items = array.ravel().tolist()
+    for index, item in enumerate(items):
+        check_item(option, f"{field}.{index}", item)
+    if not 1 <= len(items) <= MAX_LIST_LENGTH or len(set(items)) < len(items):
+        raise bad_option(field, f"Give from 1 to {MAX_LIST_LENGTH} {field}, each once.")

@@ -1,6 +1,6 @@
 """Everything that can be refused before a fit starts."""
 
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,9 @@ from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
 from mixsieve.problem.cell_checks import complete_rows
 from mixsieve.problem.data_warnings import data_warnings
+from mixsieve.problem.option_table import Kind
 from mixsieve.problem.options import Options
 from mixsieve.problem.supports import Continuous
-
-Kind: TypeAlias = Literal["fit", "path"]
 
 MAX_CONTINUOUS_COLUMNS = 100
 MAX_DUAL_SYSTEM = 8000
@@ -85,16 +84,15 @@ def _check_combination(model: Family, options: Options, kind: Kind) -> None:
         raise _unsupported("kind", f"The family {model.name} has no delta. Use a plain fit.")
     if options.refine == "atoms_and_covariance" and not has_covariance:
         raise _unsupported("refine", f'The family {model.name} has no covariance. Use "atoms".')
-    if kind == "fit" and options.deltas is not None:
-        raise _unsupported("deltas", 'deltas belong to a path. Set kind to "path", or remove them.')
     if options.bootstrap is not None and _given(options, "refine", "components"):
         detail = "The bootstrap is of the nonparametric fit. Remove it, or refine and components."
         raise _unsupported("bootstrap", detail)
-    if kind == "path":
-        if isinstance(model, LocationFamily) and not isinstance(model.delta, str | None):
-            raise _unsupported("model.delta", "A path varies delta. Remove it, or give deltas.")
-        for name in _given(options, "refine", "components", "bootstrap"):
-            raise _unsupported(name, f"A path has no {name}. Fit the chosen delta on its own.")
+    if (
+        kind == "path"
+        and isinstance(model, LocationFamily)
+        and not isinstance(model.delta, str | None)
+    ):
+        raise _unsupported("model.delta", "A path varies delta. Remove it, or give deltas.")
 
 
 def _check_learnable(rows: Data, model: LocationFamily, options: Options, kind: Kind) -> None:

@@ -15,7 +15,7 @@ from mixsieve.posterior import Mixture, Prediction, evaluation, predict, screen
 from mixsieve.posterior.cautions import cautions
 from mixsieve.posterior.columns import Scorer
 from mixsieve.posterior.gradient import gradient
-from mixsieve.problem.options import Missing
+from mixsieve.problem.option_table import Missing
 from mixsieve.results.bootstrap import Bootstrap
 from mixsieve.results.consistency import check_saved
 from mixsieve.results.json_form import from_json, to_json

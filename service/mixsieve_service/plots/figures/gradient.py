@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from mixsieve import Fit
 from mixsieve.core.arrays import Floats, Mask
 from mixsieve.errors import bad_option
-from mixsieve.problem.options import DEFAULT_TOLERANCE
+from mixsieve.problem.option_table import DEFAULT_TOLERANCE
 from mixsieve_service.plots.axes import dots, follow, legend
 from mixsieve_service.plots.canvas import BLUE, INK, MUTED, ORANGE
 from mixsieve_service.plots.figures.categories import name_columns

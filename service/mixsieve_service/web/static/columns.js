@@ -6,8 +6,6 @@ import { counted, number } from "./format.js";
 const NUMERIC = ["number", "mixed"];
 const ID_NAME = /[ _.-]id$/i;
 const TYPE_NAMES = { mixed: "numbers and text", row_number: "row numbers or ids" };
-// The service never guesses these, since a wrong guess would change the fit without a sign.
-const NEVER_GUESSED = ["weight", "group", "correlation"];
 
 export class RoleTable {
   #chosen = new Map();
@@ -66,7 +64,7 @@ export class RoleTable {
     this.#chosen.clear();
     for (const { name } of this.columns) {
       const role = name.trim().toLowerCase();
-      if (this.offered.includes(role) && !NEVER_GUESSED.includes(role))
+      if (this.offered.includes(role) && this.catalog.roles[role]["x-guessed"])
         this.#chosen.set(name, role);
     }
     const taken = [...this.#chosen.values()];

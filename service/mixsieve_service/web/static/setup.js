@@ -9,12 +9,8 @@ import { patiently } from "./messages.js";
 import { remember } from "./origins.js";
 import { sourceCard } from "./source.js";
 
-const KINDS = {
-  fit: ["One fit", "The best mixing distribution, with its certificate."],
-  path: ["Mixture tree", "A fit at each kernel width δ, to see the components split."],
-};
-const OPTIONS = ["tolerance", "algorithm", "time_limit", "max_iterations", "seed"];
-const OPTIONS_BY_KIND = { fit: ["components", "refine"], path: ["deltas"] };
+// These fields of a request are objects, and have controls of their own.
+const NESTED = ["model", "support", "bootstrap", "fit"];
 const SUPPORT_HINT = 'Where atoms may lie, such as {"type": "data"}';
 
 export function setupView(catalog) {
@@ -94,31 +90,32 @@ function modelChooser({ families }, preset, changed) {
   return { nodes: grid, values: () => ({ family: family.name, ...parameters.values() }) };
 }
 
-function taskChooser(catalog, initial, hasGaps) {
-  const fieldsOf = (names) =>
-    fieldGroup(Object.fromEntries(names.map((n) => [n, catalog.request[n]])));
-  // With missing cells in the file, what to do about them is no advanced option.
-  const prominent = fieldsOf(hasGaps ? ["missing"] : []);
-  const common = fieldsOf(hasGaps ? OPTIONS : ["missing", ...OPTIONS]);
-  const own = { fit: fieldsOf(OPTIONS_BY_KIND.fit), path: fieldsOf(OPTIONS_BY_KIND.path) };
+function taskChooser({ request, ...catalog }, initial, hasGaps) {
+  const kindsOf = (name) => request[name]["x-kinds"];
+  const plain = Object.keys(request).filter((name) => kindsOf(name) && !NESTED.includes(name));
+  const options = plain.map((name) => ({ name, ...fieldGroup({ [name]: request[name] }) }));
   const support = fieldGroup({ support: { type: "object", description: SUPPORT_HINT } });
-  const posterior = fieldGroup(catalog.posterior);
-  const description = "Refits on resampled rows, for bands and wider intervals";
+  const { description } = request.bootstrap;
   const bootstrap = fieldGroup({
     replicates: { ...catalog.bootstrap.replicates, label: "Bootstrap replicates", description },
   });
+  const posterior = fieldGroup(catalog.posterior);
+  // With missing cells in the file, what to do about them is no advanced option.
+  const prominent = options.find(({ name }) => hasGaps && name === "missing");
   const grid = el("div", { class: "fields" });
   const radios = {};
-  const kind = () => (radios.path.checked ? "path" : "fit");
-  const nested = () => (kind() === "fit" ? { bootstrap, posterior } : { posterior });
-  const flat = () => [own[kind()], common, support];
-  const layOut = () =>
-    fill(
-      grid,
-      [...flat(), ...Object.values(nested())].map(({ nodes }) => nodes),
-    );
+  const kind = () => Object.keys(radios).find((name) => radios[name].checked);
+  const applies = ({ name }) => kindsOf(name).includes(kind());
+  const flat = () => [...options, { name: "support", ...support }].filter(applies);
+  const nested = () => (applies({ name: "bootstrap" }) ? { bootstrap, posterior } : { posterior });
 
-  const choices = Object.entries(KINDS).map(([value, [title, hint]]) => {
+  function layOut() {
+    const groups = [...flat(), ...Object.values(nested())].filter((group) => group !== prominent);
+    fill(grid, groups.map(({ nodes }) => nodes));
+  }
+
+  const choices = kindsOf("model").map((value) => {
+    const [title, hint] = request.kind["x-titles"][value];
     radios[value] = el("input", {
       type: "radio",
       name: "kind",
@@ -142,16 +139,16 @@ function taskChooser(catalog, initial, hasGaps) {
     ],
     allowPath(allowed) {
       radios.path.disabled = !allowed;
-      radios.fit.checked ||= !allowed;
+      radios.fit.checked ||= !allowed && radios.path.checked;
       layOut();
     },
     values() {
-      const chosen = [prominent, ...flat()].map((group) => group.values());
-      const request = Object.assign({ kind: kind() }, ...chosen);
+      const chosen = flat().map((group) => group.values());
+      const fields = Object.assign({ kind: kind() }, ...chosen);
       for (const [name, group] of Object.entries(nested())) {
-        if (Object.keys(group.values()).length > 0) request[name] = group.values();
+        if (Object.keys(group.values()).length > 0) fields[name] = group.values();
       }
-      return request;
+      return fields;
     },
   };
 }
