@@ -13,6 +13,8 @@ from types import SimpleNamespace
 import pytest
 
 from mixsieve import __version__
+from mixsieve.data.roles import ROLES
+from mixsieve.problem.option_table import OPTIONS
 from mixsieve_service.cli import main
 from mixsieve_service.client import connection
 from tests.support.requests import ENDLESS, SMALL, SMALL_LOGLIK, as_csv
@@ -57,6 +59,18 @@ def test_the_table_shows_the_fit_and_its_proof(cli):
     assert "n = 1,096" in shown.out
     assert "Proved: no mixture of these components gains more than" in shown.out
     assert "NOT CONVERGED" in cli("fit", "--request", "endless.json", "--max-iterations", "2").out
+
+
+def test_every_option_and_role_has_a_flag(cli):
+    listed = cli("fit", "--help").out.split()
+    assert {f"--{name.replace('_', '-')}" for name in (*OPTIONS, *ROLES)} <= set(listed)
+
+
+def test_correlated_errors_and_a_proof_budget_reach_the_fit(cli, tmp_path):
+    (tmp_path / "plane.csv").write_text("x,y,s,r\n0,0,1,0.5\n1,3,1,-0.2\n5,2,1,0\n")
+    roles = ("--value", "x,y", "--se", "s,s", "--correlation", "r")
+    result = json.loads(cli("fit", "plane.csv", *roles, "--proof-budget", "0", "--json").out)
+    assert (result["columns"]["correlation"], result["certificate"]["scope"]) == ("r", "search")
 
 
 def test_atoms_far_from_zero_can_be_told_apart(cli, tmp_path):

@@ -1,16 +1,22 @@
 """Requests are strict, and their errors point at the field."""
 
+import dataclasses
+import inspect
 import json
 
 import pytest
-from pydantic import TypeAdapter, ValidationError
+from pydantic import BaseModel, TypeAdapter, ValidationError
 
+import mixsieve
 from mixsieve import MixsieveError
+from mixsieve.data.roles import ROLES
 from mixsieve.families import FAMILIES
+from mixsieve.problem.option_table import FITTING, OPTIONS
+from mixsieve_service.client.client import GroupedColumns
 from mixsieve_service.common.limits import Limits
 from mixsieve_service.common.problems import problem_from
 from mixsieve_service.common.wording import suggestion
-from mixsieve_service.schemas import REQUEST_EXAMPLES, JobRequest, Result, parse_request
+from mixsieve_service.schemas import REQUEST_EXAMPLES, FitResult, JobRequest, Result, parse_request
 from mixsieve_service.schemas.families import MODEL_SCHEMAS
 from tests.support.jobs import run
 
@@ -33,6 +39,10 @@ def problem(request):
         ({"tolerance": True}, "/tolerance", "number"),
         ({"tolerance": "0.1"}, "/tolerance", "number"),
         ({"tolerance": float("nan")}, "/tolerance", "finite"),
+        ({"tolerance": 1e-13}, "/tolerance", "from 1e-12"),
+        ({"kind": "path", "deltas": [1, 0]}, "/deltas/1", "from 1e-150"),
+        ({"bootstrap": {"replicates": 1}}, "/bootstrap/replicates", "from 2 to 10000"),
+        ({"seed": 2**63}, "/seed", "less than"),
         ({"seed": 1.5}, "/seed", "integer"),
         ({"components": True}, "/components", "integer"),
         ({"model": "poisson"}, "/model", '{"family": "normal"}'),
@@ -78,21 +88,62 @@ def test_a_whole_number_may_be_written_as_a_float():
     assert parse_request(b'{"proof_budget": 1e8}', Limits()).proof_budget == 10**8
 
 
-def test_every_family_has_a_schema_with_described_parameters():
-    assert MODEL_SCHEMAS.keys() == FAMILIES.keys()
-    for schema in MODEL_SCHEMAS.values():
-        assert all(f.description for name, f in schema.model_fields.items() if name != "family")
+@pytest.mark.parametrize("name", FAMILIES)
+def test_a_familys_schema_has_its_parameters_with_their_defaults_and_descriptions(name):
+    schema = MODEL_SCHEMAS[name].model_json_schema()
+    assert schema["properties"].pop("family")["const"] == name
+    declared = {field.name: field for field in dataclasses.fields(FAMILIES[name])}
+    assert list(schema["properties"]) == list(declared)
+    for parameter, field in declared.items():
+        documented = schema["properties"][parameter]
+        assert documented["description"] == field.metadata["description"]
+        assert documented.get("default", dataclasses.MISSING) == field.default
+
+
+def undocumented(value, place="result"):
+    """The places, at any depth, of the fields that a result has and its schema lacks."""
+    if isinstance(value, list):
+        return {found for item in value for found in undocumented(item, place)}
+    if not isinstance(value, BaseModel):
+        return set()
+    deeper = (undocumented(getattr(value, n), f"{place}.{n}") for n in type(value).model_fields)
+    return {f"{place}.{name}" for name in value.model_extra or ()}.union(*deeper)
 
 
 @pytest.mark.parametrize("name", REQUEST_EXAMPLES)
-def test_each_example_runs_and_its_result_has_no_undocumented_field(name):
+def test_each_example_converges_and_its_result_has_no_undocumented_field(name):
     example = REQUEST_EXAMPLES[name]["value"]
     assert JobRequest.model_validate(example).to_dict() == example
     result = run(**example).result
     typed = TypeAdapter(Result).validate_python(result)
     assert typed.to_dict() == json.loads(json.dumps(result, allow_nan=False))
-    assert not typed.model_extra
-    assert not {"groups_failed", "not_converged"} & {warning.code for warning in typed.warnings}
+    assert undocumented(typed) == set()
+    fits = [entry["result"] for entry in result.get("groups", [{"result": result}])]
+    fits = [level for fit in fits for level in fit.get("levels", [fit])]
+    assert [fit["converged"] for fit in fits] == [True] * len(fits)
+
+
+def test_a_bootstrap_and_a_selection_are_documented_to_any_depth():
+    result = run([0, 0.4, 1, 7, 7.2, 9], bootstrap={"replicates": 2}).result
+    assert undocumented(FitResult.model_validate(result)) == set()
+    result["selection"]["curve"][0]["stray"] = result["bootstrap"]["cdf"][0]["stray"] = 1
+    strays = {"result.selection.curve.stray", "result.bootstrap.cdf.stray"}
+    assert undocumented(FitResult.model_validate(result)) == strays
+
+
+@pytest.mark.parametrize("kind", FITTING)
+def test_a_kind_has_the_same_options_in_the_library_and_in_a_request(kind):
+    fields = JobRequest.model_json_schema()["properties"]
+    in_request = {name for name, field in fields.items() if kind in field.get("x-kinds", ())}
+    keywords = inspect.signature(getattr(mixsieve, kind)).parameters.keys()
+    assert keywords - {"data", "threads", "progress"} == in_request
+    for name in OPTIONS.keys() - in_request:
+        with pytest.raises(TypeError, match=name):
+            getattr(mixsieve, kind)([1, 2], **{name: None})
+
+
+def test_type_checkers_know_every_role_beside_a_group():
+    assert GroupedColumns.__annotations__.keys() == ROLES.keys()
 
 
 def test_a_results_model_is_valid_in_a_new_request():

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
+from mixsieve.results.certificate import rounded_up, verdict
 from mixsieve_service.cli.display import say, show_table
 from mixsieve_service.common.wording import counted, quoted, shorten
 from mixsieve_service.schemas import (
@@ -14,7 +15,7 @@ from mixsieve_service.schemas import (
     Result,
     TableDescription,
 )
-from mixsieve_service.schemas.results import BootstrapResult, GroupResult, ResultWarning
+from mixsieve_service.schemas.results import GroupResult, ResultWarning
 
 _MOST_ROWS = 30
 _DIGITS = 5
@@ -42,7 +43,7 @@ def _show_fit(fit: FitResult, roles: dict[str, str | list[str]]) -> None:
     say(f"{counted(fit.n_components, 'component')} ({family}) from n = {fit.n:,.10g}")
     steps = f"{counted(fit.iterations, 'step')} of {fit.algorithm}"
     say(f"Log-likelihood {_loglik(fit.loglik)} after {steps}, in {fit.seconds:.2g} s")
-    say(_verdict(fit))
+    say(verdict(fit.certificate, fit.converged))
 
     value = roles.get("value", [])
     names = [value] if isinstance(value, str) else value
@@ -68,35 +69,16 @@ def _show_fit(fit: FitResult, roles: dict[str, str | list[str]]) -> None:
             ],
         )
     if fit.bootstrap:
-        _show_bootstrap(fit.bootstrap)
+        _show_bootstrap(fit)
 
 
-def _show_bootstrap(bootstrap: BootstrapResult) -> None:
+def _show_bootstrap(fit: FitResult) -> None:
+    bootstrap = fit.bootstrap
     shares = ", ".join(f"{each.n_components}: {each.share:.0%}" for each in bootstrap.components)
     say()
     say(f"Components in {counted(bootstrap.replicates, 'bootstrap replicate')}: {shares}")
     if bootstrap.homogeneity:
         say(f"One component against a mixture: p = {bootstrap.homogeneity.p_value:.3g}")
-
-
-def _verdict(fit: FitResult) -> str:
-    prefix = "" if fit.converged else "NOT CONVERGED. "
-    if fit.certificate is None:
-        return prefix + "A local fit, so there is no proof that it is the best."
-    claim = {
-        "global": "Proved: no mixture of these components gains more than {}.",
-        "support": "Proved: no mixture on these support points gains more than {}.",
-        "search": "Not proved: a search found at most {} left to gain.",
-    }[fit.certificate.scope]
-    return prefix + claim.format(_rounded_up(fit.certificate.gap))
-
-
-def _rounded_up(bound: float) -> str:
-    """Two digits that are still an upper bound."""
-    if bound <= 0:
-        return "0"
-    unit = 10.0 ** (math.floor(math.log10(bound)) - 1)
-    return f"{math.ceil(bound / unit) * unit:.2g}"
 
 
 def _points(points: Sequence[Sequence[float]]) -> list[tuple[str, ...]]:
@@ -114,7 +96,7 @@ def _loglik(value: float | None) -> str:
 
 
 def _summary(fit: FitResult) -> tuple[object, ...]:
-    proof = f"{_rounded_up(fit.certificate.gap)} {fit.certificate.scope}" if fit.certificate else ""
+    proof = f"{rounded_up(fit.certificate.gap)} {fit.certificate.scope}" if fit.certificate else ""
     converged = "yes" if fit.converged else "NO"
     return fit.n_components, len(fit.clusters), _loglik(fit.loglik), proof, converged
 

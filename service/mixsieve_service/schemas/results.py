@@ -1,13 +1,26 @@
 """What a job gives back."""
 
-from typing import Any, Literal
+from collections.abc import Collection
+from dataclasses import MISSING, fields, is_dataclass
+from functools import cache
+from inspect import getdoc
+from typing import Any, get_type_hints
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
+from pydantic import ConfigDict, Field, PrivateAttr, create_model
 
+from mixsieve.core.arrays import Floats
+from mixsieve.errors import Notice
+from mixsieve.families import Family
+from mixsieve.results.certificate import CLAIMS
+from mixsieve.results.fit import Fit
+from mixsieve.results.json_form import to_json
 from mixsieve_service.common.problems import Problem
+from mixsieve_service.schemas.derived import Derived, json_type, with_fields
+
+_RENAMED = {"Bootstrap": "BootstrapResult", "Step": "TraceStep"}
 
 
-class Open(BaseModel):
+class Open(Derived):
     """Keeps fields that it does not know, so that an older client loses nothing."""
 
     model_config = ConfigDict(extra="allow")
@@ -22,75 +35,35 @@ class ResultWarning(Open):
     message: str
 
 
-class Certificate(Open):
-    gap: float = Field(description="Bounds the log-likelihood still to be gained within `scope`")
-    scope: Literal["support", "global", "search"] = Field(
-        description="`support`: proved on the given points. `global`: proved everywhere. "
-        "`search`: the largest value found, which proves nothing."
+def fields_of(record: type, always: Collection[str] = ()) -> dict[str, Any]:
+    """A library dataclass as JSON has it.
+
+    A field with a default may be absent, as from a result that an earlier release stored, unless
+    every release has `always` sent it.
+    """
+    hints = get_type_hints(record, include_extras=True)
+    found = {}
+    for own in fields(record):
+        notes = getattr(hints[own.name], "__metadata__", ())
+        description = next((note for note in notes if isinstance(note, str)), None)
+        default = ... if own.default is MISSING or own.name in always else to_json(own.default)
+        annotation = json_type(hints[own.name], _mirror)
+        found[own.name] = annotation, Field(default, description=description)
+    return found
+
+
+@cache
+def _mirror(record: Any) -> Any:
+    """The schema of a nested record, which also becomes a name of this module."""
+    known = {Floats: list[float], Family: dict[str, Any], Notice: ResultWarning}
+    if record in known or not (isinstance(record, type) and is_dataclass(record)):
+        return known.get(record, record)
+    name = _RENAMED.get(record.__name__, record.__name__)
+    schema = create_model(
+        name, __base__=Open, __doc__=getdoc(record), __module__=__name__, **fields_of(record)
     )
-
-
-class Cluster(Open):
-    mass: float
-    center: list[float]
-    atoms: list[int] = Field(description="Indices into the fit's `atoms`")
-
-
-class Score(Open):
-    covariance: str
-    delta: float
-    loglik: float | None = Field(description="Mean held-out log-likelihood per observation")
-    se: float | None
-    se_difference: float | None = Field(description="Of the difference from the chosen kernel")
-
-
-class Selection(Open):
-    """The kernel that cross-validation chose, among those on the `curve`."""
-
-    covariance: str
-    delta: float
-    curve: list[Score]
-    folds: int
-    n: float
-    subsampled: bool
-
-
-class ComponentCount(Open):
-    n_components: int
-    share: float = Field(description="Of the replicates")
-
-
-class Homogeneity(Open):
-    """The test of one component, at `atom`, against any mixture."""
-
-    statistic: float | None = Field(description="Twice the log of the likelihood ratio")
-    p_value: float
-    atom: list[float]
-
-
-class Band(Open):
-    """Pointwise bounds on one coordinate's mixing CDF."""
-
-    points: list[float]
-    lower: list[float]
-    upper: list[float]
-
-
-class BootstrapResult(Open):
-    replicates: int
-    components: list[ComponentCount]
-    homogeneity: Homogeneity | None
-    level: float = Field(description="Of the bands in `cdf`")
-    cdf: list[Band]
-    atoms: list[list[float]] = Field(description="With `masses`, the prior of the intervals")
-    masses: list[float]
-
-
-class TraceStep(Open):
-    iteration: int
-    loglik: float | None
-    gap: float | None
-    gamma: float | None = Field(default=None, description="The penalized dual's penalty")
+    globals().setdefault(name, schema)
+    return schema
 
 
 class BaseResult(Open):
@@ -106,24 +79,16 @@ class BaseResult(Open):
         return self._job_id
 
 
+@with_fields(fields_of(Fit, always=("trace", "clusters")))
 class FitResult(BaseResult):
     """A mixing distribution, with the evidence that it is the best one."""
 
-    atoms: list[list[float]] = Field(description="Sorted; k × p, also when p is 1")
-    masses: list[float] = Field(description="Positive, summing to 1")
+    # The page words the certificate from this.
+    model_config = ConfigDict(
+        json_schema_extra={"x-claims": {scope: claim._asdict() for scope, claim in CLAIMS.items()}}
+    )
+
     n_components: int
-    loglik: float = Field(description="Of exactly these atoms and masses, constants included")
-    model: dict[str, Any] = Field(description="Fully resolved, and valid in a new request")
-    certificate: Certificate | None = Field(description="Null after `refine` or `components`")
-    converged: bool
-    algorithm: str
-    iterations: int
-    trace: list[TraceStep]
-    clusters: list[Cluster] = Field(description="Atoms joined by the modes of the fitted density")
-    selection: Selection | None = Field(default=None, description="Null if nothing was chosen")
-    bootstrap: BootstrapResult | None = None
-    n: float = Field(description="The sum of the weights")
-    names: list[str] = Field(description="The value columns")
 
 
 class PathLevel(FitResult):
@@ -131,12 +96,12 @@ class PathLevel(FitResult):
     parents: list[int] | None = Field(description="Each atom's atom in the level before")
 
 
+@with_fields({"selection": fields_of(Fit)["selection"]})
 class PathResult(BaseResult):
     """Fits from the largest `delta` down, which form a mixture tree."""
 
     levels: list[PathLevel]
     selected: int = Field(description="The level that cross-validation picks")
-    selection: Selection | None = None
     n: float
 
     @property

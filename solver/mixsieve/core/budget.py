@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
+from mixsieve.core.arrays import MaybeInfinite
 from mixsieve.core.blocks import Result, abandoned_at
 
 MAX_TRACE = 200
@@ -30,8 +31,8 @@ class Step:
     """One entry of a trace. `gap` covers the atoms that the step knew; `gamma` is the penalty."""
 
     iteration: int
-    loglik: float
-    gap: float
+    loglik: MaybeInfinite
+    gap: MaybeInfinite
     gamma: float | None = None
 
 

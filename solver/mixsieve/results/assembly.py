@@ -8,7 +8,8 @@ from mixsieve.data import Data
 from mixsieve.errors import Notice
 from mixsieve.families import Family
 from mixsieve.problem.options import Options
-from mixsieve.results.fit import Certificate, Fit
+from mixsieve.results.certificate import Certificate
+from mixsieve.results.fit import Fit
 from mixsieve.results.warnings import fit_warnings
 from mixsieve.solvers.local.driver import refine, wants_refinement
 from mixsieve.solvers.solution import Solution

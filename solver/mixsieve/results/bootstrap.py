@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mixsieve.core.arrays import Floats
+from mixsieve.core.arrays import Floats, Matrix, MaybeInfinite
 from mixsieve.core.mixing import Mixing
 
 
@@ -30,7 +30,7 @@ class Homogeneity:
     `statistic` is twice the log of the likelihood ratio.
     """
 
-    statistic: float
+    statistic: MaybeInfinite
     p_value: float
     atom: tuple[float, ...]
 
@@ -48,7 +48,7 @@ class Bootstrap:
     homogeneity: Homogeneity | None
     level: float
     cdf: tuple[Band, ...]
-    atoms: Floats
+    atoms: Matrix
     masses: Floats
 
     @property

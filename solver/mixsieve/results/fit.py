@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from numpy.typing import ArrayLike
 
@@ -16,47 +16,41 @@ from mixsieve.posterior.cautions import cautions
 from mixsieve.posterior.columns import Scorer
 from mixsieve.posterior.gradient import gradient
 from mixsieve.problem.option_table import Missing
+from mixsieve.results import text
 from mixsieve.results.bootstrap import Bootstrap
+from mixsieve.results.certificate import Certificate, verdict
 from mixsieve.results.consistency import check_saved
 from mixsieve.results.json_form import from_json, to_json
 from mixsieve.results.selection import Selection
-from mixsieve.results.text import summarize
-from mixsieve.solvers.solution import Scope
 from mixsieve.version import __version__
-
-
-@dataclass(frozen=True)
-class Certificate:
-    """`gap` bounds the gradient function, and so the log-likelihood still to be gained.
-
-    It is proved on the given points (`support`) or on the whole parameter space (`global`).
-    With `search` it is the largest value found, and proves nothing.
-    """
-
-    gap: float
-    scope: Scope
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Fit(Mixture):
     """A mixing distribution, with the evidence that it is the best one."""
 
-    loglik: float
-    certificate: Certificate | None
+    loglik: Annotated[float, "Of exactly these atoms and masses, constants included"]
+    certificate: Annotated[Certificate | None, "Null after `refine` or `components`"]
     converged: bool
     algorithm: str
     iterations: int
     trace: tuple[Step, ...] = ()
-    clusters: tuple[Cluster, ...] = ()
-    """Every atom is in exactly one. If there are none, each atom counts as its own."""
-    selection: Selection | None = None
+    # Every atom is in exactly one. If there are none, each atom counts as its own.
+    clusters: Annotated[tuple[Cluster, ...], "Atoms joined by the modes of the density"] = ()
+    selection: Annotated[Selection | None, "Null if nothing was chosen"] = None
     bootstrap: Bootstrap | None = None
-    n: float
+    n: Annotated[float, "The sum of the weights"]
     warnings: tuple[Notice, ...] = ()
     seconds: float = 0.0
 
     def __repr__(self) -> str:
-        return summarize(self)
+        lines = [
+            text.headline(self, self.n, len(self.clusters)),
+            f"loglik {self.loglik:.4f}. {verdict(self.certificate, self.converged)}",
+            *text.atom_table(self),
+            *text.remarks(self.selection, self.bootstrap, self.warnings),
+        ]
+        return "\n  ".join(lines)
 
     def predict(
         self,

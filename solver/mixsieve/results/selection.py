@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from mixsieve.core.arrays import MaybeInfinite
+
 
 @dataclass(frozen=True)
 class Score:
@@ -13,9 +15,9 @@ class Score:
 
     covariance: str
     delta: float
-    loglik: float
-    se: float
-    se_difference: float
+    loglik: MaybeInfinite
+    se: MaybeInfinite
+    se_difference: MaybeInfinite
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
 from mixsieve.families import Family
 from mixsieve.problem.options import Options
-from mixsieve.solvers.continuous import solve_continuous
+from mixsieve.solvers.continuous.driver import solve_continuous
 from mixsieve.solvers.on_points import solve_on_points
 from mixsieve.solvers.solution import Solution
 

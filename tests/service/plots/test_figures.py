@@ -113,13 +113,15 @@ def test_the_gradient_touches_zero_at_the_atoms_and_rises_where_a_grid_misses():
         zero = axis.get_ticklocs()[[t.get_text() for t in axis.get_ticklabels()].index("0")]
         np.testing.assert_allclose(marks(figure, "atoms").get_ydata(), zero, atol=0.005)
         assert (marks(figure, "gradient").get_ydata().max() > zero + 0.005) == rises
-        assert legend_of(figure)[-1].endswith("on the given points" if rises else "everywhere")
+        assert ("on these support points" if rises else "of these components") in legend_of(figure)[
+            -1
+        ]
 
 
 def test_a_local_optimum_claims_no_proof():
     data = ms.Data(TWO_GROUPS)
     figure = drawn("gradient", ms.fit(data, ms.Normal(sd=1), components=1), data)
-    assert legend_of(figure)[-1].startswith("A local optimum")
+    assert legend_of(figure)[-1].startswith("A local fit")
 
 
 def test_shrinkage_sets_rates_against_their_posterior_means():

@@ -84,4 +84,4 @@ def test_the_summary_is_short_and_tells_atoms_apart():
     assert "40 components" in text
     assert "28 lighter atoms" in text
     assert len(set(text.splitlines())) == len(text.splitlines()) < 20
-    assert "proved over the whole parameter space" in repr(fitted("gamma"))
+    assert "Proved: no mixture of these components" in repr(fitted("gamma"))

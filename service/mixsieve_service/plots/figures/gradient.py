@@ -9,11 +9,12 @@ from mixsieve import Fit
 from mixsieve.core.arrays import Floats, Mask
 from mixsieve.errors import bad_option
 from mixsieve.problem.option_table import DEFAULT_TOLERANCE
+from mixsieve.results.certificate import verdict
 from mixsieve_service.plots.axes import dots, follow, legend
 from mixsieve_service.plots.canvas import BLUE, INK, MUTED, ORANGE
 from mixsieve_service.plots.figures.categories import name_columns
 from mixsieve_service.plots.figures.plane import Plane
-from mixsieve_service.plots.lettering import number, tick_labels
+from mixsieve_service.plots.lettering import tick_labels
 from mixsieve_service.plots.rulers import Ruler
 from mixsieve_service.plots.scales import atom_ruler
 from mixsieve_service.plots.scene import Scene
@@ -37,7 +38,7 @@ def draw(figure: Figure, scene: Scene) -> None:
         _in_plane(figure, axes, scene)
     else:
         _along_line(axes, scene)
-    legend(figure, Line2D([], [], ls="", label=_certificate(scene.fit)))
+    legend(figure, Line2D([], [], ls="", label=verdict(scene.fit.certificate)))
 
 
 def _along_line(axes: Axes, scene: Scene) -> None:
@@ -97,17 +98,3 @@ def _height_ruler(heights: Floats) -> Ruler:
 def _are_atoms(points: Floats, fit: Fit) -> Mask:
     atoms = set(map(tuple, fit.atoms.tolist()))
     return np.array([tuple(point) in atoms for point in points.tolist()])
-
-
-def _certificate(fit: Fit) -> str:
-    if fit.certificate is None:
-        return "A local optimum: it may rise above zero"
-    gap = fit.certificate.gap
-    # A bound stays true only if it is rounded upwards.
-    unit = 10.0 ** (np.floor(np.log10(gap)) - 1) if gap > 0 else 1.0
-    bound = number(np.ceil(gap / unit) * unit, 2)
-    return {
-        "global": f"Proved: at most {bound} everywhere",
-        "support": f"Proved: at most {bound} on the given points",
-        "search": f"Largest found: {bound} (not a proof)",
-    }[fit.certificate.scope]

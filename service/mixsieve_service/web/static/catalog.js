@@ -12,6 +12,7 @@ export async function loadCatalog() {
     examples,
     families,
     request,
+    claims: schemas.FitResult["x-claims"],
     roles: schemas.Columns.properties,
     posterior: schemas.PosteriorColumns.properties,
     bootstrap: schemas.Bootstrap.properties,

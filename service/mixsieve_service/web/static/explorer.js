@@ -29,7 +29,7 @@ export function explorer({ result, links }, catalog, signal) {
 
   function describe() {
     const fit = fits[view.level ?? 0];
-    fill(summary, headline(fit, result.seconds), certificateBox(fit));
+    fill(summary, headline(fit, result.seconds), certificateBox(fit, catalog));
     fill(warnings, warningBox([...result.warnings, ...fit.warnings]));
     fill(tables, mixtureTables(fit, catalog));
   }

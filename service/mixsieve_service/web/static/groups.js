@@ -17,7 +17,8 @@ export function groupsReport(result, catalog) {
       details,
       el("h2", {}, "Group ", el("bdi", {}, group)),
       error ? problemBox(error) : warningBox(own.warnings),
-      fit?.atoms && [headline(fit, own.seconds), certificateBox(fit), mixtureTables(fit, catalog)],
+      fit?.atoms && [headline(fit, own.seconds), certificateBox(fit, catalog)],
+      fit?.atoms && mixtureTables(fit, catalog),
       fit && !fit.atoms && scores(fit),
     );
     details.focus();
@@ -27,7 +28,7 @@ export function groupsReport(result, catalog) {
     const fit = bestOf(entry.result);
     return [
       button(el("bdi", {}, entry.group || "(blank)"), () => open(entry), { class: "quiet" }),
-      outcome(entry, fit),
+      outcome(entry, fit, catalog),
       number(fit?.n, 6),
       number(fit?.n_components),
       fixed(fit?.loglik ?? null, 2),
@@ -63,8 +64,9 @@ function bestOf(result) {
   return result?.levels ? result.levels[result.selected] : result;
 }
 
-function outcome({ result, error }, fit) {
+function outcome({ result, error }, fit, catalog) {
   if (error) return el("span", { class: "flag" }, error.detail);
   const count = result.warnings.length;
-  return [fit.atoms ? verdict(fit).title : "Scored", count > 0 && `, ${counted(count, "warning")}`];
+  const title = fit.atoms ? verdict(fit, catalog).title : "Scored";
+  return [title, count > 0 && `, ${counted(count, "warning")}`];
 }
