@@ -18,7 +18,7 @@ from mixsieve_service.common.problems import problem_from
 from mixsieve_service.common.wording import suggestion
 from mixsieve_service.schemas import REQUEST_EXAMPLES, FitResult, JobRequest, Result, parse_request
 from mixsieve_service.schemas.families import MODEL_SCHEMAS
-from tests.support.jobs import run
+from tests.support.jobs import refused, run
 
 
 def problem(request):
@@ -52,7 +52,11 @@ def problem(request):
         ({"model": {"sd": float("inf")}}, "/model/sd", "a number"),
         ({"model": {"covariance": [1]}}, "/model/covariance", "a matrix or 'sample'"),
         ({"support": {"type": "grid", "start": 0, "stop": 1}}, "/support/step", "required"),
-        ({"support": {"type": "points", "points": []}}, "/support/points", "not empty"),
+        (
+            {"support": {"type": "points", "points": [1, [2]]}},
+            "/support/points",
+            "a list or a matrix",
+        ),
         ({"columns": {"value": []}}, "/columns/value", "name"),
         ({"posterior": {"quantiles": [0.5, 1]}}, "/posterior/quantiles/1", "less than 1"),
         ({"posterior": 1}, "/posterior", "true, false"),
@@ -144,6 +148,11 @@ def test_a_kind_has_the_same_options_in_the_library_and_in_a_request(kind):
 
 def test_type_checkers_know_every_role_beside_a_group():
     assert GroupedColumns.__annotations__.keys() == ROLES.keys()
+
+
+def test_an_empty_support_is_refused_at_submission():
+    error = refused([1, 2], support={"type": "points", "points": []})
+    assert error.faults[0].field == "support.points"
 
 
 def test_a_results_model_is_valid_in_a_new_request():

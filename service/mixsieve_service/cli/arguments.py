@@ -24,6 +24,7 @@ from mixsieve.problem.option_table import KINDS, OPTIONS, Option
 from mixsieve_service.cli.server import add_commands
 
 REQUEST_PREFIX = "request."
+_SWITCH: dict[str, Any] = {"action": BooleanOptionalAction}
 
 _EXIT_CODES = """\
 exit codes:
@@ -73,7 +74,7 @@ def _command(
 
 
 def _field(group: _ArgumentGroup, flag: str, path: str, summary: str, **more: Any) -> None:
-    if "choices" not in more and more.get("action") is not BooleanOptionalAction:
+    if "choices" not in more and more != _SWITCH:
         more.setdefault("metavar", "N" if more.get("type") in (int, float) else "NAME")
     summary = (summary[0].lower() + summary[1:]).replace("`", "").replace("%", "%%")
     group.add_argument(flag, dest=REQUEST_PREFIX + path, default=SUPPRESS, help=summary, **more)
@@ -94,7 +95,7 @@ def _add_option(group: _ArgumentGroup, name: str, option: Option) -> None:
     if option.is_list:
         form = _list_of(option.item)
     elif option.item is bool:
-        form = {"action": BooleanOptionalAction}
+        form = _SWITCH
     elif option.choices:
         form = {"choices": option.choices}
     default = "" if option.default is None else f" (default: {option.default})"
@@ -206,14 +207,8 @@ def _add_reading(parser: ArgumentParser) -> None:
     _field(group, "--separator", "read.separator", "one of , ; | tab whitespace", metavar="S")
     _field(group, "--decimal", "read.decimal", "the decimal mark: . or ,", metavar="MARK")
     _field(group, "--encoding", "read.encoding", "such as utf-8 or cp1252")
-    _field(group, "--header", "read.header", "names come first", action=BooleanOptionalAction)
+    _field(group, "--header", "read.header", "names come first", **_SWITCH)
     _field(group, "--skip-rows", "read.skip_rows", "lines above the table", type=int)
-    _field(
-        group,
-        "--keep-blank-rows",
-        "read.keep_blank_rows",
-        "they are missing values",
-        action=BooleanOptionalAction,
-    )
+    _field(group, "--keep-blank-rows", "read.keep_blank_rows", "they are missing values", **_SWITCH)
     _field(group, "--sheet", "read.sheet", "a worksheet")
     _field(group, "--na", "read.na", "another marker of a missing number", action="append")

@@ -1,9 +1,11 @@
 """Results, jobs and tables in a form for people to read."""
 
-import math
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from mixsieve.results.certificate import rounded_up, verdict
+from mixsieve.results.text import distinct_numbers
 from mixsieve_service.cli.display import say, show_table
 from mixsieve_service.common.wording import counted, quoted, shorten
 from mixsieve_service.schemas import (
@@ -18,7 +20,6 @@ from mixsieve_service.schemas import (
 from mixsieve_service.schemas.results import GroupResult, ResultWarning
 
 _MOST_ROWS = 30
-_DIGITS = 5
 
 
 def show_result(result: Result) -> None:
@@ -27,17 +28,15 @@ def show_result(result: Result) -> None:
     elif isinstance(result, PathResult):
         _show_path(result)
     elif isinstance(result, FitResult):
-        _show_fit(result, result.columns)
+        _show_fit(result)
     else:
         say(f"Log-likelihood {_loglik(result.loglik)} of n = {result.n:,.10g} new rows")
     _show_warnings(result.warnings)
 
 
-def _show_fit(fit: FitResult, roles: dict[str, str | list[str]]) -> None:
+def _show_fit(fit: FitResult) -> None:
     parameters = "".join(
-        f", {name} {value:.{_DIGITS}g}"
-        for name, value in fit.model.items()
-        if isinstance(value, float)
+        f", {name} {value:.5g}" for name, value in fit.model.items() if isinstance(value, float)
     )
     family = f"{fit.model['family']}{parameters}"
     say(f"{counted(fit.n_components, 'component')} ({family}) from n = {fit.n:,.10g}")
@@ -45,9 +44,10 @@ def _show_fit(fit: FitResult, roles: dict[str, str | list[str]]) -> None:
     say(f"Log-likelihood {_loglik(fit.loglik)} after {steps}, in {fit.seconds:.2g} s")
     say(verdict(fit.certificate, fit.converged))
 
-    value = roles.get("value", [])
-    names = [value] if isinstance(value, str) else value
-    names = list(map(shorten, names)) if len(names) == len(fit.atoms[0]) > 1 else ["atom"]
+    # An atom may have more coordinates than there are value columns.
+    names = ["atom", *(f"atom {at + 1}" for at in range(1, len(fit.atoms[0])))]
+    if len(fit.names) == len(names) > 1:
+        names = list(map(shorten, fit.names))
     cluster_of = {atom: at for at, cluster in enumerate(fit.clusters) for atom in cluster.atoms}
     rows = [
         (index, *atom, f"{mass:.4g}", cluster_of.get(index, ""))
@@ -82,13 +82,7 @@ def _show_bootstrap(fit: FitResult) -> None:
 
 
 def _points(points: Sequence[Sequence[float]]) -> list[tuple[str, ...]]:
-    """Each coordinate with enough digits to tell the points apart, however large their offset."""
-    columns = []
-    for values in zip(*points, strict=True):
-        spread, size = max(values) - min(values), max(map(abs, values))
-        extra = max(0, round(math.log10(size / spread))) if spread else 2
-        columns.append([f"{value:.{min(17, _DIGITS + extra)}g}" for value in values])
-    return list(zip(*columns, strict=True))
+    return list(zip(*map(distinct_numbers, np.transpose(points)), strict=True))
 
 
 def _loglik(value: float | None) -> str:
@@ -114,7 +108,7 @@ def _show_path(path: PathResult) -> None:
     )
     say()
     say("* Selected by cross-validation:")
-    _show_fit(path.best, path.columns)
+    _show_fit(path.best)
 
 
 def _show_groups(groups: list[GroupResult]) -> None:
@@ -138,7 +132,8 @@ def _show_group_troubles(groups: list[GroupResult]) -> None:
         for warning in entry.result.warnings if entry.result else ():
             warned.setdefault(warning.code, []).append((entry.group, warning.message))
     for cases in warned.values():
-        (group, message), others = cases[0], f" and {len(cases) - 1:,} more" * (len(cases) > 1)
+        group, message = cases[0]
+        others = f" and {len(cases) - 1:,} more" if len(cases) > 1 else ""
         say(f"warning for {quoted(group)}{others}: {message}")
     for entry in groups:
         if entry.error:

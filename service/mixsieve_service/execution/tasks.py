@@ -16,18 +16,12 @@ from mixsieve.problem.memory import estimate_memory
 from mixsieve.problem.option_table import OPTIONS
 from mixsieve.problem.options import Options
 from mixsieve.problem.preparation import check
+from mixsieve.problem.supports import SUPPORTS
 from mixsieve_service.common.wording import listing, name_key, quoted
 from mixsieve_service.execution.roles import Roles, assign_roles, names_by_role
 from mixsieve_service.schemas import JobRequest
 from mixsieve_service.schemas.options import Columns, PosteriorColumns
 from mixsieve_service.tables import Table
-
-_SUPPORTS = {
-    "continuous": mixsieve.Continuous,
-    "data": mixsieve.DataSupport,
-    "grid": mixsieve.Grid,
-    "points": mixsieve.Points,
-}
 
 
 @dataclass(frozen=True)
@@ -98,7 +92,7 @@ class Fitting(Task):
         support = request.support.model_dump(exclude={"type"})
         # Each entry point takes only its own options, so defaults are left to it.
         self._keywords = request.model_dump(include=set(OPTIONS), exclude_defaults=True)
-        self._keywords["support"] = _SUPPORTS[request.support.type](**support)
+        self._keywords["support"] = SUPPORTS[request.support.type](**support)
         if request.bootstrap:
             self._keywords["bootstrap"] = request.bootstrap.replicates
         self._options = Options(**self._keywords)

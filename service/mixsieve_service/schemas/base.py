@@ -1,6 +1,8 @@
 """Strict building blocks for requests, whose errors point at the field as it was sent."""
 
+import operator
 from collections.abc import Mapping
+from functools import reduce
 from typing import Annotated, Any
 
 from pydantic import (
@@ -72,8 +74,8 @@ def expecting(description: str) -> WrapValidator:
     return WrapValidator(validate)
 
 
-def tagged(tag: str, members: Mapping[str, type[Strict]], default: str = "") -> WrapValidator:
-    """For a union of objects told apart by `tag`; keeps the tag's value out of error paths."""
+def tagged(tag: str, members: Mapping[str, type[Strict]], default: str = "") -> Any:
+    """The union of objects told apart by `tag`; keeps the tag's value out of error paths."""
 
     def validate(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
         if isinstance(value, Strict):
@@ -86,4 +88,4 @@ def tagged(tag: str, members: Mapping[str, type[Strict]], default: str = "") -> 
             raise refusal({tag: f"Missing or unknown. {suggestion(str(name), members)}"})
         return members[name].model_validate({**value, tag: name})
 
-    return WrapValidator(validate)
+    return Annotated[reduce(operator.or_, members.values()), WrapValidator(validate)]

@@ -37,6 +37,8 @@ def json_type(annotation: Any, leaf: Callable[[Any], Any], length: Any = None) -
 
 def in_words(annotation: Any) -> str:
     origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return in_words(arguments[-1])
     if origin in (Union, UnionType):
         return " or ".join(in_words(member) for member in arguments if member is not NoneType)
     if origin is Literal:

@@ -1,24 +1,23 @@
-"""The parts of a request: options, roles, supports, and what to compute beyond the fit."""
+"""The parts of a request: options, roles, and what to compute beyond the fit."""
 
 import math
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, get_args
 
 from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, WrapValidator
 
 from mixsieve.data.roles import ROLES, Role
 from mixsieve.problem.option_table import MAX_LIST_LENGTH, OPTIONS, Option
 from mixsieve.problem.options import bounds, check_item
-from mixsieve_service.schemas.base import WHOLE, Strict, expecting, tagged
+from mixsieve_service.schemas.base import WHOLE, Strict, expecting
 from mixsieve_service.schemas.derived import Derived, in_words, json_type, with_fields
+from mixsieve_service.schemas.families import SUPPORT_SCHEMAS
 
 Names = Annotated[
     str | Annotated[list[str], Field(min_length=1)], expecting("a column's name, or a list of them")
 ]
-Coordinates = Annotated[
-    float | Annotated[list[float], Field(min_length=1)],
-    expecting("a number, or a list with one for each dimension"),
-]
+# Released under these names.
+ContinuousSupport, DataSupport, GridSupport, PointsSupport = SUPPORT_SCHEMAS.values()
 
 
 def _item_type(option: Option, annotation: Any) -> Any:
@@ -36,7 +35,7 @@ def _item_type(option: Option, annotation: Any) -> Any:
 def option_field(option: Option) -> tuple[Any, Any]:
     length = Field(min_length=1, max_length=MAX_LIST_LENGTH)
     annotation = json_type(option.annotation, partial(_item_type, option), length)
-    if option.is_list and option.takes_one:
+    if option.is_list and option.item in get_args(option.annotation):
         annotation = Annotated[annotation, expecting(in_words(option.annotation))]
     return annotation, for_kinds(option.kinds, option.default, option.description)
 
@@ -54,52 +53,6 @@ def _role_field(role: Role) -> tuple[Any, Any]:
 @with_fields({name: _role_field(role) for name, role in ROLES.items()})
 class Columns(Strict, Derived):
     """Which column plays which role. Letter case and spaces around a name do not matter."""
-
-
-class ContinuousSupport(Strict):
-    """Atoms may lie anywhere."""
-
-    type: Literal["continuous"]
-
-
-class DataSupport(Strict):
-    """Atoms lie at the rows' own estimates, such as count / exposure."""
-
-    type: Literal["data"]
-
-
-class GridSupport(Strict):
-    """Atoms lie on a regular grid, which includes `stop`."""
-
-    type: Literal["grid"]
-    start: Coordinates
-    stop: Coordinates
-    step: Coordinates
-
-
-class PointsSupport(Strict):
-    """Atoms lie at the given points."""
-
-    type: Literal["points"]
-    points: Annotated[
-        Annotated[list[float], Field(min_length=1, fail_fast=True)]
-        | Annotated[list[list[float]], Field(min_length=1, fail_fast=True)],
-        expecting("a list of numbers, or of lists of numbers, and not empty"),
-    ]
-
-
-Support = Annotated[
-    ContinuousSupport | DataSupport | GridSupport | PointsSupport,
-    tagged(
-        "type",
-        {
-            "continuous": ContinuousSupport,
-            "data": DataSupport,
-            "grid": GridSupport,
-            "points": PointsSupport,
-        },
-    ),
-]
 
 
 class PosteriorColumns(Strict):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
 import orjson
-from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
+from pydantic import AfterValidator, Field, TypeAdapter, WithJsonSchema, model_validator
 from pydantic.fields import FieldInfo
 
 from mixsieve.data.roles import ROLES
@@ -14,40 +14,31 @@ from mixsieve_service.common.strict_json import parse_json
 from mixsieve_service.schemas.base import Strict, expecting, refusal
 from mixsieve_service.schemas.datasets import ReadOptions
 from mixsieve_service.schemas.derived import Derived, with_fields
-from mixsieve_service.schemas.families import DEFAULT_FAMILY, MODEL_SCHEMAS, Model
+from mixsieve_service.schemas.families import (
+    DEFAULT_FAMILY,
+    MODEL_SCHEMAS,
+    SUPPORT_SCHEMAS,
+    Model,
+    Support,
+)
 from mixsieve_service.schemas.jobs import JobKind
 from mixsieve_service.schemas.options import (
     Bootstrap,
     Columns,
-    ContinuousSupport,
     Posterior,
     PosteriorColumns,
-    Support,
     for_kinds,
     option_field,
 )
 
-_CELL = {"type": ["number", "string", "boolean", "null"]}
-_CELLS = {"type": "array", "items": _CELL}
+_Cell = float | str | bool | None
+_Table = dict[str, list[_Cell]] | list[dict[str, _Cell]] | list[_Cell] | list[list[_Cell]]
 
 # The table reader checks the cells, so that a fault is named by its row and column.
 InlineData = Annotated[
     dict[str, Any] | list[Any],
     expecting("an object of columns, or a list of numbers, rows or objects"),
-    WithJsonSchema(
-        {
-            "anyOf": [
-                {"title": "Columns", "type": "object", "additionalProperties": _CELLS},
-                {
-                    "title": "Objects",
-                    "type": "array",
-                    "items": {"type": "object", "additionalProperties": _CELL},
-                },
-                {"title": "Numbers", **_CELLS},
-                {"title": "Rows", "type": "array", "items": _CELLS},
-            ]
-        }
-    ),
+    WithJsonSchema(TypeAdapter(_Table).json_schema()),
 ]
 
 
@@ -76,6 +67,9 @@ _NESTED: dict[str, list[type[Strict]]] = {
 
 def _further_fields() -> Iterator[tuple[str, Any]]:
     """Their order is part of the stored fingerprints of idempotent requests."""
+    yield "model", (Model, for_kinds(FITTING, MODEL_SCHEMAS[DEFAULT_FAMILY](), "The family"))
+    anywhere = SUPPORT_SCHEMAS["continuous"].model_validate({"type": "continuous"})
+    yield "support", (Support, for_kinds(FITTING, anywhere, "Where atoms may lie"))
     for name, option in OPTIONS.items():
         if name == "bootstrap":
             about = "`false` skips the rows table; an object adds columns to it"
@@ -105,12 +99,6 @@ class JobRequest(Strict, Derived):
     )
     columns: Columns | None = Field(
         default=None, description=f"Without it, columns named {_GUESSED} take those roles"
-    )
-    model: Model = for_kinds(
-        FITTING, MODEL_SCHEMAS[DEFAULT_FAMILY](), "The family of the components"
-    )
-    support: Support = for_kinds(
-        FITTING, ContinuousSupport(type="continuous"), "Where atoms may lie"
     )
 
     @classmethod

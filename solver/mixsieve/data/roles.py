@@ -5,7 +5,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, get_args
+from math import comb
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mixsieve.core.arrays import Floats
@@ -22,31 +23,31 @@ class Role:
     guessed: bool = False
 
 
+def _role(description: str, **traits: Any) -> Any:
+    return Role(description, **traits)
+
+
 class Cells:
-    """The roles that a model sees, as `Data` holds them."""
+    """The roles that a model sees. In a `Data`, each name holds that role's cells."""
 
-    value: Annotated[
-        "Floats", Role("What is fitted; by default every numeric column left", True, guessed=True)
-    ]
-    weight: Annotated["Floats | None", Role("Frequencies, at least 0")]
-    se: Annotated[
-        "Floats | None",
-        Role("Standard errors, one per value column", True, lambda p: p, guessed=True),
-    ]
-    correlation: Annotated[
-        "Floats | None",
-        Role("The errors' correlations: upper triangle by rows", True, lambda p: p * (p - 1) // 2),
-    ]
-    exposure: Annotated["Floats | None", Role("What multiplies a count's rate", guessed=True)]
-    trials: Annotated["Floats | None", Role("The number of trials behind a count", guessed=True)]
+    value: "Floats" = _role("What is fitted; by default, all numbers", several=True, guessed=True)
+    weight: "Floats | None" = _role("Frequencies, at least 0")
+    se: "Floats | None" = _role("Standard errors", several=True, width=lambda p: p, guessed=True)
+    correlation: "Floats | None" = _role(
+        "The errors' correlations: upper triangle by rows", several=True, width=lambda p: comb(p, 2)
+    )
+    exposure: "Floats | None" = _role("What multiplies a count's rate", guessed=True)
+    trials: "Floats | None" = _role("The number of trials behind a count", guessed=True)
 
 
-DATA_ROLES: dict[str, Role] = {
-    name: get_args(annotation)[1] for name, annotation in Cells.__annotations__.items()
-}
+DATA_ROLES = {name: role for name, role in vars(Cells).items() if isinstance(role, Role)}
 # Labels stay with the table, as text. No model sees them.
 LABEL_ROLES = {
     "id": Role("Labels, copied to the rows table as text", guessed=True),
     "group": Role("Each distinct text gets its own fit"),
 }
 ROLES = DATA_ROLES | LABEL_ROLES
+
+
+def role_keywords(*but: str) -> dict[str, tuple[None, str]]:
+    return {name: (None, role.description) for name, role in DATA_ROLES.items() if name not in but}

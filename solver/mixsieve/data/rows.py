@@ -9,16 +9,14 @@ from numpy.typing import ArrayLike
 
 from mixsieve.core.arrays import Floats, Indices, Mask
 from mixsieve.core.declarations import takes
-from mixsieve.data.roles import DATA_ROLES, Cells
+from mixsieve.data.roles import DATA_ROLES, Cells, role_keywords
 from mixsieve.errors import MAX_FAULTS, Fault, InputError, bad_option
-
-_FURTHER_ROLES = {name: role for name, role in DATA_ROLES.items() if name != "value"}
 
 
 class Data(Cells):
     """Observations and what is known about each. NaN, None and masked entries are missing."""
 
-    @takes({name: (None, role.description) for name, role in _FURTHER_ROLES.items()})
+    @takes(role_keywords("value"))
     def __init__(
         self,
         value: ArrayLike,
@@ -35,7 +33,7 @@ class Data(Cells):
             row_numbers: (n,) the numbers by which messages name the rows; by default from 1.
         """
         self.value = _matrix("value", value)
-        for role in _FURTHER_ROLES:
+        for role in role_keywords("value"):
             given = roles.get(role)
             setattr(self, role, None if given is None else _cells(role, given, *self.value.shape))
         self._names = {role: tuple(map(str, own)) for role, own in (names or {}).items()}

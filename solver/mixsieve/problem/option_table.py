@@ -3,8 +3,9 @@
 `mixsieve --help` reads this, so it imports nothing heavy.
 """
 
+# ruff: noqa: RUF009 (`_option` makes a dataclass field)
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Annotated, Any, Literal, TypeAlias, get_args, get_origin
 
 Kind: TypeAlias = Literal["fit", "path", "predict"]
@@ -17,6 +18,7 @@ KINDS: dict[Kind, tuple[str, str]] = {
 FITTING: tuple[Kind, ...] = ("fit", "path")
 
 Algorithm: TypeAlias = Literal["auto", "newton", "penalized_dual", "em"]
+Refinement: TypeAlias = Literal["none", "atoms", "atoms_and_covariance"]
 Missing: TypeAlias = Literal["refuse", "drop"]
 
 DEFAULT_TOLERANCE = 0.005
@@ -25,26 +27,20 @@ MAX_LIST_LENGTH = 200
 
 @dataclass(frozen=True)
 class Option:
-    """What a type cannot say of an option. Numbers are positive, unless `low` says otherwise."""
+    """Numbers are positive unless `low` says otherwise. `annotation` comes from the table."""
 
+    default: Any
     description: str
     kinds: tuple[Kind, ...] = FITTING
     low: float | None = None
     high: float | None = None
     # The dotted path in a request, which is the option's name unless given.
     field: str = ""
-    # These two are filled in from the table.
     annotation: Any = None
-    default: Any = None
 
     @property
     def is_list(self) -> bool:
         return any(get_origin(part) is Sequence for part in _parts(self.annotation))
-
-    @property
-    def takes_one(self) -> bool:
-        """Whether a lone number will do, as in `int | Sequence[int]`."""
-        return not self.is_list or self.item in get_args(self.annotation)
 
     @property
     def item(self) -> type:
@@ -63,58 +59,35 @@ def _parts(annotation: Any) -> Iterator[Any]:
         yield from _parts(argument)
 
 
+def _option(default: Any, description: str, *kinds: Kind, **more: Any) -> Any:
+    option = Option(default, description, kinds or FITTING, **more)
+    return field(default=default, metadata={Option: option})
+
+
 @dataclass(frozen=True, kw_only=True)
 class OptionTable:
     """An option is a number, a whole number, a switch or a choice of words, or a list of such."""
 
-    algorithm: Annotated[
-        Algorithm, Option("The solver for the masses; `auto` takes the fastest")
-    ] = "auto"
-    tolerance: Annotated[
-        float, Option("Stop when at most this much log-likelihood is left to gain", low=1e-12)
-    ] = DEFAULT_TOLERANCE
-    proof_budget: Annotated[
-        Annotated[float, int] | None,  # JSON has it as a whole number.
-        Option("Kernel evaluations for a proof in more than one dimension", low=0),
-    ] = None
-    max_iterations: Annotated[
-        int | None, Option("After this many steps, return the best fit so far")
-    ] = None
-    time_limit: Annotated[
-        float | None, Option("After this many seconds, return the best fit so far")
-    ] = None
-    refine: Annotated[
-        Literal["none", "atoms", "atoms_and_covariance"],
-        Option("Go on to a local optimum in the atoms, and perhaps the covariance", ("fit",)),
-    ] = "none"
-    components: Annotated[
-        int | None, Option("Reduce the nonparametric fit to this many components", ("fit",))
-    ] = None
-    missing: Annotated[
-        Missing, Option("What becomes of rows with a missing cell", tuple(KINDS))
-    ] = "refuse"
-    bootstrap: Annotated[
-        int | None,
-        Option(
-            "Refits on resampled rows, for bands and wider intervals",
-            ("fit",),
-            low=2,
-            high=10_000,
-            field="bootstrap.replicates",
-        ),
-    ] = None
-    seed: Annotated[int, Option("For folds and resampling", low=0)] = 0
-    deltas: Annotated[
-        Sequence[float] | None,
-        Option("The multiples of the covariance to fit; by default about 20", ("path",)),
-    ] = None
+    algorithm: Algorithm = _option("auto", "The solver for the masses; `auto` takes the fastest")
+    tolerance: float = _option(DEFAULT_TOLERANCE, "Stop at this gap in log-likelihood", low=1e-12)
+    # JSON has it as a whole number.
+    proof_budget: Annotated[float, int] | None = _option(
+        None, "Kernel evaluations for a proof in more than one dimension", low=0
+    )
+    max_iterations: int | None = _option(None, "After this many steps, return the best fit so far")
+    time_limit: float | None = _option(None, "After this many seconds, return the best fit so far")
+    refine: Refinement = _option("none", "Go on to a local optimum in these", "fit")
+    components: int | None = _option(None, "Reduce the fit to this many components", "fit")
+    missing: Missing = _option("refuse", "What becomes of rows with a missing cell", *KINDS)
+    bootstrap: int | None = _option(
+        None, "Refits on resampled rows", "fit", low=2, high=10_000, field="bootstrap.replicates"
+    )
+    seed: int = _option(0, "For folds and resampling", low=0)
+    deltas: Sequence[float] | None = _option(None, "The multiples of the covariance to fit", "path")
 
 
-def _declared() -> Iterator[tuple[str, Option]]:
-    for own in fields(OptionTable):
-        annotation, option = get_args(own.type)
-        path = option.field or own.name
-        yield own.name, replace(option, field=path, annotation=annotation, default=own.default)
-
-
-OPTIONS = dict(_declared())
+OPTIONS: dict[str, Option] = {
+    own.name: replace(option, annotation=own.type, field=option.field or own.name)
+    for own in fields(OptionTable)
+    for option in own.metadata.values()
+}

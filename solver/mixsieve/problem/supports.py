@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
-from typing import TypeAlias
+from typing import Annotated, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mixsieve.core.arrays import Floats
 from mixsieve.core.validation import finite_array
@@ -130,7 +131,7 @@ class Grid(Support):
 class Points(Support):
     """Given points: a list of numbers in one dimension, a list of lists in more."""
 
-    points: Sequence[float] | Sequence[Sequence[float]] | Floats
+    points: Annotated[ArrayLike, Sequence[float] | Sequence[Sequence[float]]]
 
     def __post_init__(self) -> None:
         self._array()
@@ -156,3 +157,7 @@ def _ticks(start: Decimal, step: Decimal, count: int) -> Floats:
     if digits <= 22 and abs(first) + stride * count < 2**53:
         return (first + stride * np.arange(count)) / 10.0**digits
     return np.unique(float(start) + float(step) * np.arange(count))
+
+
+# By the `type` that names them in a request.
+SUPPORTS = {"continuous": Continuous, "data": DataSupport, "grid": Grid, "points": Points}

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from mixsieve.clusters import Cluster
 from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Progress, Step
+from mixsieve.core.declarations import takes
+from mixsieve.data.roles import role_keywords
 from mixsieve.data.rows import Data, as_data
 from mixsieve.errors import Notice
 from mixsieve.posterior import Mixture, Prediction, evaluation, predict, screen
@@ -106,21 +108,12 @@ class Fit(Mixture):
         rows = rows if complete is None else rows.take(complete)
         return gradient(self, rows, points, threads)
 
-    def sample(
-        self,
-        size: int,
-        *,
-        se: ArrayLike | None = None,
-        correlation: ArrayLike | None = None,
-        exposure: ArrayLike | None = None,
-        trials: ArrayLike | None = None,
-        seed: int = 0,
-    ) -> evaluation.Sample:
+    @takes(role_keywords("value", "weight"))
+    def sample(self, size: int, *, seed: int = 0, **roles: ArrayLike | None) -> evaluation.Sample:
         """Draw `size` new rows: their `value` (size, p) and `component` (size,).
 
         The other roles are as in `Data`: one number for all rows, or one entry for each.
         """
-        roles = {"se": se, "correlation": correlation, "exposure": exposure, "trials": trials}
         return evaluation.sample(self, size, seed, roles)
 
     def to_dict(self) -> dict[str, Any]:

@@ -26,7 +26,7 @@ def atom_table(fit: Mixture) -> Iterator[str]:
     headings = fit.space.names
     table = [["mass", *(f"{mass:.4g}" for mass in fit.masses[shown])]]
     for heading, column in zip(headings[:_MAX_COLUMNS], fit.atoms[shown].T, strict=False):
-        table.append([heading, *_numbers(column)])
+        table.append([heading, *distinct_numbers(column)])
     widths = [max(map(len, column)) for column in table]
     more = "  …" if len(headings) > _MAX_COLUMNS else ""
     for row in zip(*table, strict=True):
@@ -49,7 +49,7 @@ def remarks(
         yield f"warning ({warning.code}): {warning.message}"
 
 
-def _numbers(column: Floats) -> list[str]:
+def distinct_numbers(column: Floats) -> list[str]:
     """With enough digits to tell the atoms apart, whatever their offset."""
     offset = np.abs(column).max() / spread if (spread := np.ptp(column)) else 1
     digits = min(17, 5 + int(np.log10(max(offset, 1))))

@@ -95,10 +95,8 @@ function taskChooser({ request, ...catalog }, initial, hasGaps) {
   const plain = Object.keys(request).filter((name) => kindsOf(name) && !NESTED.includes(name));
   const options = plain.map((name) => ({ name, ...fieldGroup({ [name]: request[name] }) }));
   const support = fieldGroup({ support: { type: "object", description: SUPPORT_HINT } });
-  const { description } = request.bootstrap;
-  const bootstrap = fieldGroup({
-    replicates: { ...catalog.bootstrap.replicates, label: "Bootstrap replicates", description },
-  });
+  const replicates = { ...request.bootstrap, anyOf: [catalog.bootstrap.replicates] };
+  const bootstrap = fieldGroup({ replicates: { ...replicates, label: "Bootstrap replicates" } });
   const posterior = fieldGroup(catalog.posterior);
   // With missing cells in the file, what to do about them is no advanced option.
   const prominent = options.find(({ name }) => hasGaps && name === "missing");
