@@ -171,6 +171,16 @@ def test_a_terminal_shows_progress_and_ctrl_c_cancels_the_job(cli, service):
     assert fit.returncode == 130
 
 
+@pytest.mark.parametrize("output", [(), ("--json",)])
+def test_a_closed_pipe_is_no_error_and_the_files_are_written(cli, tmp_path, output):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*COMMAND, "fit", *COUNTS, "--rows", "rows.json", *output]
+    with os.fdopen(writer) as closed:
+        assert subprocess.run(command, stdout=closed, stderr=closed).returncode == 0
+    assert len(json.loads((tmp_path / "rows.json").read_text())) == 10
+
+
 def test_help_and_version_load_nothing_heavy():
     command = [sys.executable, "-X", "importtime", *COMMAND[1:]]
     for arguments in (["--version"], ["fit", "--help"]):

@@ -1,7 +1,6 @@
 """The `mixsieve` command. Nothing heavy is imported until the arguments have been parsed."""
 
 import io
-import os
 import sys
 from collections.abc import Sequence
 
@@ -9,7 +8,7 @@ from mixsieve_service.cli.arguments import build_parser
 
 __all__ = ["main"]
 
-FAILED, UNREACHABLE, INTERRUPTED, PIPE_CLOSED = 1, 3, 130, 141
+FAILED, UNREACHABLE, INTERRUPTED = 1, 3, 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -25,11 +24,6 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     try:
         status: int = arguments.run(arguments)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        # Python flushes once more on its way out, and would complain again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return PIPE_CLOSED
     except (MixsieveError, ValidationError, OSError) as error:
         show_error(error)
         return UNREACHABLE if isinstance(error, ConnectionError) else FAILED

@@ -1,10 +1,12 @@
 """Writes to the terminal. Users' text passes through `printable` and is never read as markup."""
 
 import json
+import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from pathlib import Path
+from typing import Any, TextIO
 
 from pydantic import ValidationError
 from rich import progress as bars
@@ -21,12 +23,21 @@ from mixsieve_service.schemas import Job, JobProgress
 _UNLIMITED_WIDTH = 1_000_000
 
 
-def say(text: str = "") -> None:
-    print(printable(text))
+def _write(text: str, stream: TextIO) -> None:
+    """A reader that has seen enough, such as `head`, is no error and stops no work."""
+    try:
+        print(text, end="", file=stream, flush=True)
+    except BrokenPipeError:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def say(text: str = "", *, aside: bool = False) -> None:
+    _write(f"{printable(text)}\n", sys.stderr if aside else sys.stdout)
 
 
 def show_json(value: Any) -> None:
-    print(json.dumps(value, indent=2 if sys.stdout.isatty() else None))
+    _write(json.dumps(value, indent=2 if sys.stdout.isatty() else None) + "\n", sys.stdout)
 
 
 def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]], left: int = 0) -> None:
@@ -38,7 +49,10 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]], left: 
     table = Table(*columns, box=None, pad_edge=False, header_style="bold")
     for row in rows:
         table.add_row(*(Text(printable(str(cell))) for cell in row))
-    Console(width=_UNLIMITED_WIDTH).print(table)
+    console = Console(width=_UNLIMITED_WIDTH)
+    with console.capture() as drawn:
+        console.print(table)
+    _write(drawn.get(), sys.stdout)
 
 
 def show_error(error: MixsieveError | ValidationError | OSError) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import TypeAdapter
 from threadpoolctl import threadpool_limits
 
-from mixsieve_service.cli.display import show_json, watching
+from mixsieve_service.cli.display import say, show_json, watching
 from mixsieve_service.cli.outputs import check_outputs, download_outputs, write_outputs
 from mixsieve_service.cli.report import show_description, show_result
 from mixsieve_service.cli.request import build_request, overlay_flags
@@ -78,17 +78,17 @@ def _fit_on_service(arguments: Namespace, request: JobRequest) -> None:
     with Client(arguments.url) as client:
         job = client.submit(data, **fields)
         if arguments.detach:
-            print(job.model_dump_json() if arguments.json else job.id)
+            say(job.model_dump_json() if arguments.json else job.id)
             return
         try:
             with watching() as watcher:
                 job = client.wait(job, progress=watcher.on_job)
         except KeyboardInterrupt:
-            print(f"Job {job.id} is {client.cancel(job).status}.", file=sys.stderr)
+            say(f"Job {job.id} is {client.cancel(job).status}.", aside=True)
             raise
         if job.result is None:
             raise JobFailed(job)
-        print(f"Job {job.id}", file=sys.stderr)
+        say(f"Job {job.id}", aside=True)
         _show(arguments, job.result)
         download_outputs(arguments, client, job)
 

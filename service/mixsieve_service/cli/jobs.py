@@ -3,7 +3,7 @@
 from argparse import Namespace
 from itertools import islice
 
-from mixsieve_service.cli.display import show_json, watching
+from mixsieve_service.cli.display import say, show_json, watching
 from mixsieve_service.cli.outputs import check_outputs, download_outputs
 from mixsieve_service.cli.report import show_jobs, show_result
 from mixsieve_service.client import Client, JobFailed
@@ -48,5 +48,5 @@ def _show_job(arguments: Namespace, job: Job) -> None:
         return
     show_jobs([job])
     if job.result is not None:
-        print()
+        say()
         show_result(job.result)

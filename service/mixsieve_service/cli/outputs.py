@@ -1,13 +1,12 @@
 """Writes the rows table and the plots that --rows and --plots ask for."""
 
-import sys
 from argparse import Namespace
 from collections.abc import Callable, Collection
 from pathlib import Path
 
 from mixsieve.errors import bad_option
+from mixsieve_service.cli.display import say
 from mixsieve_service.client import Client
-from mixsieve_service.common.wording import printable
 from mixsieve_service.execution import Outcome, stream_rows
 from mixsieve_service.plots import render
 from mixsieve_service.schemas import Job, rows_format_of
@@ -31,7 +30,7 @@ def write_outputs(arguments: Namespace, outcome: Outcome) -> None:
     if arguments.rows and outcome.rows:
         with arguments.rows.open("wb") as file:
             file.writelines(stream_rows(outcome.rows, rows_format_of(arguments.rows)))
-        _tell(f"Wrote {arguments.rows}")
+        say(f"Wrote {arguments.rows}", aside=True)
     if arguments.plots:
         drawn_from = outcome.result, outcome.plot_data or b""
         _write_plots(
@@ -42,7 +41,7 @@ def write_outputs(arguments: Namespace, outcome: Outcome) -> None:
 def download_outputs(arguments: Namespace, client: Client, job: Job) -> None:
     if arguments.rows:
         client.save_rows(job, arguments.rows)
-        _tell(f"Wrote {arguments.rows}")
+        say(f"Wrote {arguments.rows}", aside=True)
     if arguments.plots:
         names = job.links.get("plots", {})
         _write_plots(arguments, names, lambda name: client.plot(job, name, arguments.plot_format))
@@ -55,10 +54,6 @@ def _write_plots(
     for name in filter(str.isidentifier, names):
         file = arguments.plots / f"{name}.{arguments.plot_format}"
         file.write_bytes(draw(name))
-        _tell(f"Wrote {file}")
+        say(f"Wrote {file}", aside=True)
     if not names:
-        _tell("There are no plots: only a finished fit or path without groups has them.")
-
-
-def _tell(message: str) -> None:
-    print(printable(message), file=sys.stderr)
+        say("There are no plots: only a finished fit or path without groups has them.", aside=True)
