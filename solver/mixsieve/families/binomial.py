@@ -12,7 +12,12 @@ from mixsieve.errors import Notice
 from mixsieve.families.base import Family
 from mixsieve.families.cells import check_counts, rates
 from mixsieve.kernels import ScalarKernel
-from mixsieve.kernels.counting import log_count_ratio, log_factorial_excess, log_growth
+from mixsieve.kernels.counting import (
+    count_rounding,
+    log_count_ratio,
+    log_factorial_excess,
+    log_growth,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +80,10 @@ class BinomialKernel(ScalarKernel):
         logs = log_count_ratio(self.successes, theta * self.trials)
         logs += log_count_ratio(self.failures, (1 - theta) * self.trials)
         return logs
+
+    def rounding(self, depth: float) -> float:
+        # Both counts miss their means by the same amount, which the smaller one bounds.
+        return 2.5 * count_rounding(np.minimum(self.successes, self.failures).max(), depth)
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
         up, down = self.successes / theta, self.failures / (1 - theta)

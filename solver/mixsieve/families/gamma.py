@@ -9,7 +9,7 @@ from mixsieve.core.validation import LARGEST, SMALLEST, number
 from mixsieve.data import Data
 from mixsieve.families.base import Family
 from mixsieve.kernels import ScalarKernel
-from mixsieve.kernels.counting import log_factorial_excess
+from mixsieve.kernels.counting import count_rounding, log_factorial_excess
 
 # A row this far above an atom, in log units, has likelihood zero; its powers must stay finite.
 _MAX_EXCESS = 150.0
@@ -63,6 +63,10 @@ class GammaKernel(ScalarKernel):
     def log_ratio(self, theta: Floats) -> Floats:
         excess = self.estimates - theta
         return self.shape * (excess - np.expm1(excess))
+
+    def rounding(self, depth: float) -> float:
+        # The formula is a Poisson one for the count `shape`, and its logarithms are rounded too.
+        return float(1 + np.abs(self.estimates).max() / 2) * count_rounding(self.shape, depth)
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
         first = self.shape * np.expm1(np.minimum(self.estimates - theta, _MAX_EXCESS))

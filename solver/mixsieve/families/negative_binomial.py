@@ -10,7 +10,7 @@ from mixsieve.data import Data
 from mixsieve.families.base import Family
 from mixsieve.families.cells import check_exposed_counts, exposures, rates
 from mixsieve.kernels import ScalarKernel
-from mixsieve.kernels.counting import log_count_ratio, log_factorial_excess
+from mixsieve.kernels.counting import count_rounding, log_count_ratio, log_factorial_excess
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +64,10 @@ class NegativeBinomialKernel(ScalarKernel):
         odds = theta * self.odds_unit
         share = (self.counts + self.size) / (1 + odds)
         return log_count_ratio(self.counts, odds * share) + log_count_ratio(self.size, share)
+
+    def rounding(self, depth: float) -> float:
+        # Both counts miss their means by the same amount, which the smaller one bounds.
+        return 4 * count_rounding(min(self.counts.max(), self.size), depth)
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
         odds = theta * self.odds_unit

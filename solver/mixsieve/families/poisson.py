@@ -9,7 +9,12 @@ from mixsieve.data import Data
 from mixsieve.families.base import Family
 from mixsieve.families.cells import check_exposed_counts, exposures, rates
 from mixsieve.kernels import ScalarKernel
-from mixsieve.kernels.counting import log_count_ratio, log_factorial_excess, log_growth
+from mixsieve.kernels.counting import (
+    count_rounding,
+    log_count_ratio,
+    log_factorial_excess,
+    log_growth,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +52,9 @@ class PoissonKernel(ScalarKernel):
 
     def log_ratio(self, theta: Floats) -> Floats:
         return log_count_ratio(self.counts, theta * self.exposure)
+
+    def rounding(self, depth: float) -> float:
+        return count_rounding(self.counts.max(), depth)
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
         ratio = self.counts / theta

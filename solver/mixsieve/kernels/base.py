@@ -10,7 +10,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from mixsieve.core.arrays import LOG_FLOOR, Floats, Indices, Mask
+from mixsieve.core.arrays import EPSILON, LOG_FLOOR, Floats, Indices, Mask
 from mixsieve.core.blocks import each, row_blocks, total
 from mixsieve.core.mixing import Mixing
 from mixsieve.kernels.expectation import Shares, expectation_step
@@ -42,6 +42,13 @@ class Kernel(ABC):
 
     def to_original(self, atoms: Floats) -> Floats:
         return atoms
+
+    def rounding(self, depth: float) -> float:
+        """A bound on the error of `log_likelihood` where that is −`depth`, for any row.
+
+        It must be concave in `depth`. This one suits formulas in which nothing cancels.
+        """
+        return 6 * EPSILON * (1 + depth)
 
     def surrogate(self) -> "Self | None":
         """Far fewer rows with nearly the same optimum, if the kernel knows how to make them."""

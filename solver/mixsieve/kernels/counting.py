@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from mixsieve.core.arrays import Floats
+from mixsieve.core.arrays import EPSILON, Floats
 
 
 def log_count_ratio(count: Floats | float, mean: Floats) -> Floats:
@@ -17,6 +17,15 @@ def log_count_ratio(count: Floats | float, mean: Floats) -> Floats:
     ratio *= unit
     logs -= ratio
     return logs
+
+
+def count_rounding(count: float, depth: float) -> float:
+    """A bound on the error of `log_count_ratio` where that is −`depth`, for counts up to `count`.
+
+    It takes the difference of two terms, each known to a few ε, and |mean − count| is at most
+    √(2 × count × depth) + depth.
+    """
+    return 4 * EPSILON * float(1 + np.sqrt(2 * count * depth) + 2 * depth)
 
 
 def log_factorial_excess(count: Floats | float) -> Floats:

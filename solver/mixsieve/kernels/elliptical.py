@@ -29,6 +29,11 @@ class EllipticalKernel(SpaceKernel):
         self.variances = np.ascontiguousarray(spreads.T**2)
         self.log_peak = self.log_peak + np.log(np.diagonal(self.factors)).sum(axis=1)
 
+    def sensitivity(self) -> tuple[float, float]:
+        reaches = np.einsum("pqd,qd->pd", np.abs(self.factors), np.abs(self.estimates))
+        conditions = np.einsum("pd,pd->d", self.variances, self.axis_precisions())
+        return float(np.linalg.norm(reaches, axis=0).max()), float(conditions.max())
+
     def squared_distance(self, atoms: Floats) -> Floats:
         whitened = self._whitened(atoms)
         squared: Floats = np.einsum("mpd,mpd->md", whitened, whitened)

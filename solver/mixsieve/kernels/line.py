@@ -9,7 +9,7 @@ from mixsieve.core.arrays import EPSILON, Floats, Indices
 from mixsieve.kernels.base import ScalarKernel
 from mixsieve.kernels.cubature import MIN_ROWS, condense
 from mixsieve.kernels.profiles import Gaussian, Profile
-from mixsieve.kernels.taylor import mixture_by_cells
+from mixsieve.kernels.taylor import mixture_by_cells, widest_span
 
 # A surrogate's cells when scales differ: in units of the row's scale, and of log scale.
 _CELL_WIDTH = 0.25
@@ -48,6 +48,14 @@ class LineKernel(ScalarKernel):
     def log_ratio(self, theta: Floats) -> Floats:
         distance = self._distance(theta)
         return self.profile.log_shape(np.square(distance, out=distance))
+
+    def rounding(self, depth: float) -> float:
+        error = super().rounding(depth)
+        if self.common_scale:
+            # `mixture_by_cells` measures rows and atoms from one centre.
+            span = min(np.ptp(self.estimates) * self.sharpness[0], widest_span(len(self)))
+            error += 4 * EPSILON * span * float(np.sqrt(2 * depth))
+        return error
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
         if isinstance(self.profile, Gaussian):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixsieve.core.arrays import Floats
+from mixsieve.core.arrays import EPSILON, Floats
 from mixsieve.core.blocks import each, row_blocks
 from mixsieve.kernels.base import Kernel
 
@@ -29,6 +29,9 @@ class MatrixKernel(Kernel):
             np.log(cells, out=cells)
         cells -= self.log_peak
         return cells
+
+    def rounding(self, depth: float) -> float:
+        return EPSILON * (1 + 2 * depth + (0 if self.logs else float(np.abs(self.log_peak).max())))
 
 
 def row_maxima(matrix: Floats) -> Floats:

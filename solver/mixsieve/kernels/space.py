@@ -1,11 +1,12 @@
 """What normal and t kernels in more than one dimension have in common."""
 
+import math
 from abc import abstractmethod
 from typing import ClassVar
 
 import numpy as np
 
-from mixsieve.core.arrays import LOG_FLOOR, Floats
+from mixsieve.core.arrays import EPSILON, LOG_FLOOR, Floats
 from mixsieve.kernels.base import SmoothKernel
 from mixsieve.kernels.profiles import Profile
 
@@ -43,6 +44,22 @@ class SpaceKernel(SmoothKernel):
 
     def log_likelihood(self, atoms: Floats) -> Floats:
         return self.profile.log_shape(self.squared_distance(atoms))
+
+    def rounding(self, depth: float) -> float:
+        p, (reach, condition) = self.dimension, self.sensitivity()
+        # Whitening misplaces the row and the atom, by this many widths between them.
+        shift = (p + 2) * EPSILON * reach * math.sqrt(self.profile.pull(np.zeros(1))[0])
+        # Cholesky's factor is exact for correlations that are each off by (p + 4) ε / 2.
+        stretch = p * (p + 4) * EPSILON * condition
+        return super().rounding(depth) + shift * (math.sqrt(2 * depth) + shift) + stretch * depth
+
+    @abstractmethod
+    def sensitivity(self) -> tuple[float, float]:
+        """How rounding is magnified, at the worst row.
+
+        These are the length that its whitened position would have if nothing in that product
+        cancelled, and the trace of the inverse of its kernel's correlation matrix.
+        """
 
     @abstractmethod
     def squared_distance(self, atoms: Floats) -> Floats:

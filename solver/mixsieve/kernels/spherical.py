@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from mixsieve.core.arrays import Floats, Indices
+from mixsieve.core.arrays import EPSILON, Floats, Indices
 from mixsieve.kernels.base import Expansion
 from mixsieve.kernels.cubature import MIN_ROWS, condense
 from mixsieve.kernels.profiles import Gaussian, Profile
@@ -32,6 +32,15 @@ class SphericalKernel(SpaceKernel):
         left[:, :p], left[:, p] = atoms, -0.5 * np.vecdot(atoms, atoms)
         right[:p], right[p + 1] = y, -0.5 * np.einsum("pd,pd->d", y, y)
         return left @ right
+
+    def rounding(self, depth: float) -> float:
+        expanded = _COMPACT if self.compact and self.unit_gaussian else 0.0
+        return super().rounding(depth) + 2 * (self.dimension + 2) * EPSILON * (expanded + depth)
+
+    def sensitivity(self) -> tuple[float, float]:
+        extent = np.abs(self.root) @ np.abs(self.estimates).max(axis=1)
+        condition = (self.root**2).sum(axis=1) @ (self.whitener**2).sum(axis=0)
+        return float(np.linalg.norm(np.abs(self.whitener) @ extent)), float(condition)
 
     def squared_distance(self, atoms: Floats) -> Floats:
         return cdist(atoms, self.estimates.T, "sqeuclidean")

@@ -16,13 +16,18 @@ TERMS = 8
 _RELATIVE_ERROR = 2e-15
 
 
+def widest_span(points: int) -> float:
+    """The range over which so many points are still ten to a cell."""
+    return points / 10 / CELLS_PER_UNIT
+
+
 def mixture_by_cells(points: Floats, atoms: Floats, masses: Floats) -> Floats | None:
     """(d,) Σⱼ massⱼ exp(−(point − atomⱼ)²/2), with NaN where the series would not be exact.
 
     Returns None if the `points` (d,) are too few or too spread out for this to pay.
     """
     first, last = np.round(np.array([points.min(), points.max()]) * CELLS_PER_UNIT)
-    if last - first > len(points) / 10 or max(-first, last) > 1e12:
+    if max(-first, last, last - first) > widest_span(len(points)) * CELLS_PER_UNIT:
         return None
     z = atoms[:, None] - np.arange(first, last + 1) / CELLS_PER_UNIT
     terms = masses[:, None] * np.exp(-z * z / 2)

@@ -10,7 +10,7 @@ from mixsieve.families import Family
 from mixsieve.problem.options import Options
 from mixsieve.results.certificate import Certificate
 from mixsieve.results.fit import Fit
-from mixsieve.results.warnings import fit_warnings
+from mixsieve.results.warnings import fit_warnings, rounding_warnings
 from mixsieve.solvers.local.driver import refine, wants_refinement
 from mixsieve.solvers.solution import Solution
 
@@ -28,13 +28,13 @@ def assemble(
         loglik=solution.objective - model.penalty(solution.mixing),
         model=model,
         certificate=Certificate(float(solution.gap), solution.scope),
-        converged=bool(solution.gap <= options.tolerance) and not solution.cut_short,
+        converged=solution.meets(options.tolerance),
         algorithm=solution.algorithm,
         iterations=budget.iterations,
         trace=budget.trace,
         n=float(rows.frequencies.sum()),
         names=rows.names(),
-        warnings=solution.warnings,
+        warnings=(*solution.warnings, *rounding_warnings(solution, options)),
     )
     if wants_refinement(options):
         budget.report(Progress("refining", 0))

@@ -1,5 +1,6 @@
 """Warnings about fits that are valid but may mislead."""
 
+import math
 from collections.abc import Iterator
 
 from mixsieve.core.budget import Budget
@@ -7,6 +8,7 @@ from mixsieve.data import Data
 from mixsieve.errors import Notice
 from mixsieve.problem.options import Options
 from mixsieve.results.fit import Fit
+from mixsieve.solvers.solution import Solution
 
 _MANY_VALUES = 10
 
@@ -33,6 +35,18 @@ def fit_warnings(rows: Data, fit: Fit, options: Options, budget: Budget) -> Iter
         )
     if options.components not in (None, fit.n_components):
         yield Notice("fewer_components", _why_fewer(fit, options))
+
+
+def rounding_warnings(solution: Solution, options: Options) -> Iterator[Notice]:
+    if solution.rounding > options.tolerance / 2:
+        amount = f"up to {solution.rounding:.2g}" if solution.rounding < math.inf else "any amount"
+        yield Notice(
+            "rounding_limits_proof",
+            f"Rounding in double precision may move the gradient function by {amount}, too much "
+            f"to prove the tolerance {options.tolerance:g}. It grows with n, counts and shapes, "
+            "the rows' distances in kernel widths, and the kernel's correlations. Raise "
+            "the tolerance, or fit distant groups apart.",
+        )
 
 
 def _why_fewer(fit: Fit, options: Options) -> str:

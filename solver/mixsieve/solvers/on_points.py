@@ -1,9 +1,12 @@
 """Fits the masses of given points: a grid, the data, a list, or a likelihood matrix's columns."""
 
+import math
+
 import numpy as np
 from scipy.spatial import KDTree
 
-from mixsieve.core.arrays import Floats
+from mixsieve.core.arrays import LOG_FLOOR, Floats
+from mixsieve.core.blocks import each
 from mixsieve.core.budget import Budget
 from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
@@ -16,6 +19,7 @@ from mixsieve.solvers.masses.computed import likelihoods_of
 from mixsieve.solvers.masses.given import GivenLikelihoods
 from mixsieve.solvers.masses.likelihoods import LikelihoodMatrix
 from mixsieve.solvers.masses.strata import stratify
+from mixsieve.solvers.proof.rounding import rounding_allowance
 from mixsieve.solvers.solution import Solution
 
 # With fewer rows than this, a first fit on a part of them does not pay.
@@ -27,6 +31,8 @@ MAX_SPARSE_ATOMS = 1000
 MAX_LOG_PEAK = 200.0
 # A normal row this far below its peak log-likelihood is five standard deviations from the support.
 MISSED = -12.5
+# Rows further than this below their peak would swell the allowance for rounding.
+REMOTE = 1e4
 # The gap is raised by this share of n, to cover rounding in the sums over rows.
 ROUNDING = 2e-15
 
@@ -46,14 +52,17 @@ def solve_on_points(
     atoms = kernel.to_working(points)
     likelihoods = _likelihoods(kernel, atoms)
     _refuse_unexplained(rows, likelihoods.log_scales)
-    warnings = _missed_rows(rows, likelihoods.log_scales - kernel.log_peak)
+    shortfalls = likelihoods.log_scales - kernel.log_peak
+    warnings = _missed_rows(rows, shortfalls)
     masses, is_newton = None, options.algorithm in ("auto", "newton")
     if start is not None and not (is_newton and len(start.masses) > MAX_SPARSE_ATOMS):
         nearest = KDTree(atoms).query(kernel.to_working(start.atoms))[1]
         masses = np.bincount(nearest, start.masses, len(atoms)).astype(float)
     elif is_newton:
         masses = _rehearse(kernel, atoms, likelihoods, options.tolerance, budget)
-    steps, margin = budget.iterations, ROUNDING * float(kernel.weights.sum())
+    steps, n = budget.iterations, float(kernel.weights.sum())
+    depth = _contested_depth(kernel, atoms, shortfalls)
+    margin = ROUNDING * n + 1.001 * _rounding(kernel, n + options.tolerance, depth)
     solved = solve_masses(
         likelihoods,
         np.ascontiguousarray(kernel.weights),
@@ -67,9 +76,35 @@ def solve_on_points(
         budget.step(solved.loglik, solved.gap)
     kept = solved.masses.nonzero()[0]
     mixing = Mixing(points[kept], solved.masses[kept])
-    return Solution(
-        mixing, solved.loglik, solved.gap + margin, "support", solved.algorithm, warnings=warnings
-    )
+    gap = solved.gap + ROUNDING * n
+    solution = Solution(mixing, solved.loglik, gap, "support", solved.algorithm, warnings=warnings)
+    return solution.allowing_for(_rounding(kernel, n + gap, depth))
+
+
+def _rounding(kernel: Kernel, level: float, depth: float) -> float:
+    """Where no sum over the rows exceeds `level`, and no row's best point is below −`depth`."""
+    # At a row's best point, its own term nᵢ fᵢ/gᵢ alone is at most the level.
+    row_depth = depth + math.log(level / kernel.weights.min())
+    return rounding_allowance(kernel, level, row_depth, depth + math.log(len(kernel)))
+
+
+def _contested_depth(kernel: Kernel, atoms: Floats, shortfalls: Floats) -> float:
+    """The largest shortfall of a row, less those of remote rows that one point has to itself.
+
+    Such a row's likelihood cancels between its term and its density, with all its rounding.
+    """
+    deepest = -float(shortfalls.min())
+    if deepest < REMOTE:
+        return deepest
+    if len(atoms) == 1:
+        return 0.0
+
+    def of_block(part: Kernel) -> float:
+        second, best = np.partition(part.log_likelihood(atoms), -2, axis=0)[-2:]
+        contested = best - second < -LOG_FLOOR + 2 * kernel.rounding(deepest)
+        return -float(best.min(where=contested, initial=-REMOTE))
+
+    return max(each(of_block, kernel.take(shortfalls <= -REMOTE).blocks(len(atoms))))
 
 
 def _likelihoods(kernel: Kernel, atoms: Floats) -> LikelihoodMatrix:

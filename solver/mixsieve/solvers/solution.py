@@ -1,6 +1,7 @@
 """What a solver gives back."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 from mixsieve.core.mixing import Mixing
@@ -21,7 +22,18 @@ class Solution:
     warnings: tuple[Notice, ...] = ()
     cut_short: bool = False
     """The budget ran out before the search that the gap rests on was complete."""
+    rounding: float = 0.0
+    """How far rounding may have moved the gradient function. A proved `gap` includes it."""
 
     @property
     def size(self) -> int:
         return len(self.mixing.masses)
+
+    def meets(self, tolerance: float) -> bool:
+        return bool(max(self.gap, self.rounding) <= tolerance) and not self.cut_short
+
+    def allowing_for(self, rounding: float) -> "Solution":
+        """A proof that rounding has swamped is only a search."""
+        if self.scope == "search" or math.isinf(rounding):
+            return replace(self, scope="search", rounding=rounding)
+        return replace(self, gap=self.gap + rounding, rounding=rounding)

@@ -55,13 +55,16 @@ def solve_continuous(
         current = solver.rounds.improve(current, goal, peaks)
     is_proved = peaks.bound is not None
     ran_out = budget.exhausted if inspector.proof_pending else budget.out_of_time
-    return Solution(
+    solution = Solution(
         Mixing(atoms, current.masses),
         current.objective,
         peaks.gap,
         "global" if is_proved else "search",
         solver.rounds.algorithm,
         cut_short=ran_out and not is_proved,
+    )
+    return (
+        solution.allowing_for(current.rounding(peaks.gap, inspector.gain)) if certify else solution
     )
 
 

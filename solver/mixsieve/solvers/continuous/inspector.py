@@ -10,6 +10,7 @@ from mixsieve.kernels.space import SpaceKernel
 from mixsieve.solvers.continuous.search import follow_up, quick_search, spot_check, thorough_search
 from mixsieve.solvers.continuous.state import MixtureState
 from mixsieve.solvers.proof import LineScan, Peaks, default_budget, is_hopeless, prove_in_boxes
+from mixsieve.solvers.proof.chebyshev import LEBESGUE_CONSTANT
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Goal:
 class Inspector(ABC):
     proof_pending = False
     """Whether the last proof stopped at a peak, so that nothing else has been looked at."""
+    gain = 1.0
+    """By how much the proof magnifies an error in the values of the gradient function."""
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
@@ -54,6 +57,8 @@ def inspector_for(kernel: SmoothKernel, proof_budget: float | None, budget: Budg
 
 class LineInspector(Inspector):
     """One scan of the line gives both the peaks and their bound."""
+
+    gain = LEBESGUE_CONSTANT
 
     def __init__(self, budget: Budget) -> None:
         super().__init__(budget)
@@ -107,8 +112,10 @@ class BoxInspector(SearchInspector):
         if evaluations is None:
             evaluations = default_budget(len(dual), len(current))
         self.proof_pending = False
-        if self._affordable and not is_hopeless(dual, len(current), evaluations):
-            peaks = prove_in_boxes(dual, current.n, goal.tolerance, evaluations, self.budget)
+        room = goal.tolerance - 1.001 * current.rounding(goal.tolerance, self.gain)
+        is_resolved = room > goal.tolerance / 2
+        if self._affordable and is_resolved and not is_hopeless(dual, len(current), evaluations):
+            peaks = prove_in_boxes(dual, current.n, room, evaluations, self.budget)
             if peaks is not None:
                 self.proof_pending = peaks.bound is None
                 return follow_up(current, peaks, goal.tolerance / 100)

@@ -1,5 +1,6 @@
 """A mixing distribution on its way to the optimum, with its likelihoods at hand."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 from mixsieve.core.arrays import Floats
 from mixsieve.core.blocks import each, row_blocks, totals
 from mixsieve.kernels import Expansion, SmoothKernel
+from mixsieve.solvers.proof.rounding import rounding_allowance
 
 # More likelihoods than this are computed again when needed, so that memory stays O(rows).
 MAX_KEPT = 1 << 24
@@ -87,6 +89,12 @@ class MixtureState:
     def noise(self) -> float:
         """Differences in the objective below this are rounding."""
         return 2e-15 * self.n
+
+    def rounding(self, gap: float, gain: float) -> float:
+        """What must be added to a `gap` that was computed from the rounded likelihoods."""
+        level = self.n + gap
+        depths = -math.log(self.density.min()), math.log(self.dual.weights.sum() / level)
+        return rounding_allowance(self.kernel, level, *depths, gain)
 
     def gain_over(self, other: "MixtureState") -> float:
         """The difference of the objectives, free of their large common part."""
