@@ -32,11 +32,15 @@ def probe(fit: Fit, sample: Data, rows: Data, threads: int | None) -> Probes:
     return Probes(points, fit.gradient(rows, points, threads=threads))
 
 
+def _heaviest_atoms(fit: Fit) -> Floats:
+    return fit.atoms[np.sort(np.argsort(-fit.masses)[:_MOST])]
+
+
 def _along_line(fit: Fit, sample: Data, count: int) -> Floats:
     """The atoms, where the function peaks, and evenly spaced points between them."""
-    ruler = atom_ruler(fit, sample)
+    ruler, atoms = atom_ruler(fit, sample), _heaviest_atoms(fit)
     ends = ruler.value(ruler.limits).clip(*fit.space.ends())
-    knots = np.unique(ruler.position(np.append(ends, fit.atoms)))
+    knots = np.unique(ruler.position(np.append(ends, atoms)))
     widths = np.diff(knots)
     # Beyond the outermost atoms there is seldom more than a slope.
     interest = widths.copy()
@@ -47,8 +51,8 @@ def _along_line(fit: Fit, sample: Data, count: int) -> Floats:
         for start, width, own in zip(knots, widths, parts, strict=False)
     ]
     values = ruler.value(np.concatenate(between)).clip(*ends)
-    return np.unique(np.concatenate([values, ends, fit.atoms[:, 0]]))[:, None]
+    return np.unique(np.concatenate([values, ends, atoms[:, 0]]))[:, None]
 
 
 def _at_rows(fit: Fit, sample: Data, count: int) -> Floats:
-    return np.vstack([fit.atoms, fit.model.estimates(representatives(sample, count))])
+    return np.vstack([_heaviest_atoms(fit), fit.model.estimates(representatives(sample, count))])

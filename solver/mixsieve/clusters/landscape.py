@@ -22,6 +22,7 @@ _CROWDED = 0.4
 _MANY_ATOMS = 200
 # Computing exponentials that underflow is slow.
 _LOG_NEGLIGIBLE = -600.0
+_LOG_OUT_OF_REACH = -60.0
 _MAX_SHIFTS = 40
 _NEIGHBOURS = 8
 
@@ -47,7 +48,8 @@ class _Density(NamedTuple):
         """(m,) the height at `points` (m, q)."""
 
         def of_block(block: slice) -> Floats:
-            return self._heights(cdist(points[block], self.places, "sqeuclidean")) @ self.masses
+            near = self._around(points[block])
+            return self._heights(cdist(points[block], near.places, "sqeuclidean")) @ near.masses
 
         return np.concatenate(list(each(of_block, row_blocks(len(points), len(self.masses)))))
 
@@ -55,13 +57,22 @@ class _Density(NamedTuple):
         """(m, q) the points after one mean-shift step, which never goes downhill."""
 
         def of_block(block: slice) -> Floats:
-            squares = cdist(points[block], self.places, "sqeuclidean")
-            pulls = self.profile.pull(squares) * self.masses
+            near = self._around(points[block])
+            squares = cdist(points[block], near.places, "sqeuclidean")
+            pulls = self.profile.pull(squares) * near.masses
             pulls = pulls * self._heights(squares)
-            means: Floats = pulls @ self.places / pulls.sum(axis=1)[:, None]
+            means: Floats = pulls @ near.places / pulls.sum(axis=1)[:, None]
             return means
 
         return np.vstack(list(each(of_block, row_blocks(len(points), len(self.masses)))))
+
+    def _around(self, points: Floats) -> "_Density":
+        """Without the many kernels that are out of reach of these points."""
+        if len(self.masses) <= _MANY_ATOMS:
+            return self
+        offsets = self.places - self.places.clip(points.min(axis=0), points.max(axis=0))
+        near = self.profile.log_shape(np.vecdot(offsets, offsets)) > _LOG_OUT_OF_REACH
+        return _Density(self.places[near], self.masses[near], self.profile)
 
     def _heights(self, squares: Floats) -> Floats:
         logs = self.profile.log_shape(squares)

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from mixsieve.core.arrays import Floats
+from mixsieve.core.arrays import Floats, Indices
 from mixsieve.core.blas import SingleThreadedBlas
 from mixsieve.core.machine import usable_cores
 
@@ -93,6 +94,16 @@ def row_blocks(rows: int, width: int) -> list[slice]:
     fewest = min(MIN_BLOCK_ROWS, _MAX_BLOCK_ELEMENTS // width + 1)
     count = max(1, round(rows / max(fewest, BLOCK_ELEMENTS // width)))
     return [slice(rows * block // count, rows * (block + 1) // count) for block in range(count)]
+
+
+def neighbourly_blocks(points: Floats, width: int) -> list[Indices]:
+    """Like `row_blocks`, but the `points` (d, p) within each block lie close together."""
+    if points.shape[1] == 1:
+        order = np.argsort(points[:, 0], kind="stable")
+    else:
+        spans = np.ptp(points, axis=0)
+        order = KDTree(points / np.where(spans > 0, spans, 1), leafsize=64).indices
+    return [order[block] for block in row_blocks(len(order), width)]
 
 
 def each(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:

@@ -1,5 +1,12 @@
 """Kernels: a family's likelihood bound to rows, in the coordinates that solvers work in."""
 
-from mixsieve.kernels.base import Expansion, Kernel, ScalarKernel, SmoothKernel
+from mixsieve.kernels.base import (
+    MANY_ATOMS,
+    NEGLIGIBLE_DEPTH,
+    Expansion,
+    Kernel,
+    ScalarKernel,
+    SmoothKernel,
+)
 
-__all__ = ["Expansion", "Kernel", "ScalarKernel", "SmoothKernel"]
+__all__ = ["MANY_ATOMS", "NEGLIGIBLE_DEPTH", "Expansion", "Kernel", "ScalarKernel", "SmoothKernel"]

@@ -6,14 +6,22 @@ Rows run along the last axis of every array, so that NumPy's inner loops are lon
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from mixsieve.core.arrays import EPSILON, LOG_FLOOR, Floats, Indices, Mask
-from mixsieve.core.blocks import each, row_blocks, total
+from mixsieve.core.blocks import each, neighbourly_blocks, row_blocks, total
 from mixsieve.core.mixing import Mixing
 from mixsieve.kernels.expectation import Shares, expectation_step
+
+# From this many atoms on, it pays to find out which of them a block of rows can feel.
+MANY_ATOMS = 200
+# A term this far below a sum, in logarithms, is under half a unit in its last place.
+NEGLIGIBLE_DEPTH = 38.0
+# Enough for densities down to 1e-9 of a row's peak.
+_USUAL_DEPTH = 60.0
 
 
 class Kernel(ABC):
@@ -76,8 +84,18 @@ class Kernel(ABC):
         values = self.log_likelihood(atoms)
         return np.exp(np.maximum(values, LOG_FLOOR, out=values), out=values)
 
+    def within_reach(self, atoms: Floats, depth: float) -> Indices:
+        """The atoms at which some row's `log_likelihood` may exceed −`depth`. It costs O(m + d)."""
+        return np.arange(len(atoms))
+
+    def local_blocks(self, width: int) -> Sequence[slice | Indices]:
+        """Blocks of rows for work on `width` atoms. If those are many, each block reaches few."""
+        return row_blocks(len(self), width)
+
     def mixture(self, atoms: Floats, masses: Floats) -> Floats:
         """(d,) Σⱼ massⱼ × likelihood(atomⱼ)."""
+        if len(atoms) >= MANY_ATOMS:
+            return np.exp(np.maximum(self.log_mixture(atoms, masses), LOG_FLOOR))
         parts = each(lambda part: masses @ part.likelihood(atoms), self.blocks(len(atoms)))
         return np.concatenate(list(parts))
 
@@ -85,19 +103,29 @@ class Kernel(ABC):
         """(m,) Σᵢ weightᵢ × likelihoodᵢ(atom). With weights nᵢ/gᵢ this is D(atom) + n."""
         return total(lambda part: part.likelihood(atoms) @ part.weights, self.blocks(len(atoms)))
 
-    def shares(self, mixing: Mixing) -> Shares:
-        """The E-step of all rows at once, for a `mixing` in the user's units."""
-        logs = self.log_likelihood(self.to_working(mixing.atoms))
-        of_atoms, log_density = expectation_step(logs, mixing.masses)
-        return Shares(of_atoms, log_density + self.log_peak)
+    def nearby_shares(self, atoms: Floats, masses: Floats) -> tuple[Indices, Shares]:
+        """The E-step of all rows at once, and the atoms that it covers.
+
+        Of many atoms it leaves out those that add less than a rounding error to every density.
+        """
+        near = np.arange(len(atoms))
+        if len(atoms) >= MANY_ATOMS and len(usual := self.within_reach(atoms, _USUAL_DEPTH)):
+            shares = expectation_step(self.log_likelihood(atoms[usual]), masses[usual])
+            needed = NEGLIGIBLE_DEPTH - shares.log_density.min()
+            if needed <= _USUAL_DEPTH or len(usual) == len(atoms):
+                return usual, shares
+            near = self.within_reach(atoms, needed)
+        return near, expectation_step(self.log_likelihood(atoms[near]), masses[near])
 
     def log_mixture(self, atoms: Floats, masses: Floats) -> Floats:
         """(d,) log Σⱼ massⱼ × likelihood(atomⱼ), right even where every term underflows."""
+        logs = np.empty(len(self))
 
-        def of_block(part: Kernel) -> Floats:
-            return expectation_step(part.log_likelihood(atoms), masses).log_density
+        def fill(rows: slice | Indices) -> None:
+            logs[rows] = self.take(rows).nearby_shares(atoms, masses)[1].log_density
 
-        return np.concatenate(list(each(of_block, self.blocks(len(atoms)))))
+        list(each(fill, self.local_blocks(len(atoms))))
+        return logs
 
     def log_density(self, mixing: Mixing) -> Floats:
         """(d,) with all constants, for a `mixing` in the user's units."""
@@ -138,6 +166,11 @@ class SmoothKernel(Kernel):
     @property
     def dimension(self) -> int:
         return len(self.estimates)
+
+    def local_blocks(self, width: int) -> Sequence[slice | Indices]:
+        if width < MANY_ATOMS:
+            return row_blocks(len(self), width)
+        return neighbourly_blocks(self.estimates.T, width)
 
     @abstractmethod
     def score(self, atoms: Floats) -> Floats:
@@ -194,6 +227,18 @@ class ScalarKernel(SmoothKernel):
     def log_supremum(self, low: Floats, high: Floats) -> Floats:
         """The largest `log_ratio` strictly between `low` and `high`."""
         return self.log_ratio(np.clip(self.estimates, low, high))
+
+    def within_reach(self, atoms: Floats, depth: float) -> Indices:
+        # Beyond the rows' estimates all likelihoods fall, so a low atom rules out those behind it.
+        places = np.sort(atoms[:, 0])
+        first, stop = places.searchsorted([self.estimates.min(), self.estimates.max()])
+        strides = 4 ** np.arange(1, int(np.log2(len(places) + 1) / 2) + 1)
+        ends = []
+        for indices, limit in ((first - strides, -np.inf), (stop + strides, np.inf)):
+            probes = places[indices[(indices >= 0) & (indices < len(places))]]
+            is_low = self.log_ratio(probes[:, None]).max(axis=1) < -depth
+            ends.append(probes[is_low.argmax()] if is_low.any() else limit)
+        return np.flatnonzero((atoms[:, 0] > ends[0]) & (atoms[:, 0] < ends[1]))
 
     def condensed(self, allowance: float) -> "tuple[Self, float]":
         """A kernel with fewer rows if possible, and a bound on the change of `weighted_sum`."""

@@ -29,6 +29,11 @@ class EllipticalKernel(SpaceKernel):
         self.variances = np.ascontiguousarray(spreads.T**2)
         self.log_peak = self.log_peak + np.log(np.diagonal(self.factors)).sum(axis=1)
 
+    def least_squared_distance(self, offsets: Floats) -> Floats:
+        # No distance is less than that of one coordinate alone.
+        squared: Floats = (offsets**2 / self.variances.max(axis=1)).max(axis=1)
+        return squared
+
     def sensitivity(self) -> tuple[float, float]:
         reaches = np.einsum("pqd,qd->pd", np.abs(self.factors), np.abs(self.estimates))
         conditions = np.einsum("pd,pd->d", self.variances, self.axis_precisions())

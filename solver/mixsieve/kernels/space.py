@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from mixsieve.core.arrays import EPSILON, LOG_FLOOR, Floats
+from mixsieve.core.arrays import EPSILON, LOG_FLOOR, Floats, Indices
 from mixsieve.kernels.base import SmoothKernel
 from mixsieve.kernels.profiles import Profile
 
@@ -44,6 +44,15 @@ class SpaceKernel(SmoothKernel):
 
     def log_likelihood(self, atoms: Floats) -> Floats:
         return self.profile.log_shape(self.squared_distance(atoms))
+
+    def within_reach(self, atoms: Floats, depth: float) -> Indices:
+        low, high = self.estimates.min(axis=1), self.estimates.max(axis=1)
+        squared = self.least_squared_distance(atoms - atoms.clip(low, high))
+        return np.flatnonzero(self.profile.log_shape(squared) > -depth)
+
+    @abstractmethod
+    def least_squared_distance(self, offsets: Floats) -> Floats:
+        """(m,) a bound for all rows, at points that are `offsets` (m, p) outside their box."""
 
     def rounding(self, depth: float) -> float:
         p, (reach, condition) = self.dimension, self.sensitivity()

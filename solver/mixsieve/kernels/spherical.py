@@ -37,6 +37,10 @@ class SphericalKernel(SpaceKernel):
         expanded = _COMPACT if self.compact and self.unit_gaussian else 0.0
         return super().rounding(depth) + 2 * (self.dimension + 2) * EPSILON * (expanded + depth)
 
+    def least_squared_distance(self, offsets: Floats) -> Floats:
+        squared: Floats = np.vecdot(offsets, offsets)
+        return squared
+
     def sensitivity(self) -> tuple[float, float]:
         extent = np.abs(self.root) @ np.abs(self.estimates).max(axis=1)
         condition = (self.root**2).sum(axis=1) @ (self.whitener**2).sum(axis=0)

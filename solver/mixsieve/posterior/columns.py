@@ -11,6 +11,7 @@ from mixsieve.core.mixing import Mixing
 from mixsieve.core.validation import finite_array
 from mixsieve.data import Data
 from mixsieve.errors import bad_option
+from mixsieve.posterior.evaluation import shares_of
 from mixsieve.posterior.mixture import Mixture
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
@@ -39,25 +40,26 @@ class Scorer:
             raise bad_option("posterior.quantiles", "Give levels strictly between 0 and 1.")
         self.suffixes = fit.space.suffixes
         self.width = fit.atoms.size + (prior.atoms.size if prior else 0)
-        self.by_cluster = np.array([atom for own in members for atom in own])
-        self.cluster_starts = np.array([0, *map(len, members[:-1])]).cumsum()
+        self.cluster_of_atom = np.empty(fit.n_components, np.intp)
+        for cluster, own in enumerate(members):
+            self.cluster_of_atom[list(own)] = cluster
 
     def __call__(self, rows: Data) -> Columns:
         fit, kernel = self.fit, self.fit.model.kernel(rows)
-        shares, log_density = kernel.shares(fit.mixing)
-        posterior = fit.model.posterior(rows, fit.atoms, shares)
-        cluster, probability = _likeliest(self._cluster_shares(shares))
+        near, (shares, log_density) = shares_of(kernel, fit.mixing)
+        posterior = fit.model.posterior(rows, fit.atoms[near], shares)
+        clusters, cluster_shares = _summed(shares, self.cluster_of_atom[near])
         columns: Columns = {
             "log_density": log_density,
-            "component": _likeliest(shares)[0],
-            "cluster": cluster,
-            "cluster_probability": np.minimum(probability, 1),
+            "component": near[shares.argmax(axis=0)],
+            "cluster": clusters[cluster_shares.argmax(axis=0)],
+            "cluster_probability": np.minimum(cluster_shares.max(axis=0), 1),
         }
         mean, sd = posterior.moments()
         extra_columns = posterior.extra_columns()
         if self.prior is not None:
-            shares = kernel.shares(self.prior).of_atoms
-            posterior = fit.model.posterior(rows, self.prior.atoms, shares)
+            near, (shares, _) = shares_of(kernel, self.prior)
+            posterior = fit.model.posterior(rows, self.prior.atoms[near], shares)
             # The root mean square error of the mean that is reported.
             centre, sd = posterior.moments()
             sd = np.hypot(sd, centre - mean)
@@ -72,12 +74,6 @@ class Scorer:
             columns.update(self._named(f"above_{_label(threshold)}", above))
         return columns
 
-    def _cluster_shares(self, shares: Floats) -> Floats:
-        ordered: Floats = shares[self.by_cluster]
-        if len(self.cluster_starts) == len(shares):
-            return ordered
-        return np.add.reduceat(ordered, self.cluster_starts)
-
     def _named(self, stem: str, values: Floats) -> Iterator[tuple[str, Floats]]:
         """A column for each coordinate of `values` (p, b)."""
         for suffix, column in zip(self.suffixes, values, strict=True):
@@ -91,8 +87,13 @@ def _distinct(name: str, numbers: Sequence[float]) -> list[float]:
     return list(dict.fromkeys(given.ravel().tolist()))
 
 
-def _likeliest(shares: Floats) -> tuple[Indices, Floats]:
-    return shares.argmax(axis=0), shares.max(axis=0)
+def _summed(shares: Floats, labels: Indices) -> tuple[Indices, Floats]:
+    """The distinct `labels` (k,) in order, and the sum of the `shares` (k, b) under each."""
+    order = labels.argsort(kind="stable")
+    distinct, starts = np.unique(labels[order], return_index=True)
+    if len(distinct) == len(labels):
+        return distinct, shares[order]
+    return distinct, np.add.reduceat(shares[order], starts)
 
 
 def _label(number: float) -> str:

@@ -1,16 +1,20 @@
 """The density of a fit, and draws from it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mixsieve.core.arrays import Floats, Indices
-from mixsieve.core.blocks import each, row_blocks, working
+from mixsieve.core.blocks import each, neighbourly_blocks, row_blocks, working
+from mixsieve.core.mixing import Mixing
 from mixsieve.core.validation import whole_number
 from mixsieve.data import Data
 from mixsieve.errors import bad_option
 from mixsieve.families import Family
+from mixsieve.kernels import MANY_ATOMS, Kernel
+from mixsieve.kernels.expectation import Shares
 from mixsieve.posterior.mixture import Mixture
 from mixsieve.problem.cell_checks import complete_rows
 
@@ -23,11 +27,27 @@ class Sample(NamedTuple):
 
 
 def log_density(fit: Mixture, complete: Data, threads: int | None) -> Floats:
-    def of_block(block: slice) -> Floats:
-        return fit.model.kernel(complete.take(block)).shares(fit.mixing).log_density
+    logs = np.empty(len(complete))
+
+    def fill(block: slice | Indices) -> None:
+        logs[block] = shares_of(fit.model.kernel(complete.take(block)), fit.mixing)[1].log_density
 
     with working(threads, lambda: None):
-        return np.concatenate(list(each(of_block, row_blocks(len(complete), fit.atoms.size))))
+        list(each(fill, scoring_blocks(fit, complete, fit.atoms.size)))
+    return logs
+
+
+def scoring_blocks(fit: Mixture, rows: Data, width: int) -> Sequence[slice | Indices]:
+    """Blocks for work that takes `width` numbers a row. Of many atoms, each block reaches few."""
+    if width < MANY_ATOMS * fit.space.dimension or fit.space.is_finite:
+        return row_blocks(len(rows), width)
+    return neighbourly_blocks(fit.model.estimates(rows), width)
+
+
+def shares_of(kernel: Kernel, mixing: Mixing) -> tuple[Indices, Shares]:
+    """`Kernel.nearby_shares` in the user's units, with all constants."""
+    near, shares = kernel.nearby_shares(kernel.to_working(mixing.atoms), mixing.masses)
+    return near, Shares(shares.of_atoms, shares.log_density + kernel.log_peak)
 
 
 def sample(fit: Mixture, size: int, seed: int, roles: dict[str, ArrayLike | None]) -> Sample:

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixsieve.core.arrays import Floats
-from mixsieve.core.blocks import row_blocks, total, working
+from mixsieve.core.arrays import Floats, Indices
+from mixsieve.core.blocks import total, working
 from mixsieve.core.validation import finite_array
 from mixsieve.data import Data
 from mixsieve.data.merging import distinct_rows, weighted_rows
 from mixsieve.families.likelihood import Likelihood
-from mixsieve.kernels import ScalarKernel
+from mixsieve.kernels import NEGLIGIBLE_DEPTH, ScalarKernel
 from mixsieve.posterior.mixture import Mixture
 
 _SAFE_DECADES = 100
@@ -26,12 +26,15 @@ def gradient(fit: Mixture, complete: Data, points: ArrayLike, threads: int | Non
         log_mixture = kernel.log_mixture(kernel.to_working(fit.atoms), fit.masses)
         working_points = kernel.to_working(candidates)
 
-        def of_block(rows: slice) -> Floats:
-            ratios = kernel.take(rows).log_likelihood(working_points)
+        def of_block(rows: slice | Indices) -> Floats:
+            part, sums = kernel.take(rows), np.zeros(len(candidates))
+            near = part.within_reach(working_points, NEGLIGIBLE_DEPTH - log_mixture[rows].min())
+            ratios = part.log_likelihood(working_points[near])
             ratios -= log_mixture[rows]
-            return np.exp(ratios, out=ratios) @ kernel.weights[rows]
+            sums[near] = np.exp(ratios, out=ratios) @ part.weights
+            return sums
 
-        sums = total(of_block, row_blocks(len(kernel), candidates.size))
+        sums = total(of_block, kernel.local_blocks(candidates.size))
         return sums - float(kernel.weights.sum())
 
 

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mixsieve.core.arrays import Mask
-from mixsieve.core.blocks import each, row_blocks, working
+from mixsieve.core.blocks import each, working
 from mixsieve.core.budget import Budget, Progress
 from mixsieve.core.validation import one_of, whole_number
 from mixsieve.data import Data
 from mixsieve.data.merging import weighted_rows
 from mixsieve.errors import Notice, bad_option
 from mixsieve.posterior.columns import Columns, Scorer
+from mixsieve.posterior.evaluation import scoring_blocks
 from mixsieve.posterior.mixture import Mixture
 from mixsieve.problem.cell_checks import complete_rows
 from mixsieve.problem.option_table import Missing
@@ -88,14 +89,14 @@ def predict(
     complete = screen(score.fit, data, missing)
     rows = data if complete is None else data.take(complete)
     places = None if complete is None else np.flatnonzero(complete)
-    blocks = row_blocks(len(rows), score.width)
+    blocks = scoring_blocks(score.fit, rows, score.width)
     budget, done = Budget(progress=progress and (lambda _: progress(_scoring(done, rows)))), 0
     columns: Columns = {"status": np.full(len(data), _DROPPED, np.uint8)}
     with working(threads if len(blocks) > 1 else 1, budget.pulse):
         scored = each(lambda block: score(rows.take(block)), blocks)
         for block, own in zip(blocks, scored, strict=True):
             _store(columns, block if places is None else places[block], own)
-            done = block.stop
+            done += len(own["log_density"])
     loglik = _total(data, columns)
     _blank(columns)
     warnings = tuple(_row_warnings(data, columns))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from mixsieve.core.budget import Budget
-from mixsieve.kernels import ScalarKernel, SmoothKernel
+from mixsieve.kernels import MANY_ATOMS, ScalarKernel, SmoothKernel
 from mixsieve.kernels.space import SpaceKernel
 from mixsieve.solvers.continuous.search import follow_up, quick_search, spot_check, thorough_search
 from mixsieve.solvers.continuous.state import MixtureState
@@ -74,7 +74,7 @@ class LineInspector(Inspector):
 
 def _scan_line(current: MixtureState, goal: Goal) -> LineScan:
     assert isinstance(current.dual, ScalarKernel)
-    return LineScan(current.dual, current.n, goal.target / 2)
+    return LineScan(current.dual, current.n, goal.target / 2, len(current) >= MANY_ATOMS)
 
 
 class SearchInspector(Inspector):

@@ -1,6 +1,9 @@
 """Splits a problem with many atoms into pieces that hardly see each other."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -19,10 +22,14 @@ def separate(current: MixtureState) -> list[MixtureState]:
     """Problems whose solutions, put together, nearly solve this one. Often just this one."""
     if len(current) <= 1.5 * MAX_PIECE_ATOMS:
         return [current]
-    links = list(
-        each(lambda part: _links(part, current.atoms), current.kernel.blocks(len(current)))
-    )
-    owners, first, second, distance = (np.concatenate(part) for part in zip(*links, strict=True))
+    kernel, owners = current.kernel, np.empty(len(current.kernel), np.intp)
+
+    def links_of(rows: slice | Indices) -> list[NDArray[Any]]:
+        owners[rows], *links = _links(kernel.take(rows), current.atoms)
+        return links
+
+    links = list(each(links_of, kernel.local_blocks(len(current))))
+    first, second, distance = (np.concatenate(part) for part in zip(*links, strict=True))
     for reach in LINK_DISTANCES:
         near = distance < reach
         graph = coo_array((near[near], (first[near], second[near])), shape=(len(current),) * 2)
@@ -46,10 +53,12 @@ def separate(current: MixtureState) -> list[MixtureState]:
 
 def _links(kernel: SmoothKernel, atoms: Floats) -> tuple[Indices, Indices, Indices, Floats]:
     """Each row's best atom (d,), and the links from those atoms: both ends and the distance."""
-    logs = kernel.log_likelihood(atoms)
+    near = kernel.within_reach(atoms, 3 * LINK_DISTANCES[0])
+    near = near if len(near) else np.arange(len(atoms))
+    logs = kernel.log_likelihood(atoms[near])
     owners = logs.argmax(axis=0)
     order = np.argsort(owners, kind="stable")
     distinct, firsts = np.unique(owners[order], return_index=True)
     distances = np.minimum.reduceat((logs.max(axis=0) - logs)[:, order], firsts, axis=1)
     other, own = np.nonzero(distances < LINK_DISTANCES[0])
-    return owners, distinct[own], other, distances[other, own]
+    return near[owners], near[distinct[own]], near[other], distances[other, own]

@@ -4,7 +4,7 @@ The line is cut into panels. On each, the function is either plainly low, or it 
 a polynomial whose error is bounded through the kernel's size in the complex plane.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -49,16 +49,26 @@ class _Panels(NamedTuple):
 class LineScan:
     """The `peaks` of `dual.weighted_sum` − n, and a bound about `allowance` above the highest."""
 
-    def __init__(self, dual: ScalarKernel, n: float, allowance: float) -> None:
+    def __init__(
+        self, dual: ScalarKernel, n: float, allowance: float, in_stretches: bool = False
+    ) -> None:
+        """`in_stretches` pays where the line is many kernel widths long."""
         # The gap is at least this excess, and panels cannot resolve much less than their sums.
         allowance = max(allowance, 1e-6 * (float(dual.weights.max()) - n))
         self._n, self._allowance = n, allowance
         # Every row's likelihood falls away from its estimate, so the sum does so beyond them all.
         ends = np.array([dual.estimates.min(), dual.estimates.max()])
         dual, self._condensing_error = dual.condensed(allowance / 4)
-        self._smooth, self._plain = _partition(dual, ends, n, allowance / 4)
-        values, self._left_out = _node_values(dual, self._smooth, allowance / 100)
-        self._series = chebyshev.interpolate(self._smooth.local_nodes, values - n)
+        self._left_out = allowance / 100 if len(dual) > _MANY_ROWS else 0.0
+        floor = self._left_out / len(dual)
+        smooth, plain, values = [], [], []
+        for part, span in _stretches(dual, ends, floor) if in_stretches else [(dual, ends)]:
+            own_smooth, own_plain = _partition(part, span, n, allowance / 4)
+            smooth.append(own_smooth)
+            plain.append(own_plain)
+            values.append(_node_values(part, own_smooth, floor))
+        self._smooth, self._plain = _Panels(*np.hstack(smooth)), _Panels(*np.hstack(plain))
+        self._series = chebyshev.interpolate(self._smooth.local_nodes, np.vstack(values) - n)
         which, places, heights = chebyshev.local_maxima(self._series)
         points = self._smooth.centres[which] + self._smooth.radii[which] * places
         # A panel's end is rarely a true maximum, but it must be reported if it is the highest.
@@ -75,10 +85,32 @@ class LineScan:
         raised[:, 0] += self._smooth.bound + chebyshev.LEBESGUE_CONSTANT * self._left_out
         bound = max(
             chebyshev.upper_bound(raised, self.peaks.height + self._allowance / 2),
-            float(self._plain.bound.max(initial=self._n)) - self._n,
+            float(self._plain.bound.max(initial=self._n)) - self._n + self._left_out,
             self.peaks.height,
         )
         return bound + self._condensing_error + ROUNDING * self._n
+
+
+def _stretches(
+    dual: ScalarKernel, ends: Floats, floor: float
+) -> Iterator[tuple[ScalarKernel, Floats]]:
+    """Parts of the line from left to right, each with only the rows that reach it."""
+    if len(dual) > _MANY_ROWS:
+        middle = np.median(dual.estimates).clip(*ends)
+        halves = np.array([[ends[0], middle], [middle, ends[1]]])
+        parts = [_reaching(dual, low, high, floor) for low, high in halves]
+        if max(map(len, parts)) < 0.7 * len(dual):
+            for part, half in zip(parts, halves, strict=True):
+                yield from _stretches(part, half, floor)
+            return
+    yield dual, ends
+
+
+def _reaching(dual: ScalarKernel, low: float, high: float, floor: float) -> ScalarKernel:
+    """The rows whose term exceeds `floor` somewhere in the interval."""
+    logs = dual.log_supremum(np.full((1, 1), low), np.full((1, 1), high))[0]
+    reaches = logs > np.log(floor / dual.weights)
+    return dual if reaches.all() else dual.take(np.flatnonzero(reaches))
 
 
 def _partition(
@@ -127,18 +159,17 @@ def _bounds(dual: ScalarKernel, low: Floats, high: Floats) -> Sequence[Floats]:
     return totals(of_block, dual.blocks(len(low)))
 
 
-def _node_values(dual: ScalarKernel, panels: _Panels, negligible: float) -> tuple[Floats, float]:
-    """The sum at each panel's nodes (P, N), and a bound on the rows that it leaves out."""
+def _node_values(dual: ScalarKernel, panels: _Panels, floor: float) -> Floats:
+    """The sum at each panel's nodes (P, N). It may leave out the terms that stay under `floor`."""
     nodes = panels.nodes
     if len(dual) <= _MANY_ROWS or not len(nodes):
-        return dual.weighted_sum(nodes.reshape(-1, 1)).reshape(nodes.shape), 0.0
+        return dual.weighted_sum(nodes.reshape(-1, 1)).reshape(nodes.shape)
 
     def of_block(part: ScalarKernel) -> Floats:
-        log_floor, values = np.log(negligible / len(dual) / part.weights), np.zeros(nodes.shape)
+        values = np.zeros(nodes.shape)
         for panel, (low, high) in enumerate(zip(panels.low, panels.high, strict=True)):
-            reaches = part.log_supremum(low.reshape(1, 1), high.reshape(1, 1))[0] > log_floor
-            near = part if reaches.all() else part.take(np.flatnonzero(reaches))
+            near = _reaching(part, low, high, floor)
             values[panel] = near.likelihood(nodes[panel, :, None]) @ near.weights
         return values
 
-    return total(of_block, dual.blocks(chebyshev.NODE_COUNT // 2)), negligible
+    return total(of_block, dual.blocks(chebyshev.NODE_COUNT // 2))
