@@ -21,6 +21,7 @@ from mixsieve.selection.sieve.folds import subsample
 from mixsieve.selection.sieve.judge import Judge, can_sketch
 from mixsieve.selection.sieve.pooled import pooled_covariance
 from mixsieve.selection.sieve.shapes import Shape, plain_shape
+from mixsieve.selection.sieve.ties import without_piles
 
 # The choice may take this share of the time that is left.
 TIME_SHARE = 0.5
@@ -64,7 +65,7 @@ def choose_kernel(
     sample = subsample(rows, _sample_size(rows, options), rng)
     if deltas is not None and min(len(deltas), len(sample)) == 1:
         return _with_delta(rows, model, deltas[0], rng)
-    judge = Judge(sample, model, options, _allowance(budget), rng)
+    judge = Judge(without_piles(sample), model, options, _allowance(budget), rng)
     curves = [Curve(judge, shape) for shape in _shapes(rows, asked, model, judge)]
     measured: list[Curve] = []
     for curve in curves:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mixsieve.core.arrays import Floats, Indices
 from mixsieve.data import Data
+from mixsieve.selection.sieve.ties import bundle_size
 
 FOLDS = 5
 _RATE_STEPS = 20
@@ -36,13 +37,15 @@ def subsample(rows: Data, limit: int, rng: np.random.Generator) -> Data:
 
 
 def split(rows: Data, rng: np.random.Generator) -> list[Fold]:
-    """Deal the observations of at least two sorted rows into folds."""
+    """Deal the observations of at least two sorted rows into folds, copies together."""
     count = min(FOLDS, len(rows))
-    repeats, last = _observations(rows.frequencies)
-    shares = rng.multinomial(repeats, np.full(count, 1 / count)).astype(float)
-    # Dealing one observation of each row in turn leaves no fold empty.
-    shares[np.arange(len(rows)), rng.permutation(len(rows)) % count] += last
-    return [Fold(_part(rows, rows.frequencies - own), _part(rows, own)) for own in shares.T]
+    repeats, _ = _observations(rows.frequencies)
+    bundles = np.maximum((repeats + 1) / bundle_size(rows), 1).astype(np.intp)
+    dealt = rng.multinomial(bundles - 1, np.full(count, 1 / count))
+    # Dealing one bundle of each row in turn leaves no fold empty.
+    dealt[np.arange(len(rows)), rng.permutation(len(rows)) % count] += 1
+    each = rows.frequencies / bundles
+    return [Fold(_part(rows, (bundles - own) * each), _part(rows, own * each)) for own in dealt.T]
 
 
 def _observations(weights: Floats) -> tuple[Indices, Floats]:

@@ -1,0 +1,60 @@
+"""Tells the ties that rounding makes from those that say nothing of the density.
+
+A held-out copy of a training row is predicted best by a needle. That is fair for ties from
+rounding, which the floor on δ covers, but not for copied rows, weights, or a pile at a limit.
+"""
+
+import numpy as np
+from scipy.ndimage import minimum_filter1d
+from scipy.spatial import KDTree
+
+from mixsieve.core.arrays import Floats
+from mixsieve.data import Data
+
+_NEIGHBOURS = 8
+# A pile has this many times the weight of all but one of its neighbours.
+_PILE = 5
+# Rounding ties as many pairs as it puts in adjacent cells. Under this share, it ties next to none.
+_ROUNDED_SHARE = 0.3
+# Smaller bundles are within the noise of their estimate.
+_LEAST_BUNDLE = 1.5
+
+
+def without_piles(rows: Data) -> Data:
+    """The distinct `rows`, with each weight that towers over its neighbours' cut down."""
+    weights = rows.frequencies
+    if len(rows) <= 2 * _NEIGHBOURS or weights.max() <= _PILE * weights.min():
+        return rows
+    cells = _cells(rows.value)
+    nearest = np.asarray(KDTree(cells).query(cells, _NEIGHBOURS + 1)[1])[:, 1:]
+    return rows.replace(weight=np.minimum(weights, _PILE * np.sort(weights[nearest])[:, -2]))
+
+
+def bundle_size(rows: Data) -> float:
+    """How many equal observations count as one. It is infinite if rounding explains no ties."""
+    weights = np.ascontiguousarray(rows.frequencies)
+    tied_pairs = float(weights @ (weights - 1))
+    if tied_pairs <= 0:
+        return 1.0
+    tree = KDTree(_cells(rows.value))
+    same, near = np.asarray(tree.count_neighbors(tree, np.array([0.5, 1.5]), p=1, weights=weights))
+    adjacent_pairs = float(near - same) / (2 * rows.dimension)
+    if adjacent_pairs < _ROUNDED_SHARE * tied_pairs:
+        return np.inf
+    # Observations that come b at a time add b − 1 ties each.
+    bundle = 1 + (tied_pairs - adjacent_pairs) / float(weights.sum())
+    return bundle if bundle >= _LEAST_BUNDLE else 1.0
+
+
+def _cells(values: Floats) -> Floats:
+    """(d, p) whole numbers, which differ by 1 only where the values are one rounding step apart.
+
+    The step is the least gap nearby, so that logarithms of rounded values have one too.
+    """
+    cells = np.zeros_like(values)
+    for own, column in zip(cells.T, values.T, strict=True):
+        distinct, index = np.unique(column, return_inverse=True)
+        if len(gaps := np.diff(distinct)):
+            strides = np.where(gaps < 1.5 * minimum_filter1d(gaps, 11), 1, 2)
+            own[:] = np.append(0, strides.cumsum())[index]
+    return cells
