@@ -6,10 +6,10 @@ INSTALLED_DEV := .venv/.installed-dev
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
 .PHONY: help demo serve test test-browser test-install lint chaos bench bench-service \
-	bench-models paper simulations constraints
+	bench-models bench-clusters bench-regression fuzz paper simulations constraints
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-14s %s\n", $$1, $$2}' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-17s %s\n", $$1, $$2}' Makefile
 
 demo: $(INSTALLED) ## Start the service, fit two examples over HTTP, and stop
 	@$(BIN)/mixsieve demo
@@ -46,6 +46,15 @@ bench-service: $(INSTALLED_DEV) ## The service's overhead alone
 
 bench-models: $(INSTALLED_DEV) ## The automatic model beside scikit-learn's
 	$(BIN)/python -m benchmarks.models
+
+bench-clusters: $(INSTALLED_DEV) ## Finding groups, beside mclust (needs R with mclust)
+	$(BIN)/python -m benchmarks.clusters
+
+bench-regression: $(INSTALLED_DEV) ## Covariates and censoring, beside lme4 (needs R with lme4)
+	$(BIN)/python -m benchmarks.semiparametric
+
+fuzz: $(INSTALLED_DEV) ## Damaged files against the readers
+	$(BIN)/python -m benchmarks.fuzz
 
 paper: $(INSTALLED_DEV) ## The paper's tables beside our values
 	$(BIN)/python -m benchmarks.paper
