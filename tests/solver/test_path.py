@@ -136,7 +136,7 @@ def test_parents_are_the_same_when_found_a_few_at_a_time(monkeypatch):
         return ms.path(PETALS, deltas=[0.5, 0.05], proof_budget=0).parents
 
     at_once = parents()
-    monkeypatch.setattr("mixsieve.selection.sieve.levels._MAX_PAIRS", 10)
+    monkeypatch.setattr("mixsieve.selection.sieve.parents._MAX_PAIRS", 10)
     assert parents() == at_once
 
 
