@@ -1,0 +1,1 @@
+"""Finite mixtures: one EM, and the component models that plug into it."""

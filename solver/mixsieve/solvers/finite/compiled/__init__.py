@@ -1,0 +1,1 @@
+"""The inner loops of normal and t mixtures. Importing these modules loads numba."""

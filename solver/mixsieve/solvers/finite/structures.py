@@ -1,0 +1,40 @@
+"""The covariance structures: their names, and what each leaves free.
+
+As in mclust, three letters say whether volume, shape and orientation are Equal across components,
+Varying, or the Identity. EEF and VVF are a few factors plus noise in each column, for wide data.
+"""
+
+from typing import NamedTuple
+
+IDENTITY, EQUAL, VARYING = range(3)
+_LETTERS = {"I": IDENTITY, "E": EQUAL, "V": VARYING}
+
+ON_A_LINE = ("E", "V")
+DIAGONAL = ("EII", "VII", "EEI", "VEI", "EVI", "VVI")
+FULL = ("EEE", "VEE", "EVE", "VVE", "EEV", "VEV", "EVV", "VVV")
+LOW_RANK = ("EEF", "VVF")
+STRUCTURES = (*ON_A_LINE, *DIAGONAL, *FULL, *LOW_RANK)
+
+# An estimated df stays in this range: from Cauchy's tails to ones that are normal to any eye.
+MIN_DF, MAX_DF = 1.0, 200.0
+FIRST_DF = 12.0
+
+
+class Constraints(NamedTuple):
+    """For the low-rank structures, those of the noise."""
+
+    volume: int
+    shape: int
+    orientation: int
+
+    @classmethod
+    def of(cls, structure: str) -> "Constraints":
+        return cls(*(_LETTERS[letter] for letter in structure.replace("F", "I").ljust(3, "I")))
+
+    def parameters(self, k: int, p: int) -> int:
+        """Of k covariances in p dimensions."""
+        copies = {IDENTITY: 0, EQUAL: 1, VARYING: k}
+        angles = p * (p - 1) // 2
+        return (
+            copies[self.volume] + copies[self.shape] * (p - 1) + copies[self.orientation] * angles
+        )
