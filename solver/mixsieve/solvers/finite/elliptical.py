@@ -11,7 +11,7 @@ from mixsieve.solvers.finite.compiled.blockwise import add_blocks
 from mixsieve.solvers.finite.compiled.rowwise import add_rows, start_sums
 from mixsieve.solvers.finite.compiled.sums import DOUBT, LOGLIK, SEEN
 from mixsieve.solvers.finite.location_scale import SINGULAR, LocationScale
-from mixsieve.solvers.finite.model import EMPTY, NOTHING, DegenerateError, Mixture, Step
+from mixsieve.solvers.finite.model import EMPTY, NOTHING, DegenerateError, FiniteMixture, Step
 from mixsieve.solvers.finite.structures import EQUAL, IDENTITY
 
 _ABSENT: Floats = np.empty((0, 0))
@@ -20,27 +20,27 @@ _ABSENT: Floats = np.empty((0, 0))
 class Elliptical(LocationScale):
     """A mixture's `scales` are its covariances (k, p, p). Rows must be `contiguous`."""
 
-    def covariances(self, mixture: Mixture) -> Floats:
+    def covariances(self, mixture: FiniteMixture) -> Floats:
         return mixture.scales
 
-    def measure(self, rows: Data, mixture: Mixture) -> tuple[Floats, Floats]:
+    def measure(self, rows: Data, mixture: FiniteMixture) -> tuple[Floats, Floats]:
         log_densities, distances = np.empty((2, len(mixture.masses), len(rows)))
         self._add_rows(rows, 0, mixture, _no_sums(mixture), log_densities, distances)
         return log_densities, distances
 
-    def shares(self, rows: Data, mixture: Mixture) -> tuple[Floats, Floats]:
+    def shares(self, rows: Data, mixture: FiniteMixture) -> tuple[Floats, Floats]:
         shares, log_density = np.empty((len(mixture.masses), len(rows))), np.empty(len(rows))
         if self._add_blocks(rows, mixture, _no_sums(mixture), shares, log_density) < len(rows):
             return super().shares(rows, mixture)
         return shares, log_density
 
-    def maximize(self, rows: Data, shares: Floats, previous: Mixture | None) -> Mixture:
+    def maximize(self, rows: Data, shares: Floats, previous: FiniteMixture | None) -> FiniteMixture:
         diagonal = self.constraints.orientation == IDENTITY
         shares = np.ascontiguousarray(shares)
         atoms, counts, moments = start_sums(rows.value, rows.frequencies, shares, diagonal)
         return self._estimate(counts, moments, atoms, None, self.df_of(previous), by_pulls=False)
 
-    def step(self, rows: Data, mixture: Mixture) -> Step:
+    def step(self, rows: Data, mixture: FiniteMixture) -> Step:
         sums = counts, moments, tally = _no_sums(mixture)
         done = self._add_blocks(rows, mixture, sums, _ABSENT, NOTHING)
         if done < len(rows):
@@ -53,7 +53,7 @@ class Elliptical(LocationScale):
         return Step(tally.item(LOGLIK), tally.item(DOUBT), following)
 
     def _add_blocks(
-        self, rows: Data, mixture: Mixture, sums: tuple[Floats, Floats, Floats], *outputs: Floats
+        self, rows: Data, mixture: FiniteMixture, sums: tuple[Floats, Floats, Floats], *outputs: Floats
     ) -> int:
         if rows.se is not None:
             return 0
@@ -65,7 +65,7 @@ class Elliptical(LocationScale):
         self,
         rows: Data,
         first: int,
-        mixture: Mixture,
+        mixture: FiniteMixture,
         sums: tuple[Floats, Floats, Floats],
         *outputs: Floats,
     ) -> None:
@@ -84,7 +84,7 @@ class Elliptical(LocationScale):
         previous: Floats | None,
         df: float,
         by_pulls: bool,
-    ) -> Mixture:
+    ) -> FiniteMixture:
         if not min(counts.tolist()) > 1e-8:
             raise DegenerateError(EMPTY)
         volume, _, orientation = self.constraints
@@ -104,7 +104,7 @@ class Elliptical(LocationScale):
             raise DegenerateError(SINGULAR) from None
         if not self.imaginary_rows and maximization.is_singular(covariances, self.floors):
             raise DegenerateError(SINGULAR)
-        return Mixture(masses, atoms, covariances, NOTHING if df == math.inf else np.array([df]))
+        return FiniteMixture(masses, atoms, covariances, NOTHING if df == math.inf else np.array([df]))
 
     def _constrain(self, own: Floats, masses: Floats, previous: Floats) -> Floats:
         volume, shape, orientation = self.constraints
@@ -127,6 +127,6 @@ def _composed(axes: Floats, variances: Floats) -> Floats:
     return (axes * variances[:, None, :]) @ axes.mT
 
 
-def _no_sums(mixture: Mixture) -> tuple[Floats, Floats, Floats]:
+def _no_sums(mixture: FiniteMixture) -> tuple[Floats, Floats, Floats]:
     k, p = mixture.atoms.shape
     return np.zeros(k), np.zeros((k, p + 1, p + 1)), np.zeros(SEEN + p + 1)

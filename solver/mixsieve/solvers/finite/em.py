@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from mixsieve.core.blocks import checkpoint
+from mixsieve.core.blocks import heed_cancellation
 from mixsieve.core.budget import Budget
 from mixsieve.data import Data
-from mixsieve.solvers.finite.model import ComponentModel, DegenerateError, Mixture, Step
+from mixsieve.solvers.finite.model import ComponentModel, DegenerateError, FiniteMixture, Step
 
 # Plain steps at the start of a climb, where the path bends too much to be extrapolated.
 _PLAIN_STEPS = 3
@@ -15,14 +15,14 @@ _PLAIN_STEPS = 3
 class Ascent(NamedTuple):
     """A mixture with its own `loglik` and `doubt`; `gain` is what its last step changed."""
 
-    mixture: Mixture
+    mixture: FiniteMixture
     loglik: float
     doubt: float
     gain: float
-    following: Mixture
+    following: FiniteMixture
 
 
-def begin(model: ComponentModel, rows: Data, mixture: Mixture) -> Ascent:
+def begin(model: ComponentModel, rows: Data, mixture: FiniteMixture) -> Ascent:
     """The start of a climb."""
     loglik, doubt, following = _checked(model.step(rows, mixture))
     return Ascent(mixture, loglik, doubt, math.inf, following)
@@ -38,7 +38,7 @@ def climb(
     """
     taken, longest = 0, 4.0
     while taken < steps and ascent.gain > tolerance and not budget.out_of_time:
-        checkpoint()
+        heed_cancellation()
         before, ascent = ascent, _advanced(model, rows, ascent)
         taken += 1
         if taken < _PLAIN_STEPS or taken + 2 > steps or ascent.gain <= tolerance:
@@ -69,20 +69,20 @@ def _checked(step: Step) -> Step:
     return step
 
 
-def _step_length(model: ComponentModel, start: Mixture, middle: Mixture, end: Mixture) -> float:
+def _step_length(model: ComponentModel, start: FiniteMixture, middle: FiniteMixture, end: FiniteMixture) -> float:
     centre = model.coordinates(middle)
     move = centre - model.coordinates(start)
     bend = model.coordinates(end) - centre - move
     return math.sqrt(float(move @ move) / max(float(bend @ bend), 1e-300))
 
 
-def _extrapolated(start: Mixture, middle: Mixture, end: Mixture, length: float) -> Mixture:
+def _extrapolated(start: FiniteMixture, middle: FiniteMixture, end: FiniteMixture, length: float) -> FiniteMixture:
     a, c = (1 - length) ** 2, length**2
     parts = zip(start, middle, end, strict=True)
-    return Mixture(*(y + a * (x - y) + c * (z - y) for x, y, z in parts))
+    return FiniteMixture(*(y + a * (x - y) + c * (z - y) for x, y, z in parts))
 
 
-def _landing(model: ComponentModel, rows: Data, guess: Mixture) -> Ascent | None:
+def _landing(model: ComponentModel, rows: Data, guess: FiniteMixture) -> Ascent | None:
     """One step on from a guess, which may lie outside the model; None if it is no mixture."""
     if not guess.masses.min() > 0:
         return None

@@ -11,7 +11,7 @@ from scipy import special
 from mixsieve.core.arrays import Floats, Indices
 from mixsieve.data import Data
 from mixsieve.families.covariance import error_correlations
-from mixsieve.solvers.finite.model import ComponentModel, Mixture
+from mixsieve.solvers.finite.model import ComponentModel, FiniteMixture
 from mixsieve.solvers.finite.structures import FIRST_DF, MAX_DF, MIN_DF, Constraints
 
 SINGULAR = "a covariance became singular"
@@ -25,7 +25,7 @@ class LocationScale(ComponentModel):
     (p,); without them, one that does is singular.
     """
 
-    structure: str  # type: ignore[misc]
+    structure: str
     df: float | None
     spreads: Floats
     floors: Floats
@@ -39,22 +39,22 @@ class LocationScale(ComponentModel):
         return Constraints.of(self.structure)
 
     @abstractmethod
-    def covariances(self, mixture: Mixture) -> Floats:
+    def covariances(self, mixture: FiniteMixture) -> Floats:
         """(k, p, p); for t components, the scale matrices."""
 
     @abstractmethod
-    def measure(self, rows: Data, mixture: Mixture) -> tuple[Floats, Floats]:
+    def measure(self, rows: Data, mixture: FiniteMixture) -> tuple[Floats, Floats]:
         """Log densities and squared Mahalanobis distances, both (k, n)."""
 
-    def parameters(self, mixture: Mixture) -> int:
+    def parameters(self, mixture: FiniteMixture) -> int:
         k, p = mixture.atoms.shape
         count = k - 1 + k * p + self.constraints.parameters(k, p)
         return count + 1 if self.df is None else count
 
-    def log_densities(self, rows: Data, mixture: Mixture) -> Floats:
+    def log_densities(self, rows: Data, mixture: FiniteMixture) -> Floats:
         return self.measure(rows, mixture)[0]
 
-    def typicality(self, rows: Data, mixture: Mixture) -> Floats:
+    def typicality(self, rows: Data, mixture: FiniteMixture) -> Floats:
         distances, df = self.measure(rows, mixture)[1], self.df_of(mixture)
         seen = np.isfinite(rows.value).sum(axis=1)
         if df == math.inf:
@@ -62,7 +62,7 @@ class LocationScale(ComponentModel):
         return np.asarray(special.fdtrc(seen, df, distances / seen))
 
     def draw(
-        self, rows: Data, mixture: Mixture, components: Indices, rng: np.random.Generator
+        self, rows: Data, mixture: FiniteMixture, components: Indices, rng: np.random.Generator
     ) -> Floats:
         noise = rng.standard_normal(rows.value.shape)
         for component, root in enumerate(np.linalg.cholesky(self.covariances(mixture))):
@@ -76,10 +76,10 @@ class LocationScale(ComponentModel):
             noise *= np.sqrt(df / rng.chisquare(df, (len(rows), 1)))
         return np.where(np.isnan(rows.value), np.nan, mixture.atoms[components] + noise)
 
-    def coordinates(self, mixture: Mixture) -> Floats:
+    def coordinates(self, mixture: FiniteMixture) -> Floats:
         return np.concatenate([3 * mixture.masses, (mixture.atoms / self.spreads).ravel()])
 
-    def df_of(self, mixture: Mixture | None) -> float:
+    def df_of(self, mixture: FiniteMixture | None) -> float:
         if self.df is not None:
             return self.df
         return FIRST_DF if mixture is None else min(max(mixture.shared.item(), MIN_DF), MAX_DF)

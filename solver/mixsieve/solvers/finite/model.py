@@ -12,7 +12,7 @@ NOTHING: Floats = np.empty(0)
 EMPTY = "a component lost all its rows"
 
 
-class Mixture(NamedTuple):
+class FiniteMixture(NamedTuple):
     """A model's parameters, as floats that EM may extrapolate.
 
     `masses` is (k,) and `atoms` (k, d). `scales` (k, ...) holds whatever else each component has,
@@ -24,10 +24,10 @@ class Mixture(NamedTuple):
     scales: Floats = NOTHING
     shared: Floats = NOTHING
 
-    def by_falling_mass(self) -> "Mixture":
+    def by_falling_mass(self) -> "FiniteMixture":
         order = np.lexsort([*self.atoms.T[::-1], -self.masses.round(9)])
         scales = self.scales[order] if len(self.scales) else self.scales
-        return Mixture(self.masses[order], self.atoms[order], scales, self.shared)
+        return FiniteMixture(self.masses[order], self.atoms[order], scales, self.shared)
 
 
 class Step(NamedTuple):
@@ -38,7 +38,7 @@ class Step(NamedTuple):
 
     loglik: float
     doubt: float
-    following: Mixture
+    following: FiniteMixture
 
 
 class DegenerateError(ArithmeticError):
@@ -49,18 +49,18 @@ class ComponentModel(ABC):
     """One family with one structure. It keeps no rows: samples and replicates use it as well."""
 
     family: str
-    structure: str | None = None
+    structure: str | None
 
     @abstractmethod
-    def parameters(self, mixture: Mixture) -> int:
+    def parameters(self, mixture: FiniteMixture) -> int:
         """The number of free parameters, with the masses."""
 
     @abstractmethod
-    def log_densities(self, rows: Data, mixture: Mixture) -> Floats:
+    def log_densities(self, rows: Data, mixture: FiniteMixture) -> Floats:
         """(k, n) of each row under each component, without the masses."""
 
     @abstractmethod
-    def maximize(self, rows: Data, shares: Floats, previous: Mixture | None) -> Mixture:
+    def maximize(self, rows: Data, shares: Floats, previous: FiniteMixture | None) -> FiniteMixture:
         """The M-step, for rows that belong to the components with `shares` (k, n).
 
         The shares do not include the rows' weights. `previous` gave them, or is None at a start.
@@ -68,25 +68,25 @@ class ComponentModel(ABC):
 
     @abstractmethod
     def draw(
-        self, rows: Data, mixture: Mixture, components: Indices, rng: np.random.Generator
+        self, rows: Data, mixture: FiniteMixture, components: Indices, rng: np.random.Generator
     ) -> Floats:
         """(n, p) a value for each of `rows`, given its other roles, from its component (n,)."""
 
-    def typicality(self, rows: Data, mixture: Mixture) -> Floats:
+    def typicality(self, rows: Data, mixture: FiniteMixture) -> Floats:
         """(k, n) the share of each component that lies farther out than each row."""
         return np.full((len(mixture.masses), len(rows)), np.nan)
 
-    def shares(self, rows: Data, mixture: Mixture) -> tuple[Floats, Floats]:
+    def shares(self, rows: Data, mixture: FiniteMixture) -> tuple[Floats, Floats]:
         """The E-step: each row's probabilities of the components (k, n), and log density (n,)."""
         return share_out(self.log_densities(rows, mixture), mixture.masses)
 
-    def step(self, rows: Data, mixture: Mixture) -> Step:
+    def step(self, rows: Data, mixture: FiniteMixture) -> Step:
         """One EM step. A model may override this with a faster way to the same numbers."""
         shares, log_density = self.shares(rows, mixture)
         loglik, doubt = totals(rows, shares, log_density)
         return Step(loglik, doubt, self.maximize(rows, shares, mixture))
 
-    def coordinates(self, mixture: Mixture) -> Floats:
+    def coordinates(self, mixture: FiniteMixture) -> Floats:
         """Parameters of comparable size in one vector, by which EM measures its steps."""
         return np.concatenate([mixture.masses, mixture.atoms.ravel()])
 

@@ -113,7 +113,8 @@ def next_df(df: float, tally: Floats) -> float:
     """A bounded Newton step in log df, on the likelihood given the shares (as in ECME)."""
     slope, curvature, step = tally[SLOPE], tally[CURVATURE], 1e-2
     for size in range(len(tally) - SEEN):
-        if (weight := tally[SEEN + size]) > 0:
+        weight = tally[SEEN + size]
+        if weight > 0:
             below = log_constant(df * math.exp(-step), size)
             above = log_constant(df * math.exp(step), size)
             slope += weight * (above - below) / (2 * step)

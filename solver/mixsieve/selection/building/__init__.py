@@ -1,0 +1,1 @@
+"""Builds finite mixtures of many sizes and shapes, and chooses one."""

@@ -1,0 +1,102 @@
+"""What the value columns say before any fit: their scales, their rounding, and their faults."""
+
+import math
+
+import numpy as np
+
+from mixsieve.core.arrays import Floats
+from mixsieve.data import Data
+from mixsieve.data.rounding import rounding_steps
+from mixsieve.errors import Fault, InputError, Notice, bad_option
+from mixsieve.solvers.finite.principal import principal_axes
+
+MAX_COORDINATES = 30
+# In spreads from the median. For starts, a row further out is just far.
+_FAR = 8.0
+_SURVEYED_ROWS = 20_000
+_COLLINEAR = 1e-9
+
+
+class Columns:
+    """`centres`, `spreads` and `floors` are (p,). Wild rows and missing cells move none of them.
+
+    A normal density with the floor as its variance peaks at one over the rounding step. That is
+    all the probability that a rounded value can have, so nothing narrower is supported.
+    """
+
+    def __init__(self, rows: Data) -> None:
+        self.names = np.array(rows.names())
+        stride = len(rows) // _SURVEYED_ROWS + 1
+        self._sample = rows.take(slice(None, None, stride))
+        surveys = [_survey(rows, column, stride) for column in range(rows.dimension)]
+        self.centres, spreads, steps = np.array(surveys).T
+        self.constant = spreads == 0
+        if self.constant.all():
+            detail = "All rows are equal, so there are no clusters to tell apart. Send more rows."
+            raise bad_option("columns.value", detail, "too_few_rows")
+        self.spreads: Floats = np.where(self.constant, spreads[~self.constant].min(), spreads)
+        steps = np.where(self.constant, self.spreads / 10, steps)
+        self.floors: Floats = np.maximum(steps**2 / (2 * math.pi), 1e-12 * self.spreads**2)
+        self._axes = None
+        if rows.dimension > MAX_COORDINATES:
+            self._axes = _informative_axes(self._standardized(self._sample))
+
+    def points(self, rows: Data) -> Floats:
+        """(n, d) standardised values; for many columns, their leading principal components."""
+        points = self._standardized(rows)
+        return points if self._axes is None else points @ self._axes.T
+
+    def warnings(self) -> list[Notice]:
+        if self.constant.any():
+            names = ", ".join(self.names[self.constant][:10])
+            message = (
+                f"These columns are constant: {names}. They say nothing of clusters, and their "
+                "variance is nominal. Leave them out."
+            )
+            return [Notice("constant_columns", message)]
+        points = (self._sample.value - self.centres) / self.spreads
+        points = points[np.abs(points).max(axis=1) < _FAR]
+        if not 1 < points.shape[1] < min(len(points), 200):
+            return []
+        spectrum, axes = np.linalg.eigh(np.cov(points.T))
+        involved = (np.abs(axes[:, spectrum < _COLLINEAR]) > 1e-4).any(axis=1)
+        if involved.sum() < 2:
+            return []
+        message = (
+            f"These columns are collinear: {', '.join(self.names[involved][:10])}. A full "
+            "covariance is singular unless it is regularised. Leave out one that the others give."
+        )
+        return [Notice("collinear_columns", message)]
+
+    def _standardized(self, rows: Data) -> Floats:
+        points = ((rows.value - self.centres) / self.spreads).clip(-_FAR, _FAR)
+        return np.where(np.isnan(points), 0, points)
+
+
+def _survey(rows: Data, column: int, stride: int) -> tuple[float, float, float]:
+    """A column's centre, spread and rounding step."""
+    seen = ~np.isnan(rows.value[:, column])
+    if not seen.any():
+        name = rows.names()[column]
+        detail = f"The column {name!r} has no value in any row. Leave it out."
+        raise InputError("missing_values", detail, [Fault(detail, column=name)])
+    values, weights = rows.value[seen, column], rows.frequencies[seen]
+    if np.ptp(values[::stride]) > 0:
+        values, weights = values[::stride], weights[::stride]
+    order = np.argsort(values)
+    reached = weights[order].cumsum() / weights.sum()
+    low, median, high = values[order][np.searchsorted(reached, [0.05, 0.5, 0.95])]
+    reach = 2 * (high - low) or np.inf
+    offsets = (values - median).clip(-reach, reach)
+    spread = math.sqrt(np.average((offsets - np.average(offsets, 0, weights)) ** 2, 0, weights))
+    return median, spread, rounding_steps(values[:, None]).item()
+
+
+def _informative_axes(points: Floats) -> Floats:
+    """(d, p) the principal axes that stand out from noise, and a few more."""
+    n, p = points.shape
+    spectrum, axes = principal_axes((points - points.mean(axis=0)) / math.sqrt(n), MAX_COORDINATES)
+    # The edge of Marchenko and Pastur's law, for noise of the variance that is left over.
+    noise = max(points.var(axis=0).sum() - spectrum.sum(), 0) / (p - MAX_COORDINATES)
+    count = (spectrum > noise * (1 + math.sqrt(p / n)) ** 2).sum() + 2
+    return axes[: max(1, min(count, n - 1))]

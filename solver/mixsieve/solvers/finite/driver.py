@@ -1,0 +1,95 @@
+"""What one kind of data brings to model building: its checks, its models, and their description."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from mixsieve.core.arrays import Floats, Mask
+from mixsieve.core.budget import Budget
+from mixsieve.data import Data
+from mixsieve.errors import Notice
+from mixsieve.families import Family
+from mixsieve.solvers.finite.model import ComponentModel, FiniteMixture
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Description:
+    """A finite mixture as users see it. Its components are in the order of falling mass."""
+
+    masses: Floats
+    """(k,)"""
+    atoms: Floats
+    """(k, p) the centres."""
+    model: Family
+    structure: str | None = None
+    covariances: Floats | None = None
+    """(k, p, p); scale matrices for t components."""
+    loadings: Floats | None = None
+    """(k, q, p) for EEF and VVF. The rest of each covariance is on its diagonal."""
+    names: tuple[str, ...]
+    """Of the value columns."""
+
+
+class Unsupported(NamedTuple):
+    """A model that the data cannot bear at any number of components."""
+
+    family: str
+    structure: str | None
+    reason: str
+
+
+class Driver(ABC):
+    """The models for some `rows`: checked, distinct, with weights, and in a fixed order.
+
+    Raises:
+        InputError: no model suits the rows, or `structures` are not this driver's.
+    """
+
+    continuous: ClassVar[bool] = False
+    """Whether a dip in the density of `points` means something, so that modes can be told."""
+
+    models: Sequence[ComponentModel]
+    """The competitors, simplest first: the first of equals wins."""
+    scouts: Sequence[ComponentModel] = ()
+    """A few unlike models that try every start for the others. They need not compete."""
+    unsupported: Sequence[Unsupported] = ()
+    warnings: Sequence[Notice] = ()
+    least_rows: float = 0.0
+    """A mixture with a component of fewer rows is chosen only if there is no other."""
+
+    def __init__(
+        self, rows: Data, family: Family | None, structures: Sequence[str] | None, regularize: bool
+    ) -> None:
+        self.rows, self.family = rows, family
+        self.structures, self.regularize = structures, regularize
+
+    @classmethod
+    @abstractmethod
+    def serves(cls, family: Family | None, roles: Sequence[str]) -> bool:
+        """Whether it is for this family (None if the user named none) and these roles."""
+
+    @classmethod
+    @abstractmethod
+    def screen(cls, data: Data, family: Family | None, missing: str) -> Mask | None:
+        """Refuse bad cells. Returns (n,) the rows that count, or None if all do."""
+
+    @abstractmethod
+    def points(self, rows: Data) -> Floats:
+        """(n, d) finite coordinates of like scale, d ≤ about 30, in which starts are sought."""
+
+    @abstractmethod
+    def describe(self, model: ComponentModel, mixture: FiniteMixture) -> Mapping[str, Any]:
+        """The fields of a `Description`, all but `names`."""
+
+    @classmethod
+    @abstractmethod
+    def restore(cls, saved: Description) -> tuple[ComponentModel, FiniteMixture]:
+        """The inverse of `describe`, good for all but fitting. It refuses what does not add up."""
+
+    def ceiling(self, budget: Budget) -> float | None:
+        """A proved bound on the log-likelihood of every mixture of these components, if any.
+
+        With one, each further component must cost its atom and its mass, and nothing else.
+        """
+        return None

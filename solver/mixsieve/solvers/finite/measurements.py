@@ -1,0 +1,193 @@
+"""The driver for measurements: normal and t components whose covariances are estimated."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mixsieve.core.arrays import Floats, Mask
+from mixsieve.data import Data
+from mixsieve.errors import bad_option
+from mixsieve.families import Family
+from mixsieve.families.location import LocationFamily
+from mixsieve.families.normal import Normal
+from mixsieve.families.student_t import StudentT
+from mixsieve.problem.cell_checks import complete_rows
+from mixsieve.solvers.finite.columns import Columns
+from mixsieve.solvers.finite.driver import Description, Driver, Unsupported
+from mixsieve.solvers.finite.location_scale import LocationScale
+from mixsieve.solvers.finite.model import NOTHING, ComponentModel, FiniteMixture
+from mixsieve.solvers.finite.structures import DIAGONAL, FULL, LOW_RANK, ON_A_LINE, STRUCTURES
+
+MAX_COLUMNS = 2000
+# Past this many columns, full covariances compete only on request, and factors do.
+WIDE = 40
+MAX_FULL_COLUMNS = 200
+MIN_FACTOR_COLUMNS = 4
+IMAGINARY_ROWS = 1.0
+_SCOUTS = (("EEE", "EEF", "E"), ("VVV", "VVI", "V"))
+
+
+class Measurements(Driver):
+    continuous = True
+
+    def __init__(
+        self, rows: Data, family: Family | None, structures: Sequence[str] | None, regularize: bool
+    ) -> None:
+        super().__init__(rows, family, structures, regularize)
+        self.columns = Columns(rows)
+        self.warnings = self.columns.warnings()
+        # Two rows always lie close along some direction; it takes a third to suggest a group.
+        self.least_rows = 2.5 if regularize else 0.0
+        dfs = {"normal": math.inf, "student_t": family.df if isinstance(family, StudentT) else None}
+        families = list(dfs) if family is None else [family.name]
+        reasons = {structure: self._obstacle(structure) for structure in self._candidates()}
+        self.unsupported = [
+            Unsupported(name, structure, reason)
+            for name in families
+            for structure, reason in reasons.items()
+            if reason
+        ]
+        usable = [structure for structure, reason in reasons.items() if not reason]
+        if not usable:
+            structure, reason = next(iter(reasons.items()))
+            detail = f"The structure {structure} cannot be fitted: {reason}. Choose another."
+            raise bad_option("structures", detail, "unsupported_structure")
+        models = {(name, own): self._model(own, dfs[name]) for name in families for own in usable}
+        self.models = list(models.values())
+        defaults = [own for own in self._defaults() if not self._obstacle(own)]
+        scouts = [next((own for own in order if own in defaults), None) for order in _SCOUTS]
+        self.scouts = [
+            models.get((name, own)) or self._model(own, dfs[name])
+            for name, own in zip((families[0], families[-1]), scouts, strict=True)
+            if own
+        ]
+
+    @classmethod
+    def serves(cls, family: Family | None, roles: Sequence[str]) -> bool:
+        if family is not None and not isinstance(family, LocationFamily):
+            return False
+        is_open = family is None or (family.sd, family.covariance, family.delta) == (None,) * 3
+        return is_open and set(roles) <= {"value", "weight", *LocationFamily.roles}
+
+    @classmethod
+    def screen(cls, data: Data, family: Family | None, missing: str) -> Mask | None:
+        if data.dimension > MAX_COLUMNS:
+            detail = (
+                f"Clusters are built from at most {MAX_COLUMNS:,} value columns, and there are "
+                f"{data.dimension:,}. Choose fewer, or give their principal components."
+            )
+            raise bad_option("columns.value", detail, "too_many_columns")
+        # Beside a covariance of the components' own, an error of zero does no harm.
+        checker = Normal(delta=1.0)
+        if missing != "keep":
+            return complete_rows(data, checker, missing)
+        return complete_rows(_with_holes_filled(data), checker, "drop")
+
+    def points(self, rows: Data) -> Floats:
+        return self.columns.points(rows)
+
+    def describe(self, model: ComponentModel, mixture: FiniteMixture) -> Mapping[str, Any]:
+        assert isinstance(model, LocationScale)
+        df, covariances = model.df_of(mixture), model.covariances(mixture)
+        return {
+            "masses": mixture.masses,
+            "atoms": mixture.atoms,
+            "model": Normal() if df == math.inf else StudentT(df=df),
+            "structure": model.structure,
+            "covariances": (covariances + covariances.mT) / 2,
+            "loadings": mixture.scales[:, 1:] if model.structure in LOW_RANK else None,
+        }
+
+    @classmethod
+    def restore(cls, saved: Description) -> tuple[ComponentModel, FiniteMixture]:
+        k, p = len(saved.masses), len(saved.names)
+        structure, scales = saved.structure or "", saved.covariances
+        df = saved.model.df if isinstance(saved.model, StudentT) else math.inf
+        _require(df is not None, "model.df", "is missing")
+        _require(structure in STRUCTURES, "structure", "is not a structure's name")
+        _require(saved.atoms.shape == (k, p), "atoms", f"is not {k} × {p}")
+        _require(np.shape(scales) == (k, p, p), "covariances", f"is not {k} × {p} × {p}")
+        assert scales is not None
+        kind = _model_class(structure, p)
+        if _is_factored(structure, p):
+            loadings = np.empty((k, 0, p)) if saved.loadings is None else saved.loadings
+            _require(loadings.shape[::2] == (k, p), "loadings", f"is not {k} × q × {p}")
+            noise = np.einsum("kpp->kp", scales) - (loadings**2).sum(axis=1)
+            scales, definite = np.concatenate([noise[:, None], loadings], axis=1), noise.min() > 0
+        else:
+            units = np.sqrt(np.maximum(np.einsum("kpp->kp", scales), 1e-300))
+            definite = np.linalg.eigvalsh(scales / units[:, None] / units[..., None]).min() > 0
+        _require(definite, "covariances", "are not all positive definite")
+        arrays = map(np.ascontiguousarray, (saved.masses, saved.atoms, scales))
+        return kind(structure, df, NOTHING, NOTHING, 0.0), FiniteMixture(*arrays)
+
+    def _defaults(self) -> Sequence[str]:
+        n, p = self.rows.value.shape
+        if p == 1:
+            return ON_A_LINE
+        if p > WIDE and self.rows.correlation is None:
+            return (*DIAGONAL, *LOW_RANK)
+        return (*DIAGONAL, *FULL, *(LOW_RANK if n < 3 * p and p >= MIN_FACTOR_COLUMNS else ()))
+
+    def _candidates(self) -> Sequence[str]:
+        if self.structures is None:
+            return self._defaults()
+        for index, structure in enumerate(self.structures):
+            if (structure in ON_A_LINE) != (self.rows.dimension == 1):
+                detail = (
+                    f"{structure} is no structure for {self.rows.dimension} value column(s). "
+                    "E and V are for one column, and the others for several."
+                )
+                raise bad_option(f"structures.{index}", detail, "unsupported_structure")
+        return [structure for structure in STRUCTURES if structure in self.structures]
+
+    def _obstacle(self, structure: str) -> str | None:
+        n, p = self.rows.value.shape
+        if structure in FULL and n <= p:
+            return f"{n} distinct rows cannot give a full covariance of {p} columns"
+        if structure in FULL and p > MAX_FULL_COLUMNS:
+            return f"full covariances are fitted to at most {MAX_FULL_COLUMNS} columns"
+        if structure in LOW_RANK and p < MIN_FACTOR_COLUMNS:
+            return f"factors need at least {MIN_FACTOR_COLUMNS} columns"
+        if _is_factored(structure, p) and self.rows.correlation is not None:
+            return "it takes no correlations between the errors of this many columns"
+        return None
+
+    def _model(self, structure: str, df: float | None) -> LocationScale:
+        columns, kind = self.columns, _model_class(structure, self.rows.dimension)
+        if self.regularize:
+            return kind(structure, df, columns.spreads, columns.floors, IMAGINARY_ROWS)
+        return kind(structure, df, columns.spreads, 1e-12 * columns.spreads**2, 0.0)
+
+
+def _is_factored(structure: str, p: int) -> bool:
+    return structure in LOW_RANK or (structure in DIAGONAL and p > WIDE)
+
+
+def _model_class(structure: str, p: int) -> type[LocationScale]:
+    # Importing these loads numba, which reading a saved result need not wait for.
+    from mixsieve.solvers.finite.elliptical import Elliptical
+    from mixsieve.solvers.finite.factors import Factored
+
+    return Factored if _is_factored(structure, p) else Elliptical
+
+
+def _with_holes_filled(data: Data) -> Data:
+    """For the checks: a missing value is harmless, with its errors, unless all the row's are."""
+    holes = np.isnan(data.value)
+    holes[holes.all(axis=1)] = False
+    filled = {"value": np.where(holes, 0, data.value)}
+    if data.se is not None:
+        filled["se"] = np.where(holes, 1, data.se)
+    if data.correlation is not None:
+        first, second = np.triu_indices(data.dimension, 1)
+        filled["correlation"] = np.where(holes[:, first] | holes[:, second], 0, data.correlation)
+    return data.replace(**filled)
+
+
+def _require(holds: object, field: str, complaint: str) -> None:
+    if not holds:
+        detail = f"fit.{field} {complaint}. Give the result as it was saved."
+        raise bad_option(f"fit.{field}", detail, "invalid_fit")
