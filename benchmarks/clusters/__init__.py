@@ -1,0 +1,1 @@
+"""Clusters beside mclust and scikit-learn: agreement with labels, density, speed, error rates."""
