@@ -84,7 +84,7 @@ OTHERS: dict[str, Callable[[], Labelled]] = {
     "pottery": partial(_from_r, "heplots", "Pottery2", "Region", "Al Fe Mg Ca Na K Ti Mn Ba"),
     "oils": partial(_from_r, "modeldata", "oils", "class"),
     "glass": partial(_from_r, "MASS", "fgl", "type"),
-    "biopsy": partial(_from_r, "MASS", "biopsy", "class"),
+    "biopsy": partial(_from_r, "MASS", "biopsy", "class", "V1 V2 V3 V4 V5 V6 V7 V8 V9"),
     "bodies": partial(_from_r, "openintro", "bdims", "sex"),
     "soils": partial(_from_r, "carData", "Soils", "Depth", "pH N Dens P Ca Mg K Na Conduc"),
     "students": partial(_from_r, "carData", "Davis", "sex", "weight height"),

@@ -1,5 +1,7 @@
+from .api import cluster as cluster
 from .api import fit as fit
 from .api import path as path
+from .api import warm_up as warm_up
 from .core.budget import Progress as Progress
 from .data import Data as Data
 from .errors import FitError as FitError
@@ -18,6 +20,7 @@ from .problem.supports import Continuous as Continuous
 from .problem.supports import DataSupport as DataSupport
 from .problem.supports import Grid as Grid
 from .problem.supports import Points as Points
+from .results.clustering import Clustering as Clustering
 from .results.fit import Fit as Fit
 from .results.path import Path as Path
 from .version import __version__ as __version__

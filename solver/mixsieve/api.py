@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ParamSpec, Protocol, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from mixsieve.bootstrap.driver import bootstrap as run_bootstrap
@@ -15,12 +16,15 @@ from mixsieve.data.rows import Data, as_data
 from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
 from mixsieve.families.normal import Normal
+from mixsieve.problem.cluster_options import ClusterOptions, cluster_keywords
 from mixsieve.problem.option_table import Kind
 from mixsieve.problem.options import Options, keywords_of
 from mixsieve.problem.preparation import prepare
 from mixsieve.results.assembly import assemble
+from mixsieve.results.clustering import Clustering
 from mixsieve.results.fit import Fit
 from mixsieve.results.path import Path
+from mixsieve.selection.building import driver as building
 from mixsieve.selection.sieve.choice import choose_kernel
 from mixsieve.selection.sieve.levels import grow_tree
 from mixsieve.solvers.local.driver import wants_refinement
@@ -93,6 +97,33 @@ def path(data: Data | ArrayLike, model: Family = _NORMAL, **keywords: Any) -> Pa
         tree = grow_tree(rows, _with_delta(model), _with_delta(resolved), options, budget)
     seconds = time.perf_counter() - began
     return replace(tree, warnings=(*warnings, *tree.warnings), seconds=seconds)
+
+
+@takes(cluster_keywords())
+def cluster(data: Data | ArrayLike, model: Family | None = None, **keywords: Any) -> Clustering:
+    """Build finite mixtures of many sizes and shapes, and choose one. Each component is a cluster.
+
+    Args:
+        data: values (n,) or (n, p), or a `Data` that adds weights, errors and other roles.
+        model: the component family. By default `Normal()` and `StudentT()` compete.
+
+    Raises:
+        InputError: the data or options cannot be fitted; it names the field, or row and column.
+        FitError: none of the models that were asked for has a usable maximum.
+    """
+    began = time.perf_counter()
+    options = ClusterOptions(**keywords)
+    budget = options.budget()
+    with working(options.threads, budget.pulse):
+        result = building.build(building.prepare(as_data(data), model, options), options, budget)
+    return replace(result, seconds=time.perf_counter() - began)
+
+
+def warm_up() -> None:
+    """Compile the loops of `cluster`, or load them from disk, so that no later call waits."""
+    values = np.random.default_rng(0).normal(size=(30, 2))
+    values[0, 0] = np.nan
+    cluster(values, components=2, missing="keep", regularize=False, threads=1)
 
 
 def _with_delta(model: Family) -> LocationFamily:

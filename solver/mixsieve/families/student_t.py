@@ -7,6 +7,7 @@ import numpy as np
 from mixsieve.core.arrays import Floats
 from mixsieve.core.validation import number
 from mixsieve.data import Data
+from mixsieve.errors import bad_option
 from mixsieve.families.location import LocationFamily
 from mixsieve.kernels.profiles import HeavyTailed
 
@@ -15,18 +16,32 @@ from mixsieve.kernels.profiles import HeavyTailed
 class StudentT(LocationFamily):
     """Measurements with heavy-tailed noise. The parameters give its scale matrix."""
 
-    df: float = field(metadata={"description": "The degrees of freedom."})
+    df: float | None = field(
+        default=None,
+        metadata={"description": "The degrees of freedom. Only clustering can estimate them."},
+    )
 
     name = "student_t"
     atom_name = "location"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        number("model.df", self.df, 0.1, 1e9)
+        if self.df is not None:
+            number("model.df", self.df, 0.1, 1e9)
+
+    def given_df(self) -> float:
+        if self.df is None:
+            raise bad_option("model.df", "The family student_t needs the parameter df.")
+        return float(self.df)
+
+    def check(self, data: Data) -> None:
+        self.given_df()
+        super().check(data)
 
     def profile(self, dimension: int) -> HeavyTailed:
-        return HeavyTailed(dimension, float(self.df))
+        return HeavyTailed(dimension, self.given_df())
 
     def draw(self, atoms: Floats, data: Data, rng: np.random.Generator) -> Floats:
-        stretch = np.sqrt(self.df / rng.chisquare(self.df, (len(atoms), 1)))
+        df = self.given_df()
+        stretch = np.sqrt(df / rng.chisquare(df, (len(atoms), 1)))
         return atoms + self._normal_noise(data, rng) * stretch

@@ -11,6 +11,7 @@ from mixsieve.core.mixing import Mixing
 from mixsieve.core.validation import finite_array
 from mixsieve.data import Data
 from mixsieve.errors import bad_option
+from mixsieve.families.posterior import Posterior
 from mixsieve.posterior.evaluation import shares_of
 from mixsieve.posterior.mixture import Mixture
 
@@ -63,18 +64,21 @@ class Scorer:
             # The root mean square error of the mean that is reported.
             centre, sd = posterior.moments()
             sd = np.hypot(sd, centre - mean)
-        columns.update(self._named("mean", mean))
-        columns.update(self._named("sd", sd))
+        columns.update(self.named("mean", mean))
+        columns.update(self.named("sd", sd))
         columns.update(extra_columns)
-        if self.levels:
-            for level, values in zip(self.levels, posterior.quantiles(self.levels), strict=True):
-                columns.update(self._named(f"quantile_{_label(level)}", values))
-        for threshold in self.thresholds:
-            above = posterior.exceedance(threshold)
-            columns.update(self._named(f"above_{_label(threshold)}", above))
+        columns.update(self.intervals(posterior))
         return columns
 
-    def _named(self, stem: str, values: Floats) -> Iterator[tuple[str, Floats]]:
+    def intervals(self, posterior: Posterior) -> Iterator[tuple[str, Floats]]:
+        """The columns for the quantiles and thresholds that were asked for."""
+        if self.levels:
+            for level, values in zip(self.levels, posterior.quantiles(self.levels), strict=True):
+                yield from self.named(f"quantile_{_label(level)}", values)
+        for threshold in self.thresholds:
+            yield from self.named(f"above_{_label(threshold)}", posterior.exceedance(threshold))
+
+    def named(self, stem: str, values: Floats) -> Iterator[tuple[str, Floats]]:
         """A column for each coordinate of `values` (p, b)."""
         for suffix, column in zip(self.suffixes, values, strict=True):
             yield f"posterior_{stem}{suffix}", column

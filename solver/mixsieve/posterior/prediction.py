@@ -1,13 +1,14 @@
 """Scores rows under a fit: checks them, works through them in blocks, and marks the rest."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mixsieve.core.arrays import Mask
+from mixsieve.core.arrays import Indices, Mask
 from mixsieve.core.blocks import each, working
 from mixsieve.core.budget import Budget, Progress
 from mixsieve.core.validation import one_of, whole_number
@@ -58,15 +59,7 @@ class Prediction:
 def screen(fit: Mixture, data: Data, missing: Missing = "refuse") -> Mask | None:
     """Refuse what a fit would, and rows of another kind. Returns what `complete_rows` does."""
     one_of("missing", missing, get_args(Missing))
-    if data.dimension != len(fit.names):
-        detail = (
-            f"The fit is for {len(fit.names)} value column(s) ({', '.join(fit.names[:10]):.200}), "
-            f"and these rows have {data.dimension}. Give the same columns."
-        )
-        raise bad_option("columns.value", detail, "bad_shape")
-    if data.names() != fit.names and sorted(data.names()) == sorted(fit.names):
-        detail = f"Give the value columns in the fit's order: {', '.join(fit.names):.200}."
-        raise bad_option("columns.value", detail)
+    check_names(fit.names, data)
     with np.errstate(all="ignore"):
         complete = complete_rows(data, fit.model, missing)
         rows = weighted_rows(data if complete is None else data.take(complete))
@@ -77,6 +70,19 @@ def screen(fit: Mixture, data: Data, missing: Missing = "refuse") -> Mask | None
     return complete
 
 
+def check_names(names: tuple[str, ...], data: Data) -> None:
+    """Refuse value columns that cannot be those of a fit to `names`."""
+    if data.dimension != len(names):
+        detail = (
+            f"The fit is for {len(names)} value column(s) ({', '.join(names[:10]):.200}), "
+            f"and these rows have {data.dimension}. Give the same columns."
+        )
+        raise bad_option("columns.value", detail, "bad_shape")
+    if data.names() != names and sorted(data.names()) == sorted(names):
+        detail = f"Give the value columns in the fit's order: {', '.join(names):.200}."
+        raise bad_option("columns.value", detail)
+
+
 def predict(
     score: Scorer,
     data: Data,
@@ -84,12 +90,24 @@ def predict(
     threads: int | None,
     progress: Callable[[Progress], None] | None,
 ) -> Prediction:
+    blocks_of = partial(scoring_blocks, score.fit, width=score.width)
+    return tabulate(score, blocks_of, data, screen(score.fit, data, missing), threads, progress)
+
+
+def tabulate(
+    score: Callable[[Data], Columns],
+    blocks_of: Callable[[Data], Sequence[slice | Indices]],
+    data: Data,
+    complete: Mask | None,
+    threads: int | None,
+    progress: Callable[[Progress], None] | None,
+) -> Prediction:
+    """`score` the `complete` rows block by block, and mark the rest."""
     if threads is not None:
         whole_number("threads", threads, 1)
-    complete = screen(score.fit, data, missing)
     rows = data if complete is None else data.take(complete)
     places = None if complete is None else np.flatnonzero(complete)
-    blocks = scoring_blocks(score.fit, rows, score.width)
+    blocks = blocks_of(rows)
     budget, done = Budget(progress=progress and (lambda _: progress(_scoring(done, rows)))), 0
     columns: Columns = {"status": np.full(len(data), _DROPPED, np.uint8)}
     with working(threads if len(blocks) > 1 else 1, budget.pulse):

@@ -59,7 +59,7 @@ def _parts(annotation: Any) -> Iterator[Any]:
         yield from _parts(argument)
 
 
-def _option(default: Any, description: str, *kinds: Kind, **more: Any) -> Any:
+def option_field(default: Any, description: str, *kinds: Kind, **more: Any) -> Any:
     option = Option(default, description, kinds or FITTING, **more)
     return field(default=default, metadata={Option: option})
 
@@ -68,26 +68,30 @@ def _option(default: Any, description: str, *kinds: Kind, **more: Any) -> Any:
 class OptionTable:
     """An option is a number, a whole number, a switch or a choice of words, or a list of such."""
 
-    algorithm: Algorithm = _option("auto", "The solver for the masses; `auto` takes the fastest")
-    tolerance: float = _option(DEFAULT_TOLERANCE, "Stop at this gap in log-likelihood", low=1e-12)
+    algorithm: Algorithm = option_field("auto", "The solver for the masses; `auto` takes the fastest")
+    tolerance: float = option_field(DEFAULT_TOLERANCE, "Stop at this gap in log-likelihood", low=1e-12)
     # JSON has it as a whole number.
-    proof_budget: Annotated[float, int] | None = _option(
+    proof_budget: Annotated[float, int] | None = option_field(
         None, "Kernel evaluations for a proof in more than one dimension", low=0
     )
-    max_iterations: int | None = _option(None, "After this many steps, return the best fit so far")
-    time_limit: float | None = _option(None, "After this many seconds, return the best fit so far")
-    refine: Refinement = _option("none", "Go on to a local optimum in these", "fit")
-    components: int | None = _option(None, "Reduce the fit to this many components", "fit")
-    missing: Missing = _option("refuse", "What becomes of rows with a missing cell", *KINDS)
-    bootstrap: int | None = _option(
+    max_iterations: int | None = option_field(None, "After this many steps, return the best fit so far")
+    time_limit: float | None = option_field(None, "After this many seconds, return the best fit so far")
+    refine: Refinement = option_field("none", "Go on to a local optimum in these", "fit")
+    components: int | None = option_field(None, "Reduce the fit to this many components", "fit")
+    missing: Missing = option_field("refuse", "What becomes of rows with a missing cell", *KINDS)
+    bootstrap: int | None = option_field(
         None, "Refits on resampled rows", "fit", low=2, high=10_000, field="bootstrap.replicates"
     )
-    seed: int = _option(0, "For folds and resampling", low=0)
-    deltas: Sequence[float] | None = _option(None, "The multiples of the covariance to fit", "path")
+    seed: int = option_field(0, "For folds and resampling", low=0)
+    deltas: Sequence[float] | None = option_field(None, "The multiples of the covariance to fit", "path")
 
 
-OPTIONS: dict[str, Option] = {
-    own.name: replace(option, annotation=own.type, field=option.field or own.name)
-    for own in fields(OptionTable)
-    for option in own.metadata.values()
-}
+def declared(table: Any) -> dict[str, Option]:
+    return {
+        own.name: replace(option, annotation=own.type, field=option.field or own.name)
+        for own in fields(table)
+        for option in own.metadata.values()
+    }
+
+
+OPTIONS = declared(OptionTable)

@@ -1,7 +1,7 @@
 """How a fit is to be computed: the table's options, checked, and those that hold objects."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,12 +26,7 @@ class Options(OptionTable):
     def __post_init__(self) -> None:
         if not isinstance(self.support, Support):
             raise bad_option("support", "Give Continuous(), DataSupport(), a Grid or Points.")
-        if self.threads is not None:
-            whole_number("threads", self.threads, 1)
-        for name, option in OPTIONS.items():
-            if (value := getattr(self, name)) is not option.default:
-                check = _check_list if option.is_list else check_item
-                check(option, option.field, value)
+        check_options(self, OPTIONS)
 
     def budget(self) -> Budget:
         """A fresh budget; its clock starts now."""
@@ -47,6 +42,15 @@ def keywords_of(kind: Kind) -> dict[str, tuple[Any, str]]:
         "threads": (None, "By default every core. It never changes the result."),
         "progress": (None, "Called about ten times a second. It may raise to cancel the fit."),
     }
+
+
+def check_options(given: Any, table: Mapping[str, Option]) -> None:
+    if given.threads is not None:
+        whole_number("threads", given.threads, 1)
+    for name, option in table.items():
+        if (value := getattr(given, name)) is not option.default:
+            check = _check_list if option.is_list else check_item
+            check(option, option.field, value)
 
 
 def bounds(option: Option) -> tuple[Any, Any]:

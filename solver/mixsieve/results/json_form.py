@@ -94,7 +94,7 @@ def _read_scalar(kind: type, saved: Any, field: str) -> Any:
 
 def _read_array(saved: Any, field: str) -> Floats:
     try:
-        return finite_array(field, saved, 2)
+        return finite_array(field, saved, 3)
     except InputError:
         raise malformed(field, "is not a full array of finite numbers") from None
 

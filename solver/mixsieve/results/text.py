@@ -15,9 +15,9 @@ _MAX_COLUMNS = 6
 
 
 def headline(fit: Mixture, n: float, clusters: int) -> str:
-    size = _counted(fit.n_components, "component")
+    size = counted(fit.n_components, "component")
     if 0 < clusters < fit.n_components:
-        size += f" in {_counted(clusters, 'cluster')}"
+        size += f" in {counted(clusters, 'cluster')}"
     return f"Fit of {fit.model.name} to n = {n:,.10g}: {size}"
 
 
@@ -32,7 +32,7 @@ def atom_table(fit: Mixture) -> Iterator[str]:
     for row in zip(*table, strict=True):
         yield "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) + more
     if hidden := fit.n_components - len(shown):
-        yield f"… and {_counted(hidden, 'lighter atom')}"
+        yield f"… and {counted(hidden, 'lighter atom')}"
 
 
 def remarks(
@@ -56,5 +56,5 @@ def distinct_numbers(column: Floats) -> list[str]:
     return [f"{value:.{digits}g}" for value in column]
 
 
-def _counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -18,6 +18,13 @@ class Pace(NamedTuple):
     survivors: float
     tolerance: float
     """For each row."""
+    full_steps: int
+    """For the winner on all rows, if the race was on a sample."""
+
+
+HASTY = Pace((0, 6), 0.0, 3e-4, 0)
+BRISK = Pace((2, 5, 40), 0.3, 1e-4, 6)
+THOROUGH = Pace((4, 15, 300), 0.4, 2e-6, 30)
 
 
 class Track(NamedTuple):
@@ -40,7 +47,7 @@ class Track(NamedTuple):
             DegenerateError: there is no holder, and every start failed.
         """
         model, rows, failure = self.model, self.rows, DegenerateError(EMPTY)
-        tolerance = pace.tolerance * min(float(rows.frequencies.sum()), 10.0 * len(rows))
+        tolerance = self._tolerance(pace)
         field = []
         for shares in starts:
             try:
@@ -54,8 +61,7 @@ class Track(NamedTuple):
             finishers: list[Ascent] = []
             for ascent in field:
                 if len(finishers) >= max(1, round(places)):
-                    finishers.append(ascent) if heat < len(pace.heats) - 1 else None
-                    continue
+                    break
                 if heat and holder and self._is_hopeless(ascent, holder, steps):
                     continue
                 try:
@@ -67,6 +73,15 @@ class Track(NamedTuple):
         if holder is None and not field:
             raise failure
         return max(([holder] if holder else []) + field[:1], key=self.merit)
+
+    def continued(self, ascent: Ascent, pace: Pace) -> Ascent:
+        """A fit that may have stopped at a hastier pace, taken on to this one's."""
+        tolerance = self._tolerance(pace)
+        return climb(self.model, self.rows, ascent, tolerance, pace.heats[-1], self.budget)
+
+    def _tolerance(self, pace: Pace) -> float:
+        # A few heavy rows are as cheap as a few light ones, so they can be fitted more closely.
+        return pace.tolerance * min(float(self.rows.frequencies.sum()), 10.0 * len(self.rows))
 
     def _is_hopeless(self, ascent: Ascent, holder: Ascent, steps: int) -> bool:
         hoped = ascent._replace(loglik=ascent.loglik + min(steps, 20) * ascent.gain)

@@ -1,203 +1,201 @@
-"""Fills the table of models and numbers of components, from one component upwards.
-
-The work is a sequence of rounds. The parts of a round, one for each model, depend only on the rounds
-before, so neither threads nor their order can change the result.
-"""
+"""Fills the table: cheaply from one component upwards, then closely around its best cells."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from mixsieve.core.arrays import Floats
-from mixsieve.core.blocks import each
 from mixsieve.core.budget import Budget, Progress
-from mixsieve.selection.building.race import Pace, Track
-from mixsieve.selection.building.sample import scouting_sample
-from mixsieve.selection.building.starts import Starts, partition_key
+from mixsieve.problem.cluster_options import ClusterOptions
+from mixsieve.selection.building.race import BRISK, HASTY, THOROUGH
+from mixsieve.selection.building.rounds import Course, Entry, Start, keyed
+from mixsieve.selection.building.sampling import scouting_sample
+from mixsieve.selection.building.starts import Starts
+from mixsieve.selection.building.table import Cell, Table
 from mixsieve.solvers.finite.driver import Driver
-from mixsieve.solvers.finite.em import Ascent, begin, climb
-from mixsieve.solvers.finite.model import ComponentModel, DegenerateError
 
-SAMPLE_ROWS = 2000
-PATIENCE = 2
-THOROUGH = Pace((4, 15, 300), 0.4, 2e-6)
-BRISK = Pace((2, 6, 60), 0.3, 3e-5)
-HASTY = Pace((0, 8), 0.0, 3e-4)
-_THREADED_CELLS = 5000
-
-
-@dataclass(frozen=True)
-class Cell:
-    """One model with `k` components: its `fit` to all rows, or the `reason` that it has none."""
-
-    model: ComponentModel
-    k: int
-    fit: Ascent | None = None
-    scouted: Ascent | None = None
-    """Its fit to the sample."""
-    reason: str | None = None
-    tried: frozenset[int] = field(default_factory=frozenset)
-
-
-class Start(NamedTuple):
-    shares: Floats
-    key: int
-
-
-class Entry(NamedTuple):
-    """One part of a round."""
-
-    cell: Cell
-    starts: Sequence[Start]
-    pace: Pace
+SAMPLE_ROWS, LARGE_SAMPLE_ROWS = 2000, 5000
+# Growth goes this far past the best number of components, and then looks ahead in strides.
+PATIENCE, STRIDE, HORIZON = 2, 1.4, 64
+# Given numbers of components are reached by growing from this many fewer.
+RUN_UP = 5
+CONTENDERS = 10
+MAX_REFINEMENTS = 4
 
 
 class Search:
-    """`score` is the criterion of a cell with a fit; lower is better."""
+    """`run` leaves the result in `table`."""
 
-    def __init__(
-        self,
-        driver: Driver,
-        score: Callable[[Cell], float],
-        thorough: bool,
-        seed: int,
-        budget: Budget,
-    ) -> None:
-        self.driver, self.rows, self.budget = driver, driver.rows, budget
-        self._score, self.thorough = score, thorough
-        self.n = float(self.rows.frequencies.sum())
-        self.sample = self.rows
-        if len(self.rows) > SAMPLE_ROWS:
-            rng = np.random.default_rng(seed)
-            self.sample = scouting_sample(self.rows, driver.points(self.rows), SAMPLE_ROWS, rng)
+    def __init__(self, driver: Driver, options: ClusterOptions, budget: Budget) -> None:
+        self.driver, self.sizes, self.budget = driver, options.sizes, budget
+        rows = sample = driver.rows
+        self.table = Table(float(rows.frequencies.sum()), options.criterion, driver.least_rows)
+        size = SAMPLE_ROWS if len(rows) < 10 * LARGE_SAMPLE_ROWS else LARGE_SAMPLE_ROWS
+        if len(rows) > size:
+            rng = np.random.default_rng(options.seed)
+            sample = scouting_sample(rows, driver.points(rows), size, rng)
+        self.course = Course(rows, sample, self.table.least_mass, budget)
         self.scouts = list(driver.scouts or driver.models[:1])
         self.models = list(dict.fromkeys([*driver.models, *self.scouts]))
-        self.starts = Starts(self.sample, driver.points(self.sample), self.scouts[-1], seed)
-        self.cells: dict[tuple[ComponentModel, int], Cell] = {}
+        self.starts = Starts(sample, driver.points(sample), self.scouts[-1], options.seed)
+        self.ceiling = driver.ceiling(budget)
+        # Whoever compares plain likelihoods, or names a few models, wants each one at its best.
+        few = len(driver.models) * len(self.sizes or range(5)) <= CONTENDERS
+        self.thorough = few or not options.regularize
+        self.reached = 0
 
-    def score(self, cell: Cell) -> float:
-        return math.inf if cell.fit is None else self._score(cell)
+    def run(self) -> None:
+        if self.sizes:
+            levels = {k for size in self.sizes for k in range(max(1, size - RUN_UP), size + 2)}
+            for k in sorted(levels & set(range(len(self.course.sample) + 1))):
+                self._grow(k)
+            self._refine()
+            return
+        while self._may_grow():
+            while self._may_grow():
+                self._grow(self.reached + 1)
+            if self._look_ahead():
+                continue
+            self._refine()
 
-    def ranked(self, k: int | None = None) -> list[Cell]:
-        cells = [c for c in self.cells.values() if c.fit and k in (None, c.k)]
-        return sorted(cells, key=self.score)
+    def offered(self) -> list[Cell]:
+        """The cells with a fit that the user may be given, best first."""
+        return [cell for cell in self.table.ranked() if self.is_asked(cell)]
 
-    def run(self, sizes: Sequence[int] | None) -> None:
-        k = 0
-        while not (self.cells and self.budget.out_of_time) and k < len(self.rows):
-            k += 1
-            self.budget.report(Progress("building", k - 1))
-            self._grow(k)
-            if sizes:
-                if k > max(sizes):
-                    break
-            elif not self.ranked() or k >= self.ranked()[0].k * 1.15 + PATIENCE - 0.5:
-                break
-        for own in range(k - 1, 1, -1):
-            self._shrink(own)
+    def is_asked(self, cell: Cell) -> bool:
+        return cell.model in self.driver.models and (not self.sizes or cell.k in self.sizes)
 
-    def _cell(self, model: ComponentModel, k: int) -> Cell:
-        return self.cells.get((model, k)) or Cell(model, k)
+    def rules_out(self, k: int) -> bool:
+        """Whether the ceiling proves that no mixture of `k` or more components can score best."""
+        if self.ceiling is None or not (offered := self.offered()):
+            return False
+        best = offered[0]
+        parameters = best.parameters + (k - best.k) * (best.mixture.atoms.shape[1] + 1)
+        return -2 * self.ceiling + parameters * math.log(self.table.n) > self.table.score(best)
 
-    def _shares(self, cell: Cell) -> tuple[Floats, Floats]:
-        assert cell.scouted is not None
-        return cell.model.shares(self.sample, cell.scouted.mixture)
+    def is_complete(self) -> bool:
+        """Whether the ceiling rules out every number of components above those compared."""
+        return self.rules_out(max(self.sizes or [self.reached]) + 1)
+
+    def _may_grow(self) -> bool:
+        if self.reached == 0:
+            return True
+        if self.budget.out_of_time or self.reached >= len(self.course.sample):
+            return False
+        best = next(iter(self.offered()), None)
+        if self.ceiling is not None and best:
+            # The proof is worth a few more components than patience alone would try.
+            return self.reached < 2 * best.k + 8 and not self.rules_out(self.reached + 1)
+        k = best.k if best else 1
+        return self.reached < max(k + PATIENCE + k // 10, 5)
 
     def _grow(self, k: int) -> None:
+        """The scouts and the leader race many starts, and the other models take their best."""
+        self.reached = k
+        self.budget.report(Progress("building", k - 1, None, self._best_loglik()))
+        first = self.driver.models[0]
+        is_owed = not self.offered() and (not self.sizes or k in self.sizes)
         if k == 1:
-            whole = _keyed([np.ones((1, len(self.sample)))])
-            self._round([Entry(Cell(model, 1), whole, BRISK) for model in self.models])
+            whole = keyed([np.ones((1, len(self.course.sample)))])
+            self._round([Entry(Cell(m, 1), whole, BRISK, m is first) for m in self.models])
             return
-        starts, wide = self.starts, self.thorough
-        pace = THOROUGH if wide else BRISK
-        before = self.ranked(k - 1)
-        fresh = starts.cuts(k) + starts.random(k, 12 if wide else 3)
-        for cell in before[: 3 if wide else 1]:
-            shares, log_density = self._shares(cell)
-            fresh += starts.splits(shares, 6 if wide else 4) + starts.peaks(shares, log_density, 2)
-        keyed = _keyed(fresh)
-        scouts = dict.fromkeys([*self.scouts, *(cell.model for cell in before[:1])])
-        self._round([Entry(Cell(m, k), keyed, pace) for m in (self.models if wide else scouts)])
-        pool = self._leading_starts(k, 3)
-        close = self._contenders(k - 1)
-        entries = []
-        for model in self.models:
-            own: list[Floats] = []
-            smaller = self._cell(model, k - 1)
-            if model in close and smaller.fit:
-                shares, log_density = self._shares(smaller)
-                own = starts.splits(shares, 6 if wide else 2) + starts.peaks(shares, log_density, 2 if wide else 1)
-            if model in close:
-                entries.append(Entry(self._cell(model, k), [*pool, *_keyed(own)], pace))
-            else:
-                entries.append(Entry(self._cell(model, k), pool[:2], HASTY))
-        self._round(entries)
-        self._exchange(k, [])
-
-    def _shrink(self, k: int) -> None:
-        if self.budget.out_of_time:
+        if self.budget.out_of_time and not is_owed:
             return
-        wide = self.thorough
-        merges = []
-        for cell in self.ranked(k + 1)[: 5 if wide else 2]:
-            merges += self.starts.merges(self._shares(cell)[0], 3 if wide else 2)
-        self._exchange(k, _keyed(merges))
+        leaders = self.table.ranked(k - 1)[:1]
+        fresh = self._fresh(k, 2) + [start for cell in leaders for start in self._larger(cell, 4)]
+        racers = dict.fromkeys([*self.scouts, *(cell.model for cell in leaders)])
+        self._round([Entry(self.table.get(model, k), fresh, BRISK) for model in racers])
+        pool = self._leading(k, 2) or fresh
+        others = [model for model in self.models if model not in racers or is_owed]
+        self._round(
+            [Entry(self.table.get(m, k), pool, HASTY, is_owed and m is first) for m in others]
+        )
 
-    def _exchange(self, k: int, more: Sequence[Start]) -> None:
-        pace = THOROUGH if self.thorough else BRISK
-        pool = [*more, *self._leading_starts(k, 8 if self.thorough else 2)]
-        self._round([Entry(self._cell(model, k), pool, pace) for model in self._contenders(k)])
+    def _look_ahead(self) -> bool:
+        """Many groups can look like one until nearly all are told apart. Is a larger k better?"""
+        k, most = self.reached, min(HORIZON, len(self.course.sample) // 8)
+        while self.ceiling is None and (k := math.ceil(STRIDE * k)) <= most:
+            if self.budget.out_of_time:
+                break
+            starts = keyed(self.starts.cuts(k)[:2])
+            self._round([Entry(self.table.get(self.scouts[0], k), starts, HASTY)])
+        return self._may_grow()
 
-    def _contenders(self, k: int) -> list[ComponentModel]:
+    def _refine(self) -> None:
+        """Offer the cells near the top their neighbours' fits, until none of them gains."""
+        pace, effort = (THOROUGH, 4) if self.thorough else (BRISK, 2)
+        settled: dict[tuple[object, int], float] = {}
+        for _ in range(MAX_REFINEMENTS):
+            if self.budget.out_of_time:
+                return
+            self.budget.report(Progress("refining", self.reached, None, self._best_loglik()))
+            cells = self._contenders()
+            if all(self._loglik(c) <= settled.get((c.model, c.k), -math.inf) + 0.5 for c in cells):
+                return
+            settled |= {(cell.model, cell.k): self._loglik(cell) for cell in cells}
+            for k in sorted({cell.k for cell in cells} - {1}):
+                pool = self._leading(k, 2 * effort - 1)
+                pool += self._from_neighbours(
+                    self.table.ranked(k - 1), self.table.ranked(k + 1), effort
+                )
+                pool += self._fresh(k, 16) if self.thorough else []
+                entries = []
+                for cell in (cell for cell in cells if cell.k == k):
+                    below, above = (self.table.get(cell.model, k + step) for step in (-1, 1))
+                    own = self._from_neighbours([below], [above], effort)
+                    entries.append(Entry(cell, pool + own, pace))
+                self._round(entries)
+
+    def _contenders(self) -> list[Cell]:
         if self.thorough:
-            return self.models
-        ranked = self.ranked(k)
-        if not ranked:
-            return self.models
-        margin = 20 + 0.25 * self.n
-        return [c.model for c in ranked[:8] if self.score(c) <= self.score(ranked[0]) + margin] if k > 1 else self.models
+            return [
+                c for c in self.table.cells.values() if self.is_asked(c) and c.k <= self.reached
+            ]
+        offered = self.offered()
+        if not offered:
+            return []
+        # A hasty fit is seldom further than this from its optimum.
+        bar = self.table.score(offered[0]) + 30 + 0.3 * min(self.table.n, len(self.course.rows))
+        return [cell for cell in offered[:CONTENDERS] if self.table.score(cell) <= bar]
 
-    def _leading_starts(self, k: int, count: int) -> list[Start]:
+    def _fresh(self, k: int, random: int) -> list[Start]:
+        return keyed(self.starts.cuts(k) + self.starts.random(k, random))
+
+    def _leading(self, k: int, count: int) -> list[Start]:
+        """Up to `count` different partitions, from the best fits with k components."""
         starts: dict[int, Start] = {}
-        for cell in self.ranked(k)[: 3 * count]:
-            (start,) = _keyed([self._shares(cell)[0]])
+        for cell in self.table.ranked(k)[: 3 * count]:
+            (start,) = keyed([self._shares(cell)[0]])
             starts.setdefault(start.key, start)
             if len(starts) == count:
                 break
         return list(starts.values())
 
+    def _from_neighbours(self, below: list[Cell], above: list[Cell], count: int) -> list[Start]:
+        starts = []
+        if below and below[0].fit:
+            starts += self._larger(below[0], count)
+        if above and above[0].fit:
+            starts += keyed(self.starts.merges(self._shares(above[0])[0], count))
+        return starts
+
+    def _larger(self, cell: Cell, count: int) -> list[Start]:
+        shares, log_density = self._shares(cell)
+        peaks = self.starts.peaks(shares, log_density, count // 2)
+        return keyed(self.starts.splits(shares, count) + peaks)
+
+    def _shares(self, cell: Cell) -> tuple[Floats, Floats]:
+        return cell.model.shares(self.course.sample, cell.mixture)
+
     def _round(self, entries: Sequence[Entry]) -> None:
-        threaded = self.rows.value.size > _THREADED_CELLS
-        for cell in list((each if threaded else map)(self._enter, entries)):
-            self.cells[cell.model, cell.k] = cell
+        for cell in self.course.run(self.course.enter, entries):
+            if cell.fit or cell.reason:
+                self.table.put(cell)
 
-    def _enter(self, entry: Entry) -> Cell:
-        cell, model = entry.cell, entry.cell.model
-        self.budget.pulse()
-        new = {start.key: start.shares for start in entry.starts if start.key not in cell.tried}
-        if not new:
-            return cell
-        track = Track(model, self.sample, self.driver.least_rows / self.n, self.budget)
-        if entry.pace is not HASTY:
-            cell = replace(cell, tried=cell.tried | new.keys())
-        try:
-            scouted = track.race(list(new.values()), entry.pace, cell.scouted)
-            if scouted is cell.scouted:
-                return cell
-            fit = scouted
-            if self.sample is not self.rows:
-                fit = begin(model, self.rows, scouted.mixture)
-                steps = 1 if entry.pace is HASTY else 6
-                fit = climb(model, self.rows, fit, entry.pace.tolerance * self.n, steps, self.budget)
-                if cell.fit and track.merit(cell.fit) > track.merit(fit):
-                    fit = cell.fit
-        except DegenerateError as error:
-            return cell if cell.fit else replace(cell, reason=str(error))
-        return replace(cell, fit=fit, scouted=scouted, reason=None)
+    def _best_loglik(self) -> float | None:
+        return next((cell.ascent.loglik for cell in self.offered()), None)
 
-
-def _keyed(starts: Sequence[Floats]) -> list[Start]:
-    return [Start(shares, partition_key(shares)) for shares in starts]
+    @staticmethod
+    def _loglik(cell: Cell) -> float:
+        return cell.fit.loglik if cell.fit else -math.inf

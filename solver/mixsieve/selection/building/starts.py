@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from mixsieve.core.arrays import Floats, Indices
 from mixsieve.data import Data
-from mixsieve.selection.building.sample import nearest_seeds
+from mixsieve.selection.building.sampling import nearest_seeds
 from mixsieve.selection.building.trees import Tree, sieve_tree, ward_tree
 from mixsieve.solvers.finite.model import ComponentModel, DegenerateError
 
@@ -114,7 +114,9 @@ class Starts:
         reaches = np.sort(distances)[np.arange(len(centres)), np.minimum(sizes, n // 2)]
         members = np.where(distances <= reaches[:, None], 1.0, 0.0)
         try:
-            return self.probe.log_densities(self.rows, self.probe.maximize(self.rows, members, None))
+            return self.probe.log_densities(
+                self.rows, self.probe.maximize(self.rows, members, None)
+            )
         except DegenerateError:
             return None
 

@@ -11,7 +11,7 @@ from mixsieve.errors import Fault, InputError, Notice, bad_option
 from mixsieve.solvers.finite.principal import principal_axes
 
 MAX_COORDINATES = 30
-# In spreads from the median. For starts, a row further out is just far.
+# In spreads from the median. For starts, distances beyond this count by their logarithm.
 _FAR = 8.0
 _SURVEYED_ROWS = 20_000
 _COLLINEAR = 1e-9
@@ -69,8 +69,11 @@ class Columns:
         return [Notice("collinear_columns", message)]
 
     def _standardized(self, rows: Data) -> Floats:
-        points = ((rows.value - self.centres) / self.spreads).clip(-_FAR, _FAR)
-        return np.where(np.isnan(points), 0, points)
+        points: Floats = (rows.value - self.centres) / self.spreads
+        points[np.isnan(points)] = 0
+        far = np.abs(points) > _FAR
+        points[far] = np.copysign(_FAR * (1 + np.log(np.abs(points[far]) / _FAR)), points[far])
+        return points
 
 
 def _survey(rows: Data, column: int, stride: int) -> tuple[float, float, float]:

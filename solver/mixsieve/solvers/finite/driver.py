@@ -3,9 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple
 
-from mixsieve.core.arrays import Floats, Mask
+from mixsieve.core.arrays import Floats, Mask, Matrix
 from mixsieve.core.budget import Budget
 from mixsieve.data import Data
 from mixsieve.errors import Notice
@@ -17,18 +17,15 @@ from mixsieve.solvers.finite.model import ComponentModel, FiniteMixture
 class Description:
     """A finite mixture as users see it. Its components are in the order of falling mass."""
 
-    masses: Floats
-    """(k,)"""
-    atoms: Floats
-    """(k, p) the centres."""
-    model: Family
-    structure: str | None = None
-    covariances: Floats | None = None
-    """(k, p, p); scale matrices for t components."""
-    loadings: Floats | None = None
-    """(k, q, p) for EEF and VVF. The rest of each covariance is on its diagonal."""
-    names: tuple[str, ...]
-    """Of the value columns."""
+    masses: Annotated[Floats, "Falling, and summing to 1"]
+    atoms: Annotated[Matrix, "The components' centres; k × p"]
+    model: Annotated[Family, "The family that won; `df` is one number"]
+    structure: Annotated[str | None, "The covariance structure that won"] = None
+    covariances: Annotated[Floats | None, "k × p × p; scale matrices for `student_t`"] = None
+    loadings: Annotated[
+        Floats | None, "k × q × p, for EEF and VVF; the rest of a covariance is diagonal"
+    ] = None
+    names: Annotated[tuple[str, ...], "The value columns"]
 
 
 class Unsupported(NamedTuple):
@@ -48,6 +45,12 @@ class Driver(ABC):
 
     continuous: ClassVar[bool] = False
     """Whether a dip in the density of `points` means something, so that modes can be told."""
+
+    has_centres: ClassVar[bool] = True
+    """Whether atoms can be averaged, so that the rows table has their posterior."""
+
+    any_value: ClassVar[float] = 0.0
+    """A value that `screen` accepts, whatever the other roles say."""
 
     models: Sequence[ComponentModel]
     """The competitors, simplest first: the first of equals wins."""
@@ -84,8 +87,13 @@ class Driver(ABC):
 
     @classmethod
     @abstractmethod
+    def check_saved(cls, saved: Description) -> None:
+        """Refuse an edited description from which `restore` could not give a mixture."""
+
+    @classmethod
+    @abstractmethod
     def restore(cls, saved: Description) -> tuple[ComponentModel, FiniteMixture]:
-        """The inverse of `describe`, good for all but fitting. It refuses what does not add up."""
+        """The inverse of `describe`, good for all but fitting."""
 
     def ceiling(self, budget: Budget) -> float | None:
         """A proved bound on the log-likelihood of every mixture of these components, if any.

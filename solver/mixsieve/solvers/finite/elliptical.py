@@ -23,6 +23,11 @@ class Elliptical(LocationScale):
     def covariances(self, mixture: FiniteMixture) -> Floats:
         return mixture.scales
 
+    def borrowed(self, mixture: FiniteMixture) -> tuple[int, int]:
+        p = mixture.atoms.shape[1]
+        own = self.constraints.parameters(2, p) - self.constraints.parameters(1, p)
+        return p * (p + 1) // 2 - own, p + 1 + own
+
     def measure(self, rows: Data, mixture: FiniteMixture) -> tuple[Floats, Floats]:
         log_densities, distances = np.empty((2, len(mixture.masses), len(rows)))
         self._add_rows(rows, 0, mixture, _no_sums(mixture), log_densities, distances)
@@ -53,7 +58,11 @@ class Elliptical(LocationScale):
         return Step(tally.item(LOGLIK), tally.item(DOUBT), following)
 
     def _add_blocks(
-        self, rows: Data, mixture: FiniteMixture, sums: tuple[Floats, Floats, Floats], *outputs: Floats
+        self,
+        rows: Data,
+        mixture: FiniteMixture,
+        sums: tuple[Floats, Floats, Floats],
+        *outputs: Floats,
     ) -> int:
         if rows.se is not None:
             return 0
@@ -104,7 +113,9 @@ class Elliptical(LocationScale):
             raise DegenerateError(SINGULAR) from None
         if not self.imaginary_rows and maximization.is_singular(covariances, self.floors):
             raise DegenerateError(SINGULAR)
-        return FiniteMixture(masses, atoms, covariances, NOTHING if df == math.inf else np.array([df]))
+        return FiniteMixture(
+            masses, atoms, covariances, NOTHING if df == math.inf else np.array([df])
+        )
 
     def _constrain(self, own: Floats, masses: Floats, previous: Floats) -> Floats:
         volume, shape, orientation = self.constraints
@@ -116,7 +127,7 @@ class Elliptical(LocationScale):
             return _composed(axes, variances)
         if self.structure in ("EVE", "VVE"):
             # Matrices with common axes share them with their sum.
-            axes = np.linalg.eigh((previous.T @ masses))[1].T.copy()
+            axes = np.linalg.eigh(previous.T @ masses)[1].T.copy()
             variances = constraints.turn_common_axes(axes @ own @ axes.T, masses, axes, volume)
             return _composed(axes.T, variances)
         return constraints.constrain_without_axes(own, masses, previous, volume, shape, orientation)

@@ -69,14 +69,18 @@ def _checked(step: Step) -> Step:
     return step
 
 
-def _step_length(model: ComponentModel, start: FiniteMixture, middle: FiniteMixture, end: FiniteMixture) -> float:
+def _step_length(
+    model: ComponentModel, start: FiniteMixture, middle: FiniteMixture, end: FiniteMixture
+) -> float:
     centre = model.coordinates(middle)
     move = centre - model.coordinates(start)
     bend = model.coordinates(end) - centre - move
     return math.sqrt(float(move @ move) / max(float(bend @ bend), 1e-300))
 
 
-def _extrapolated(start: FiniteMixture, middle: FiniteMixture, end: FiniteMixture, length: float) -> FiniteMixture:
+def _extrapolated(
+    start: FiniteMixture, middle: FiniteMixture, end: FiniteMixture, length: float
+) -> FiniteMixture:
     a, c = (1 - length) ** 2, length**2
     parts = zip(start, middle, end, strict=True)
     return FiniteMixture(*(y + a * (x - y) + c * (z - y) for x, y, z in parts))

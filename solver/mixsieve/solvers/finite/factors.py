@@ -61,6 +61,12 @@ class Factored(LocationScale):
         copies = 1 if self.structure == "EEF" else k
         return super().parameters(mixture) + copies * (p * q - q * (q - 1) // 2)
 
+    def borrowed(self, mixture: FiniteMixture) -> tuple[int, int]:
+        q, p = mixture.scales[0, 1:].shape
+        own = self.constraints.parameters(2, p) - self.constraints.parameters(1, p)
+        own += p * q - q * (q - 1) // 2 if self.structure == "VVF" else 0
+        return max(0, p * (p + 1) // 2 - own), p + 1 + own
+
     def covariances(self, mixture: FiniteMixture) -> Floats:
         noise, loadings = mixture.scales[:, 0], mixture.scales[:, 1:]
         covariances: Floats = loadings.mT @ loadings

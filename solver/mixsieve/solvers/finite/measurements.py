@@ -101,27 +101,31 @@ class Measurements(Driver):
         }
 
     @classmethod
-    def restore(cls, saved: Description) -> tuple[ComponentModel, FiniteMixture]:
+    def check_saved(cls, saved: Description) -> None:
         k, p = len(saved.masses), len(saved.names)
-        structure, scales = saved.structure or "", saved.covariances
-        df = saved.model.df if isinstance(saved.model, StudentT) else math.inf
-        _require(df is not None, "model.df", "is missing")
-        _require(structure in STRUCTURES, "structure", "is not a structure's name")
+        _require(_df_of(saved.model) is not None, "model.df", "is missing")
+        _require(saved.structure in STRUCTURES, "structure", "is not a structure's name")
         _require(saved.atoms.shape == (k, p), "atoms", f"is not {k} × {p}")
-        _require(np.shape(scales) == (k, p, p), "covariances", f"is not {k} × {p} × {p}")
-        assert scales is not None
-        kind = _model_class(structure, p)
-        if _is_factored(structure, p):
-            loadings = np.empty((k, 0, p)) if saved.loadings is None else saved.loadings
-            _require(loadings.shape[::2] == (k, p), "loadings", f"is not {k} × q × {p}")
-            noise = np.einsum("kpp->kp", scales) - (loadings**2).sum(axis=1)
-            scales, definite = np.concatenate([noise[:, None], loadings], axis=1), noise.min() > 0
-        else:
-            units = np.sqrt(np.maximum(np.einsum("kpp->kp", scales), 1e-300))
-            definite = np.linalg.eigvalsh(scales / units[:, None] / units[..., None]).min() > 0
-        _require(definite, "covariances", "are not all positive definite")
-        arrays = map(np.ascontiguousarray, (saved.masses, saved.atoms, scales))
-        return kind(structure, df, NOTHING, NOTHING, 0.0), FiniteMixture(*arrays)
+        _require(np.shape(saved.covariances) == (k, p, p), "covariances", f"is not {k} × {p} × {p}")
+        if saved.structure in LOW_RANK or saved.loadings is not None:
+            shape = np.shape(saved.loadings)
+            _require(shape[::2] == (k, p), "loadings", f"is not {k} × q × {p}")
+        scales = _scales(saved)
+        try:
+            is_factored = _is_factored(saved.structure or "", p)
+            is_definite = (
+                scales[:, 0].min() > 0 if is_factored else np.linalg.cholesky(scales).any()
+            )
+        except np.linalg.LinAlgError:
+            is_definite = False
+        _require(is_definite, "covariances", "are not all positive definite")
+
+    @classmethod
+    def restore(cls, saved: Description) -> tuple[ComponentModel, FiniteMixture]:
+        structure = saved.structure or ""
+        kind = _model_class(structure, len(saved.names))
+        arrays = (np.array(own, order="C") for own in (saved.masses, saved.atoms, _scales(saved)))
+        return kind(structure, _df_of(saved.model), NOTHING, NOTHING, 0.0), FiniteMixture(*arrays)
 
     def _defaults(self) -> Sequence[str]:
         n, p = self.rows.value.shape
@@ -160,6 +164,20 @@ class Measurements(Driver):
         if self.regularize:
             return kind(structure, df, columns.spreads, columns.floors, IMAGINARY_ROWS)
         return kind(structure, df, columns.spreads, 1e-12 * columns.spreads**2, 0.0)
+
+
+def _df_of(family: Family) -> float | None:
+    return family.df if isinstance(family, StudentT) else math.inf
+
+
+def _scales(saved: Description) -> Floats:
+    """The covariances as the structure's model holds them."""
+    covariances, (k, p) = np.asarray(saved.covariances), saved.atoms.shape
+    if not _is_factored(saved.structure or "", p):
+        return covariances
+    loadings = np.empty((k, 0, p)) if saved.loadings is None else saved.loadings
+    noise = np.einsum("kpp->kp", covariances) - (loadings**2).sum(axis=1)
+    return np.concatenate([noise[:, None], loadings], axis=1)
 
 
 def _is_factored(structure: str, p: int) -> bool:

@@ -72,6 +72,10 @@ class ComponentModel(ABC):
     ) -> Floats:
         """(n, p) a value for each of `rows`, given its other roles, from its component (n,)."""
 
+    def borrowed(self, mixture: FiniteMixture) -> tuple[int, int]:
+        """For a further component: the parameters that it must share, and those of its own."""
+        return 0, 0
+
     def typicality(self, rows: Data, mixture: FiniteMixture) -> Floats:
         """(k, n) the share of each component that lies farther out than each row."""
         return np.full((len(mixture.masses), len(rows)), np.nan)
@@ -105,3 +109,9 @@ def totals(rows: Data, shares: Floats, log_density: Floats) -> tuple[float, floa
     """The log-likelihood and the doubt, as in `Step`."""
     weights = rows.frequencies
     return float(weights @ log_density), float(-weights @ np.log(shares.max(axis=0)))
+
+
+def contiguous(rows: Data) -> Data:
+    """With weights, and every role in a plain writable array, as every model may assume."""
+    roles = {role: getattr(rows, role) for role, _ in rows.roles()} | {"weight": rows.frequencies}
+    return rows.replace(**{role: np.require(cells, float, "CW") for role, cells in roles.items()})

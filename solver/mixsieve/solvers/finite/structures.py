@@ -4,16 +4,18 @@ As in mclust, three letters say whether volume, shape and orientation are Equal 
 Varying, or the Identity. EEF and VVF are a few factors plus noise in each column, for wide data.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, get_args
+
+from mixsieve.problem.cluster_options import Structure
 
 IDENTITY, EQUAL, VARYING = range(3)
 _LETTERS = {"I": IDENTITY, "E": EQUAL, "V": VARYING}
 
-ON_A_LINE = ("E", "V")
-DIAGONAL = ("EII", "VII", "EEI", "VEI", "EVI", "VVI")
-FULL = ("EEE", "VEE", "EVE", "VVE", "EEV", "VEV", "EVV", "VVV")
-LOW_RANK = ("EEF", "VVF")
-STRUCTURES = (*ON_A_LINE, *DIAGONAL, *FULL, *LOW_RANK)
+STRUCTURES: tuple[str, ...] = get_args(Structure)
+ON_A_LINE = tuple(name for name in STRUCTURES if len(name) == 1)
+DIAGONAL = tuple(name for name in STRUCTURES if name[2:] == "I")
+FULL = tuple(name for name in STRUCTURES if name[2:] in ("E", "V"))
+LOW_RANK = tuple(name for name in STRUCTURES if name[2:] == "F")
 
 # An estimated df stays in this range: from Cauchy's tails to ones that are normal to any eye.
 MIN_DF, MAX_DF = 1.0, 200.0

@@ -4,15 +4,9 @@ import numpy as np
 
 from mixsieve.core.arrays import Floats, Indices
 from mixsieve.data import Data
+from mixsieve.solvers.finite.model import contiguous
 
 _LANDMARKS = 24
-_SURVEYED_ROWS = 200_000
-
-
-def contiguous(rows: Data) -> Data:
-    """With weights, and every role in a plain writable array, as the compiled loops want."""
-    roles = {role: getattr(rows, role) for role, _ in rows.roles()} | {"weight": rows.frequencies}
-    return rows.replace(**{role: np.require(cells, float, "CW") for role, cells in roles.items()})
 
 
 def canonical(rows: Data) -> Data:

@@ -1,0 +1,208 @@
+"""From the user's rows and options to a finished clustering."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mixsieve.core.arrays import Floats
+from mixsieve.core.blocks import each, row_blocks
+from mixsieve.core.budget import Budget, Progress
+from mixsieve.data import Data
+from mixsieve.data.merging import weighted_rows
+from mixsieve.errors import Notice, bad_option
+from mixsieve.families import Family
+from mixsieve.problem.cluster_options import ClusterOptions
+from mixsieve.results.clustering import Clustering
+from mixsieve.results.clustering_parts import Alternative, Candidate, Group, SizeTest
+from mixsieve.selection.building.choice import Choice, choose
+from mixsieve.selection.building.modes import find_modes
+from mixsieve.selection.building.resampling import Replicate, Resampler
+from mixsieve.selection.building.sampling import canonical, thinned
+from mixsieve.selection.building.search import SAMPLE_ROWS, Search
+from mixsieve.selection.building.table import Cell
+from mixsieve.solvers.finite.driver import Driver
+from mixsieve.solvers.finite.model import share_out, totals
+from mixsieve.solvers.finite.registry import driver_for
+
+MAX_COMPONENTS = SAMPLE_ROWS // 4
+_MODE_ROWS = 20_000
+
+
+def prepare(data: Data, family: Family | None, options: ClusterOptions) -> Driver:
+    """Raises all that can be refused before the search."""
+    kind = driver_for(family, [role for role, _ in data.roles()])
+    notices = []
+    if (kept := kind.screen(data, family, options.missing)) is not None:
+        count, first = len(data) - kept.sum(), data.row_numbers[~kept][0]
+        message = f"{count:,} row(s) with a missing cell were left out; the first is row {first}."
+        notices.append(Notice("rows_dropped", message))
+        data = data.take(kept)
+    rows = canonical(weighted_rows(data))
+    if (n := rows.frequencies.sum()) < 2:
+        detail = (
+            f"Clusters need at least two rows, and n is {n:g}. Send more rows, with weights that "
+            "are frequencies."
+        )
+        raise bad_option("columns.value", detail, "too_few_rows")
+    driver = kind(rows, family, options.structures, options.regularize)
+    driver.warnings = [*notices, *driver.warnings]
+    if options.sizes and options.sizes[0] > len(rows):
+        detail = f"There are {len(rows):,} distinct rows. Ask for at most that many components."
+        raise bad_option("components", detail, "too_few_rows")
+    if options.sizes and options.sizes[-1] > MAX_COMPONENTS:
+        raise bad_option("components", f"Ask for at most {MAX_COMPONENTS} components.")
+    return driver
+
+
+def build(driver: Driver, options: ClusterOptions, budget: Budget) -> Clustering:
+    search = Search(driver, options, budget)
+    search.run()
+    choice = choose(search)
+    cut_short = budget.out_of_time
+    winner, sizes = _finished(driver.rows, choice.winner)
+    search.table.put(winner)
+    modes = _modes(driver, winner)
+    tests, stability, notices = _resample(search, winner, options, budget)
+    described = driver.describe(winner.model, winner.mixture)
+    centres = described["atoms"].tolist()
+    clusters = zip(winner.mixture.masses.tolist(), centres, sizes.tolist(), stability, strict=True)
+    converged = not cut_short and winner.ascent.gain <= search.course.tolerance
+    alternative = _alternative(search, choice)
+    return Clustering(
+        **described,
+        names=driver.rows.names(),
+        n=search.table.n,
+        loglik=winner.ascent.loglik,
+        parameters=winner.parameters,
+        bic=search.table.bic(winner),
+        icl=search.table.icl(winner),
+        criterion=options.criterion,
+        converged=converged,
+        clusters=tuple(Group(mass, tuple(centre), *rest) for mass, centre, *rest in clusters),
+        modes=modes,
+        comparison=tuple(_comparison(search)),
+        alternative=alternative,
+        tests=tests,
+        ceiling=search.ceiling,
+        complete=None if search.ceiling is None else not cut_short and search.is_complete(),
+        warnings=(
+            *driver.warnings,
+            *_fit_warnings(search, winner, cut_short, converged),
+            *_reading_warnings(modes, alternative),
+            *notices,
+        ),
+    )
+
+
+def _finished(rows: Data, cell: Cell) -> tuple[Cell, Floats]:
+    """In the order of falling mass, with the numbers that `predict` gives, and each one's rows."""
+    mixture = cell.mixture.by_falling_mass()
+
+    def of_block(block: slice) -> Floats:
+        own = rows.take(block)
+        shares, log_density = share_out(cell.model.log_densities(own, mixture), mixture.masses)
+        sizes = np.bincount(shares.argmax(axis=0), own.frequencies, cell.k)
+        return np.array([*totals(own, shares, log_density), *sizes])
+
+    sums = np.sum(list(each(of_block, row_blocks(len(rows), cell.k))), axis=0)
+    fit = cell.ascent._replace(mixture=mixture, loglik=sums.item(0), doubt=sums.item(1))
+    return replace(cell, fit=fit), sums[2:]
+
+
+def _modes(driver: Driver, winner: Cell) -> tuple[tuple[int, ...], ...] | None:
+    if not driver.continuous:
+        return None
+    rows = thinned(driver.rows, _MODE_ROWS, np.random.default_rng(0))
+    # A sample has the evidence of its own size.
+    weights = rows.frequencies * (len(rows) / len(driver.rows))
+    return find_modes(driver.points(rows), weights, winner.model.shares(rows, winner.mixture)[0])
+
+
+def _resample(
+    search: Search, winner: Cell, options: ClusterOptions, budget: Budget
+) -> tuple[tuple[SizeTest, ...] | None, list[float | None], list[Notice]]:
+    if options.bootstrap is None:
+        return None, [None] * winner.k, []
+    smaller = (search.table.get(winner.model, k) for k in range(1, winner.k))
+    nulls = [*(cell for cell in smaller if cell.fit), winner]
+    resampler = Resampler(search.driver, winner, nulls, options.seed, budget)
+    observed = [] if budget.out_of_time else resampler.observed()
+    replicates: list[Replicate] = []
+    while len(replicates) < options.bootstrap and not budget.out_of_time:
+        budget.report(Progress("bootstrap", len(replicates), options.bootstrap))
+        batch = range(len(replicates), min(len(replicates) + 4, options.bootstrap))
+        finished = search.course.run(resampler.replicate, batch)
+        # Fits that the clock stopped would bias the test.
+        replicates += [] if budget.out_of_time else finished
+    notices = []
+    if len(replicates) < options.bootstrap:
+        message = (
+            f"The time ran out after {len(replicates):,} of {options.bootstrap:,} bootstrap "
+            "replicates. The tests and stabilities rest on those."
+        )
+        notices.append(Notice("bootstrap_incomplete", message))
+    if not replicates:
+        return (), [None] * winner.k, notices
+    tests, stability = resampler.combine(observed, replicates)
+    return tuple(tests), stability, notices
+
+
+def _comparison(search: Search) -> Iterator[Candidate]:
+    table, models, distinct = search.table, search.driver.models, len(search.course.rows)
+    cells = [cell for cell in table.cells.values() if search.is_asked(cell)]
+    for cell in sorted(cells, key=lambda cell: (models.index(cell.model), cell.k)):
+        place = cell.model.family, cell.model.structure, cell.k
+        if cell.fit is None:
+            yield Candidate(*place, reason=cell.reason)
+        elif table.is_slight(cell) and not cell.polished:
+            yield Candidate(*place, reason="a component has fewer than three rows")
+        else:
+            scores = table.bic(cell), table.icl(cell), table.score(cell)
+            yield Candidate(*place, cell.fit.loglik, cell.parameters, *scores)
+    for k in (k for k in search.sizes or () if k > distinct):
+        reason = f"there are only {distinct} distinct rows"
+        yield from (Candidate(own.family, own.structure, k, reason=reason) for own in models)
+    for family, structure, reason in search.driver.unsupported:
+        yield from (Candidate(family, structure, k, reason=reason) for k in search.sizes or [1])
+
+
+def _alternative(search: Search, choice: Choice) -> Alternative | None:
+    if (rival := choice.rival) is None:
+        return None
+    excess = search.table.score(rival) - search.table.score(choice.winner)
+    return Alternative(rival.model.family, rival.model.structure, rival.k, excess, choice.agreement)
+
+
+def _fit_warnings(
+    search: Search, winner: Cell, cut_short: bool, converged: bool
+) -> Iterator[Notice]:
+    if cut_short:
+        message = "The time ran out during the search. This is the best model so far."
+        yield Notice("not_converged", message)
+    elif not converged:
+        message = "EM was still creeping at its last step, as it does when components overlap."
+        yield Notice("not_converged", message)
+    if search.table.is_slight(winner):
+        message = "A cluster has fewer than three rows, as in every model tried. Ask for fewer."
+        yield Notice("small_cluster", message)
+
+
+def _reading_warnings(
+    modes: tuple[tuple[int, ...], ...] | None, alternative: Alternative | None
+) -> Iterator[Notice]:
+    if joined := [mode for mode in modes or () if len(mode) > 1]:
+        lists = "; ".join(", ".join(map(str, mode)) for mode in joined)
+        message = (
+            f"No significant dip in the density separates these components: {lists}. Each list "
+            "may be one group that is skewed, flat or curved, or groups that overlap."
+        )
+        yield Notice("not_separated", message)
+    if alternative is not None:
+        message = (
+            f"A different partition, with {alternative.components} component(s), scores about as "
+            f"well; its agreement with this one is {alternative.agreement:.2f}. To get it, ask "
+            f"for {json.dumps(alternative.request)}."
+        )
+        yield Notice("close_alternative", message)
