@@ -66,7 +66,7 @@ def build(driver: Driver, options: ClusterOptions, budget: Budget) -> Clustering
     modes = _modes(driver, winner)
     tests, stability, notices = _resample(search, winner, options, budget)
     described = driver.describe(winner.model, winner.mixture)
-    centres = described["atoms"].tolist()
+    centres = map(tuple, described["atoms"].tolist())
     clusters = zip(winner.mixture.masses.tolist(), centres, sizes.tolist(), stability, strict=True)
     converged = not cut_short and winner.ascent.gain <= search.course.tolerance
     alternative = _alternative(search, choice)
@@ -80,7 +80,7 @@ def build(driver: Driver, options: ClusterOptions, budget: Budget) -> Clustering
         icl=search.table.icl(winner),
         criterion=options.criterion,
         converged=converged,
-        clusters=tuple(Group(mass, tuple(centre), *rest) for mass, centre, *rest in clusters),
+        clusters=tuple(Group(*parts) for parts in clusters),
         modes=modes,
         comparison=tuple(_comparison(search)),
         alternative=alternative,

@@ -108,8 +108,8 @@ class Resampler:
             refit = track.race(starts.random(cell.k, 6), _PACE, own)
         except DegenerateError:
             return [math.nan] * cell.k
-        labels = (model.shares(sample, x.mixture)[0].argmax(axis=0) for x in (cell, refit))
-        table = contingency(*labels, sample.frequencies)
+        old, new = (model.shares(sample, x.mixture)[0].argmax(axis=0) for x in (cell, refit))
+        table = contingency(old, new, sample.frequencies)
         unions = np.maximum(table.sum(axis=1)[:, None] + table.sum(axis=0) - table, 1e-300)
         overlaps = np.where(table.any(axis=1), (table / unions).max(axis=1), np.nan).tolist()
         return [*overlaps, *[math.nan] * (cell.k - len(overlaps))]
@@ -123,5 +123,4 @@ class Resampler:
 
 
 def _finite(values: Sequence[float]) -> Floats:
-    array = np.array(values)
-    return array[np.isfinite(array)]
+    return np.array([value for value in values if math.isfinite(value)])

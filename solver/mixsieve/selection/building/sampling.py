@@ -43,7 +43,8 @@ def scouting_sample(rows: Data, points: Floats, size: int, rng: np.random.Genera
     weights = rows.frequencies
     cells, squares = nearest_seeds(points, weights, _LANDMARKS, rng)
     parts = weights, weights * squares, weights / np.bincount(cells, weights)[cells]
-    sample = _drawn(rows, sum(part / max(part.sum(), 1e-300) for part in parts), size, rng)
+    chances = np.sum([part / max(part.sum(), 1e-300) for part in parts], axis=0)
+    sample = _drawn(rows, chances, size, rng)
     return sample.replace(weight=sample.frequencies * (size / sample.frequencies.sum()))
 
 

@@ -21,7 +21,7 @@ PATIENCE, STRIDE, HORIZON = 2, 1.4, 64
 # Given numbers of components are reached by growing from this many fewer.
 RUN_UP = 5
 CONTENDERS = 10
-MAX_REFINEMENTS = 4
+MAX_REFINEMENTS = 6
 
 
 class Search:
@@ -41,8 +41,8 @@ class Search:
         self.starts = Starts(sample, driver.points(sample), self.scouts[-1], options.seed)
         self.ceiling = driver.ceiling(budget)
         # Whoever compares plain likelihoods, or names a few models, wants each one at its best.
-        few = len(driver.models) * len(self.sizes or range(5)) <= CONTENDERS
-        self.thorough = few or not options.regularize
+        self.few = len(driver.models) * len(self.sizes or range(5)) <= CONTENDERS
+        self.thorough = self.few or not options.regularize
         self.reached = 0
 
     def run(self) -> None:
@@ -71,7 +71,7 @@ class Search:
         if self.ceiling is None or not (offered := self.offered()):
             return False
         best = offered[0]
-        parameters = best.parameters + (k - best.k) * (best.mixture.atoms.shape[1] + 1)
+        parameters = best.parameters + (k - best.k) * (len(best.mixture.atoms[0]) + 1)
         return -2 * self.ceiling + parameters * math.log(self.table.n) > self.table.score(best)
 
     def is_complete(self) -> bool:
@@ -139,11 +139,15 @@ class Search:
                 pool += self._from_neighbours(
                     self.table.ranked(k - 1), self.table.ranked(k + 1), effort
                 )
-                pool += self._fresh(k, 16) if self.thorough else []
+                pool += self._fresh(k, 48 if self.few else 8) if self.thorough else []
                 entries = []
                 for cell in (cell for cell in cells if cell.k == k):
                     below, above = (self.table.get(cell.model, k + step) for step in (-1, 1))
                     own = self._from_neighbours([below], [above], effort)
+                    if self.few and cell.fit:
+                        shares = self._shares(cell)[0]
+                        own += keyed(self.starts.swaps(shares, 6))
+                        own += keyed(self.starts.shakes(cell.model, shares, 24))
                     entries.append(Entry(cell, pool + own, pace))
                 self._round(entries)
 

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -104,6 +105,22 @@ class Starts:
             starts.append(start)
         return starts
 
+    def swaps(self, shares: Floats, count: int) -> list[Floats]:
+        """As many components, with two joined and another cut: in `count` ways each."""
+        return [swap for less in self.merges(shares, count) for swap in self.splits(less, count)]
+
+    def shakes(self, model: ComponentModel, shares: Floats, count: int) -> list[Floats]:
+        """The same components, each refitted to a random half of its rows.
+
+        In many dimensions a component clings to the rows that shaped it, and this frees them.
+        """
+        rng, starts = np.random.default_rng([self.seed, partition_key(shares)]), []
+        for _ in range(count):
+            half = np.where(rng.random(len(self.rows)) < 0.5, shares, 0)
+            with suppress(DegenerateError):
+                starts.append(model.shares(self.rows, model.maximize(self.rows, half, None))[0])
+        return starts
+
     @cached_property
     def _candidates(self) -> Floats | None:
         """(c, n) the log densities of components fitted to neighbourhoods, small and larger."""
@@ -114,9 +131,8 @@ class Starts:
         reaches = np.sort(distances)[np.arange(len(centres)), np.minimum(sizes, n // 2)]
         members = np.where(distances <= reaches[:, None], 1.0, 0.0)
         try:
-            return self.probe.log_densities(
-                self.rows, self.probe.maximize(self.rows, members, None)
-            )
+            mixture = self.probe.maximize(self.rows, members, None)
+            return self.probe.log_densities(self.rows, mixture)
         except DegenerateError:
             return None
 
@@ -161,8 +177,8 @@ def partition_key(shares: Floats) -> int:
 
 
 def _scatter(offsets: Floats, weights: Floats) -> Floats:
-    return (offsets.T * (weights / weights.sum())) @ offsets
+    return np.asarray((offsets.T * (weights / weights.sum())) @ offsets)
 
 
 def _as_shares(labels: Indices, k: int) -> Floats:
-    return np.where(labels == np.arange(k)[:, None], 1.0, 0.0)
+    return np.eye(k).take(labels, axis=1)

@@ -59,7 +59,7 @@ class Factored(LocationScale):
     def parameters(self, mixture: FiniteMixture) -> int:
         k, q, p = mixture.scales[:, 1:].shape
         copies = 1 if self.structure == "EEF" else k
-        return super().parameters(mixture) + copies * (p * q - q * (q - 1) // 2)
+        return super().parameters(mixture) + int(copies * (p * q - q * (q - 1) // 2))
 
     def borrowed(self, mixture: FiniteMixture) -> tuple[int, int]:
         q, p = mixture.scales[0, 1:].shape
@@ -167,7 +167,8 @@ class Factored(LocationScale):
         sizes = (variances / pooled).mean(axis=1)
         sizes = np.maximum(sizes, np.minimum(1, sizes + 1 / counts))
         share = (self.imaginary_rows / (counts + self.imaginary_rows))[:, None]
-        return np.maximum(variances + share * (sizes[:, None] * pooled - variances), self.floors)
+        shrunk: Floats = variances + share * (sizes[:, None] * pooled - variances)
+        return np.maximum(shrunk, self.floors)
 
 
 def _counts(weights: Floats) -> Floats:
@@ -191,7 +192,7 @@ def _score(rows: Data, has_holes: bool, atom: Floats, scales: Floats) -> _Scores
         empty = np.empty((len(precisions), 0, 0))
         return _Scores(residuals, precisions, residuals[:, :0], empty, distances, log_determinants)
     information = np.eye(q) + (precisions[:, None] * loadings) @ loadings.T
-    uncertainty, projected = np.linalg.inv(information), weighted @ loadings.T
+    uncertainty, projected = np.asarray(np.linalg.inv(information), float), weighted @ loadings.T
     factors = (uncertainty @ projected[..., None])[..., 0]
     distances -= np.vecdot(factors, projected)
     log_determinants += np.linalg.slogdet(information)[1]

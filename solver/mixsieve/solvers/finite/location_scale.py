@@ -48,7 +48,7 @@ class LocationScale(ComponentModel):
 
     def parameters(self, mixture: FiniteMixture) -> int:
         k, p = mixture.atoms.shape
-        count = k - 1 + k * p + self.constraints.parameters(k, p)
+        count: int = k - 1 + k * p + self.constraints.parameters(k, p)
         return count + 1 if self.df is None else count
 
     def log_densities(self, rows: Data, mixture: FiniteMixture) -> Floats:

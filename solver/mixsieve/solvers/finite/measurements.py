@@ -106,9 +106,9 @@ class Measurements(Driver):
         _require(_df_of(saved.model) is not None, "model.df", "is missing")
         _require(saved.structure in STRUCTURES, "structure", "is not a structure's name")
         _require(saved.atoms.shape == (k, p), "atoms", f"is not {k} × {p}")
-        _require(np.shape(saved.covariances) == (k, p, p), "covariances", f"is not {k} × {p} × {p}")
+        _require(np.asarray(saved.covariances).shape == (k, p, p), "covariances", f"is not {k} × {p} × {p}")
         if saved.structure in LOW_RANK or saved.loadings is not None:
-            shape = np.shape(saved.loadings)
+            shape = np.asarray(saved.loadings).shape
             _require(shape[::2] == (k, p), "loadings", f"is not {k} × q × {p}")
         scales = _scales(saved)
         try:

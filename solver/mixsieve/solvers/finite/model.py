@@ -63,7 +63,8 @@ class ComponentModel(ABC):
     def maximize(self, rows: Data, shares: Floats, previous: FiniteMixture | None) -> FiniteMixture:
         """The M-step, for rows that belong to the components with `shares` (k, n).
 
-        The shares do not include the rows' weights. `previous` gave them, or is None at a start.
+        The shares do not include the rows' weights. `previous` gave them, or is None at a start,
+        where a row's shares need not sum to 1.
         """
 
     @abstractmethod
@@ -114,4 +115,5 @@ def totals(rows: Data, shares: Floats, log_density: Floats) -> tuple[float, floa
 def contiguous(rows: Data) -> Data:
     """With weights, and every role in a plain writable array, as every model may assume."""
     roles = {role: getattr(rows, role) for role, _ in rows.roles()} | {"weight": rows.frequencies}
-    return rows.replace(**{role: np.require(cells, float, "CW") for role, cells in roles.items()})
+    plain = {role: np.require(cells, float, ["C", "W"]) for role, cells in roles.items()}
+    return rows.replace(**plain)

@@ -19,6 +19,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
     "no_cfunc_wrapper": True,
 }
+_UNSEEN: dict[str, Any] = {"no_cpython_wrapper": True}
 _LOG_2 = math.log(2)
 _TWO_TO_52 = 2.0**52
 _BITS_OF_TWO_TO_52 = 0x4330000000000000
@@ -38,7 +39,7 @@ def compiled(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """For a function that only compiled ones call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_OPTIONS, **_UNSEEN)(function))
 
 
 def _reinterpretation(source: Any, target: Any) -> Any:
