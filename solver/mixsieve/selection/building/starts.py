@@ -34,8 +34,7 @@ class Starts:
         """
         if self.points.shape[1] == 1:
             return [self.points]
-        spectrum, axes = np.linalg.eigh(_scatter(self.points, self.weights))
-        spectrum = np.maximum(spectrum, 1e-6 * spectrum[-1] + 1e-300)
+        spectrum, axes = _spectrum(_scatter(self.points, self.weights))
         return [self.points, *(self.points @ axes / spectrum**power for power in (0.25, 0.5))]
 
     @cached_property
@@ -92,8 +91,8 @@ class Starts:
         sizes = np.maximum(weighted.sum(axis=1), 1e-300)
         means = weighted @ self.points / sizes[:, None]
         residuals = self.points - shares.T @ means
-        pooled = _scatter(residuals, self.weights) + 1e-9 * np.eye(means.shape[1])
-        whitened = means @ np.linalg.cholesky(np.linalg.inv(pooled))
+        spectrum, axes = _spectrum(_scatter(residuals, self.weights))
+        whitened = means @ axes / np.sqrt(spectrum)
         first, second = np.triu_indices(len(shares), 1)
         costs = cdist(whitened, whitened, "sqeuclidean") / (1 / sizes + 1 / sizes[:, None])
         overlaps = weighted @ shares.T / np.minimum(sizes, sizes[:, None])
@@ -178,6 +177,12 @@ def partition_key(shares: Floats) -> int:
 
 def _scatter(offsets: Floats, weights: Floats) -> Floats:
     return np.asarray((offsets.T * (weights / weights.sum())) @ offsets)
+
+
+def _spectrum(scatter: Floats) -> tuple[Floats, Floats]:
+    """Eigenvalues that are safe to divide by, and their axes."""
+    spectrum, axes = np.linalg.eigh(scatter)
+    return np.maximum(spectrum, 1e-6 * spectrum[-1] + 1e-100), axes
 
 
 def _as_shares(labels: Indices, k: int) -> Floats:

@@ -1,10 +1,11 @@
 """What the value columns say before any fit: their scales, their rounding, and their faults."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from mixsieve.core.arrays import Floats
+from mixsieve.core.arrays import Floats, Mask
 from mixsieve.data import Data
 from mixsieve.data.rounding import rounding_steps
 from mixsieve.errors import Fault, InputError, Notice, bad_option
@@ -14,21 +15,36 @@ MAX_COORDINATES = 30
 # In spreads from the median. For starts, distances beyond this count by their logarithm.
 _FAR = 8.0
 _SURVEYED_ROWS = 20_000
-_COLLINEAR = 1e-9
+# In spreads. Beside a row further out, the others' squares would have no digits left.
+_FARTHEST = 1e11
+_LEAST_SPREAD = 1e-145
+
+_CONSTANT = (
+    "These columns are constant: {}. They say nothing of clusters, and their variance is nominal. "
+    "Leave them out."
+)
+_COARSE = (
+    "These columns have only a few steps between their values: {}. They are read as rounded "
+    "measurements, so no cluster is narrower than a step. If they are codes, use categorical."
+)
+_COLLINEAR = (
+    "These columns are collinear: {}. A full covariance is singular unless it is regularised. "
+    "Leave out one that the others give."
+)
 
 
 class Columns:
     """`centres`, `spreads` and `floors` are (p,). Wild rows and missing cells move none of them.
 
-    A normal density with the floor as its variance peaks at one over the rounding step. That is
-    all the probability that a rounded value can have, so nothing narrower is supported.
+    With the floor as its variance, a normal density times the rounding step still sums to 1 over
+    the rounded values, within 0.3%. A narrower one would gain likelihood from the ties alone.
     """
 
     def __init__(self, rows: Data) -> None:
         self.names = np.array(rows.names())
         stride = len(rows) // _SURVEYED_ROWS + 1
         self._sample = rows.take(slice(None, None, stride))
-        surveys = [_survey(rows, column, stride) for column in range(rows.dimension)]
+        surveys = [_survey(rows, *column, stride) for column in enumerate(rows.names())]
         self.centres, spreads, steps = np.array(surveys).T
         self.constant = spreads == 0
         if self.constant.all():
@@ -36,8 +52,9 @@ class Columns:
             raise bad_option("columns.value", detail, "too_few_rows")
         self.spreads: Floats = np.where(self.constant, spreads[~self.constant].min(), spreads)
         steps = np.where(self.constant, self.spreads / 10, steps)
-        self.floors: Floats = np.maximum(steps**2 / (2 * math.pi), 1e-12 * self.spreads**2)
+        self.floors: Floats = np.maximum(steps**2 / 3, 1e-12 * self.spreads**2)
         self._axes = None
+        self._check_span(rows)
         if rows.dimension > MAX_COORDINATES:
             self._axes = _informative_axes(self._standardized(self._sample))
 
@@ -46,27 +63,34 @@ class Columns:
         points = self._standardized(rows)
         return points if self._axes is None else points @ self._axes.T
 
-    def warnings(self) -> list[Notice]:
-        if self.constant.any():
-            names = ", ".join(self.names[self.constant][:10])
-            message = (
-                f"These columns are constant: {names}. They say nothing of clusters, and their "
-                "variance is nominal. Leave them out."
-            )
-            return [Notice("constant_columns", message)]
-        points = (self._sample.value - self.centres) / self.spreads
-        points = points[np.abs(points).max(axis=1) < _FAR]
-        if not 1 < points.shape[1] < min(len(points), 200):
-            return []
-        spectrum, axes = np.linalg.eigh(np.cov(points.T))
-        involved = (np.abs(axes[:, spectrum < _COLLINEAR]) > 1e-4).any(axis=1)
-        if involved.sum() < 2:
-            return []
-        message = (
-            f"These columns are collinear: {', '.join(self.names[involved][:10])}. A full "
-            "covariance is singular unless it is regularised. Leave out one that the others give."
+    def warnings(self) -> Iterator[Notice]:
+        coarse = ~self.constant & (self.floors > self.spreads**2 / 3)
+        for code, faulty, message in (
+            ("constant_columns", self.constant, _CONSTANT),
+            ("coarse_columns", coarse, _COARSE),
+            ("collinear_columns", self._collinear(), _COLLINEAR),
+        ):
+            if faulty.any():
+                more = ", …" if faulty.sum() > 10 else ""
+                yield Notice(code, message.format(", ".join(self.names[faulty][:10]) + more))
+
+    def _check_span(self, rows: Data) -> None:
+        reach = _FARTHEST * self.spreads
+        far = (rows.value > self.centres + reach) | (rows.value < self.centres - reach)
+        remedy = (
+            f"It is over {_FARTHEST:g} times the column's spread. If it is a code for a missing "
+            "value, blank it; otherwise fit logarithms."
         )
-        return [Notice("collinear_columns", message)]
+        rows.refuse("value", far, "range_too_wide", "{} is out of scale", remedy)
+
+    def _collinear(self) -> Mask:
+        involved = np.zeros(len(self.names), bool)
+        points = ((self._sample.value - self.centres) / self.spreads)[:, ~self.constant]
+        points = points[np.abs(points).max(axis=1) < _FAR]
+        if 1 < points.shape[1] < min(len(points), 200):
+            spectrum, axes = np.linalg.eigh(np.cov(points.T))
+            involved[~self.constant] = (np.abs(axes[:, spectrum < 1e-11]) > 1e-4).any(axis=1)
+        return involved & (involved.sum() > 1)
 
     def _standardized(self, rows: Data) -> Floats:
         points: Floats = (rows.value - self.centres) / self.spreads
@@ -76,11 +100,10 @@ class Columns:
         return points
 
 
-def _survey(rows: Data, column: int, stride: int) -> tuple[float, float, float]:
+def _survey(rows: Data, column: int, name: str, stride: int) -> tuple[float, float, float]:
     """A column's centre, spread and rounding step."""
     seen = ~np.isnan(rows.value[:, column])
     if not seen.any():
-        name = rows.names()[column]
         detail = f"The column {name!r} has no value in any row. Leave it out."
         raise InputError("missing_values", detail, [Fault(detail, column=name)])
     values, weights = rows.value[seen, column], rows.frequencies[seen]
@@ -92,6 +115,9 @@ def _survey(rows: Data, column: int, stride: int) -> tuple[float, float, float]:
     reach = 2 * (high - low) or np.inf
     offsets = (values - median).clip(-reach, reach)
     spread = math.sqrt(np.average((offsets - np.average(offsets, 0, weights)) ** 2, 0, weights))
+    if spread < _LEAST_SPREAD and offsets.any():
+        detail = f"The spread of the column {name!r} is under {_LEAST_SPREAD:g}. Change its units."
+        raise InputError("range_too_wide", detail, [Fault(detail, column=name)])
     return median, spread, rounding_steps(values[:, None]).item()
 
 

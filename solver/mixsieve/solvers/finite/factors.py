@@ -27,7 +27,7 @@ from mixsieve.solvers.finite.model import (
     totals,
 )
 from mixsieve.solvers.finite.principal import principal_axes
-from mixsieve.solvers.finite.structures import LOW_RANK
+from mixsieve.solvers.finite.structures import HANDFUL, LOW_RANK
 
 MAX_FACTORS = 20
 _NEGLIGIBLE_SHARE = 1e-10
@@ -60,12 +60,6 @@ class Factored(LocationScale):
         k, q, p = mixture.scales[:, 1:].shape
         copies = 1 if self.structure == "EEF" else k
         return super().parameters(mixture) + int(copies * (p * q - q * (q - 1) // 2))
-
-    def borrowed(self, mixture: FiniteMixture) -> tuple[int, int]:
-        q, p = mixture.scales[0, 1:].shape
-        own = self.constraints.parameters(2, p) - self.constraints.parameters(1, p)
-        own += p * q - q * (q - 1) // 2 if self.structure == "VVF" else 0
-        return max(0, p * (p + 1) // 2 - own), p + 1 + own
 
     def covariances(self, mixture: FiniteMixture) -> Floats:
         noise, loadings = mixture.scales[:, 0], mixture.scales[:, 1:]
@@ -165,7 +159,7 @@ class Factored(LocationScale):
         """The rule of `maximization._regularize`, for variances (k, p)."""
         pooled = np.maximum(counts @ variances / counts.sum(), self.floors)
         sizes = (variances / pooled).mean(axis=1)
-        sizes = np.maximum(sizes, np.minimum(1, sizes + 1 / counts))
+        sizes = np.maximum(sizes, np.minimum(1, sizes + np.exp(-counts / HANDFUL)))
         share = (self.imaginary_rows / (counts + self.imaginary_rows))[:, None]
         shrunk: Floats = variances + share * (sizes[:, None] * pooled - variances)
         return np.maximum(shrunk, self.floors)

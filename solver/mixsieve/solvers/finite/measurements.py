@@ -26,6 +26,7 @@ WIDE = 40
 MAX_FULL_COLUMNS = 200
 MIN_FACTOR_COLUMNS = 4
 IMAGINARY_ROWS = 1.0
+_MISSING = "the value is missing"
 _SCOUTS = (("EEE", "EEF", "E"), ("VVV", "VVI", "V"))
 
 
@@ -37,7 +38,7 @@ class Measurements(Driver):
     ) -> None:
         super().__init__(rows, family, structures, regularize)
         self.columns = Columns(rows)
-        self.warnings = self.columns.warnings()
+        self.warnings = list(self.columns.warnings())
         # Two rows always lie close along some direction; it takes a third to suggest a group.
         self.least_rows = 2.5 if regularize else 0.0
         dfs = {"normal": math.inf, "student_t": family.df if isinstance(family, StudentT) else None}
@@ -81,6 +82,9 @@ class Measurements(Driver):
             raise bad_option("columns.value", detail, "too_many_columns")
         # Beside a covariance of the components' own, an error of zero does no harm.
         checker = Normal(delta=1.0)
+        if missing == "refuse":
+            remedy = 'Fill in the cells, or set missing to "keep" or "drop".'
+            data.refuse("value", np.isnan(data.value), "missing_values", _MISSING, remedy)
         if missing != "keep":
             return complete_rows(data, checker, missing)
         return complete_rows(_with_holes_filled(data), checker, "drop")
@@ -106,7 +110,11 @@ class Measurements(Driver):
         _require(_df_of(saved.model) is not None, "model.df", "is missing")
         _require(saved.structure in STRUCTURES, "structure", "is not a structure's name")
         _require(saved.atoms.shape == (k, p), "atoms", f"is not {k} × {p}")
-        _require(np.asarray(saved.covariances).shape == (k, p, p), "covariances", f"is not {k} × {p} × {p}")
+        _require(
+            np.asarray(saved.covariances).shape == (k, p, p),
+            "covariances",
+            f"is not {k} × {p} × {p}",
+        )
         if saved.structure in LOW_RANK or saved.loadings is not None:
             shape = np.asarray(saved.loadings).shape
             _require(shape[::2] == (k, p), "loadings", f"is not {k} × q × {p}")

@@ -20,6 +20,8 @@ LOW_RANK = tuple(name for name in STRUCTURES if name[2:] == "F")
 # An estimated df stays in this range: from Cauchy's tails to ones that are normal to any eye.
 MIN_DF, MAX_DF = 1.0, 200.0
 FIRST_DF = 12.0
+# A component of about this many rows or fewer is not trusted to be narrower than the others.
+HANDFUL = 10.0
 
 
 class Constraints(NamedTuple):

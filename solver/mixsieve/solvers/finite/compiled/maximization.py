@@ -7,7 +7,7 @@ import numpy as np
 from mixsieve.core.arrays import Floats
 from mixsieve.solvers.finite.compiled.elementary import compiled, inner, invert, log_constant
 from mixsieve.solvers.finite.compiled.sums import CURVATURE, SEEN, SLOPE
-from mixsieve.solvers.finite.structures import MAX_DF, MIN_DF
+from mixsieve.solvers.finite.structures import HANDFUL, MAX_DF, MIN_DF
 
 
 @compiled
@@ -54,8 +54,8 @@ def _regularize(
 ) -> None:
     """Add imaginary `rows` to each component, with the pooled shape at about its own size.
 
-    Rows of the pooled size would blur a narrow component that has ample rows of its own. A share
-    of 1 / count of that size still keeps a handful of close rows from making a spike.
+    Rows of the pooled size would blur a narrow component that has ample rows of its own. Only a
+    handful of rows get that size, so that they cannot make a spike by lying close.
     """
     k, p, _ = scatter.shape
     pooled, work, precision = np.zeros((p, p)), np.empty((p, p)), np.empty((p, p))
@@ -71,7 +71,7 @@ def _regularize(
             for b in range(p):
                 size += precision[a, b] * scatter[j, a, b] / p
         share = rows / (counts[j] + rows)
-        size = max(size, min(1.0, size + 1 / counts[j]))
+        size = max(size, min(1.0, size + math.exp(-counts[j] / HANDFUL)))
         for a in range(p):
             for b in range(p):
                 scatter[j, a, b] += share * (size * pooled[a, b] - scatter[j, a, b])
