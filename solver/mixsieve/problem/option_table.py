@@ -68,14 +68,22 @@ def option_field(default: Any, description: str, *kinds: Kind, **more: Any) -> A
 class OptionTable:
     """An option is a number, a whole number, a switch or a choice of words, or a list of such."""
 
-    algorithm: Algorithm = option_field("auto", "The solver for the masses; `auto` takes the fastest")
-    tolerance: float = option_field(DEFAULT_TOLERANCE, "Stop at this gap in log-likelihood", low=1e-12)
+    algorithm: Algorithm = option_field(
+        "auto", "The solver for the masses; `auto` takes the fastest"
+    )
+    tolerance: float = option_field(
+        DEFAULT_TOLERANCE, "Stop at this gap in log-likelihood", low=1e-12
+    )
     # JSON has it as a whole number.
     proof_budget: Annotated[float, int] | None = option_field(
         None, "Kernel evaluations for a proof in more than one dimension", low=0
     )
-    max_iterations: int | None = option_field(None, "After this many steps, return the best fit so far")
-    time_limit: float | None = option_field(None, "After this many seconds, return the best fit so far")
+    max_iterations: int | None = option_field(
+        None, "After this many steps, return the best fit so far"
+    )
+    time_limit: float | None = option_field(
+        None, "After this many seconds, return the best fit so far"
+    )
     refine: Refinement = option_field("none", "Go on to a local optimum in these", "fit")
     components: int | None = option_field(None, "Reduce the fit to this many components", "fit")
     missing: Missing = option_field("refuse", "What becomes of rows with a missing cell", *KINDS)
@@ -83,7 +91,9 @@ class OptionTable:
         None, "Refits on resampled rows", "fit", low=2, high=10_000, field="bootstrap.replicates"
     )
     seed: int = option_field(0, "For folds and resampling", low=0)
-    deltas: Sequence[float] | None = option_field(None, "The multiples of the covariance to fit", "path")
+    deltas: Sequence[float] | None = option_field(
+        None, "The multiples of the covariance to fit", "path"
+    )
 
 
 def declared(table: Any) -> dict[str, Option]:

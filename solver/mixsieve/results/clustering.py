@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixsieve.core.arrays import Floats
+from mixsieve.core.blocks import row_blocks
 from mixsieve.core.budget import Progress
 from mixsieve.core.validation import one_of, whole_number
 from mixsieve.data.rows import Data, as_data
@@ -130,7 +131,10 @@ class Clustering(Description):
         check_names(self.names, data)
         with np.errstate(all="ignore"):
             kept = driver_of(self).screen(data, self.model, missing)
-        return tabulate(score, self.atoms.size, data, kept, threads, progress)
+        width = self.atoms.size
+        return tabulate(
+            score, lambda rows: row_blocks(len(rows), width), data, kept, threads, progress
+        )
 
     def _lines(self) -> Iterator[str]:
         sizes = ", ".join(f"{cluster.rows:,.6g}" for cluster in self.clusters[:12])
