@@ -1,5 +1,7 @@
 """The options of model building, declared as in `option_table`."""
 
+# ruff: noqa: RUF009 (`option_field` makes a dataclass field)
+
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

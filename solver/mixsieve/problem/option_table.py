@@ -3,7 +3,7 @@
 `mixsieve --help` reads this, so it imports nothing heavy.
 """
 
-# ruff: noqa: RUF009 (`_option` makes a dataclass field)
+# ruff: noqa: RUF009 (`option_field` makes a dataclass field)
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Annotated, Any, Literal, TypeAlias, get_args, get_origin

@@ -9,6 +9,7 @@ from mixsieve.data.merging import distinct_rows, weighted_rows
 from mixsieve.errors import Notice, bad_option
 from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
+from mixsieve.families.student_t import StudentT
 from mixsieve.problem.cell_checks import complete_rows
 from mixsieve.problem.data_warnings import data_warnings
 from mixsieve.problem.option_table import Kind
@@ -79,6 +80,8 @@ def check_dual_size(atom_count: int, row_count: int) -> None:
 def _check_combination(model: Family, options: Options, kind: Kind) -> None:
     if not isinstance(model, Family):
         raise bad_option("model", "Give a family, such as mixsieve.Normal(sd=1).")
+    if isinstance(model, StudentT):
+        model.given_df()
     has_covariance = isinstance(model, LocationFamily)
     if kind == "path" and not has_covariance:
         raise _unsupported("kind", f"The family {model.name} has no delta. Use a plain fit.")

@@ -90,7 +90,7 @@ class Columns:
         if 1 < points.shape[1] < min(len(points), 200):
             spectrum, axes = np.linalg.eigh(np.cov(points.T))
             involved[~self.constant] = (np.abs(axes[:, spectrum < 1e-11]) > 1e-4).any(axis=1)
-        return involved & (involved.sum() > 1)
+        return involved if involved.sum() > 1 else np.zeros_like(involved)
 
     def _standardized(self, rows: Data) -> Floats:
         points: Floats = (rows.value - self.centres) / self.spreads
