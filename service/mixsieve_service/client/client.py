@@ -47,6 +47,12 @@ class GroupedColumns(TypedDict):
     correlation: NotRequired[str | list[str]]
     exposure: NotRequired[str]
     trials: NotRequired[str]
+    covariate: NotRequired[str | list[str]]
+    slope: NotRequired[str | list[str]]
+    unit: NotRequired[str]
+    lower: NotRequired[str]
+    upper: NotRequired[str]
+    event: NotRequired[str]
     id: NotRequired[str]
 
 

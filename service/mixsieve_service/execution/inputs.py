@@ -1,16 +1,20 @@
 """A table's columns, in their roles, as the library takes them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from mixsieve.core.arrays import Floats, Indices, Mask
-from mixsieve.data.roles import LABEL_ROLES
+from mixsieve.data.roles import DATA_ROLES, LABEL_ROLES
 from mixsieve.data.rows import Data, cell_error
+from mixsieve.data.text import Levels
 from mixsieve.errors import MAX_FAULTS, Fault, InputError, Notice, bad_option
 from mixsieve_service.common.wording import counted, listing, name_key
+from mixsieve_service.execution.coding import coded_labels, read_bounds
 from mixsieve_service.execution.roles import Roles
 from mixsieve_service.tables.cells import why_not_a_number
 from mixsieve_service.tables.table import Column, Table
@@ -35,9 +39,15 @@ class Inputs:
         }
         self._bad: list[tuple[Column, Mask]] = []
         numeric = {role: own for role, own in roles.columns.items() if role not in LABEL_ROLES}
-        cells = {role: self._matrix(table, own) for role, own in numeric.items()}
         names = {role: [column.name for column in own] for role, own in numeric.items()}
-        self.data = Data(**cells, names=names)
+        cells: dict[str, Any] = {}
+        if roles.censored is not False:
+            cells["lower"], cells["upper"] = self._bounds(table, numeric.pop("value", []))
+            names["lower"] = names["upper"] = names["value"]
+        levels = {}
+        for role, own in numeric.items():
+            cells[role], levels[role] = self._matrix(table, role, own)
+        self.data = Data(**cells, names=names, levels=levels)
 
     def checked(self, rows: Indices | None = None) -> Data:
         """These rows, or all, unless one of them has a cell that is not a number."""
@@ -64,19 +74,40 @@ class Inputs:
         spans = pairwise(edges)
         return [Group(name, ordered[a:b]) for name, (a, b) in zip(names, spans, strict=True)]
 
-    def _matrix(self, table: Table, columns: list[Column]) -> Floats:
+    def _matrix(
+        self, table: Table, role: str, columns: list[Column]
+    ) -> tuple[Floats, list[Levels]]:
         matrix = np.empty((table.shape[0], len(columns)), order="F")
+        levels: list[Levels] = [None] * len(columns)
+        text = "always" if role == "value" and self.roles.text_values else DATA_ROLES[role].text
         for position, column in enumerate(columns):
-            if column.guess and column.description.decimal is None:
-                raise bad_option("read.decimal", column.guess.message, column.guess.code)
-            if column.guess and column.guess not in self.notices:
-                self.notices.append(column.guess)
+            if text == "always" or (text == "may" and column.description.type == "text"):
+                matrix[:, position], levels[position] = coded_labels(column, table.na)
+                continue
+            self._heed_guess(column)
             numbers = table.numbers(column)
             matrix[:, position] = numbers.values
             if numbers.bad.any():
                 self._bad.append((column, numbers.bad))
         # The same layout as an array in the library gives the same rounding, to the last bit.
-        return np.ascontiguousarray(matrix)
+        return np.ascontiguousarray(matrix), levels
+
+    def _bounds(self, table: Table, columns: list[Column]) -> tuple[Floats, Floats]:
+        if len(columns) != 1 or self.roles.columns.keys() & {"lower", "upper"}:
+            detail = "`censored` reads bounds from one value column. Name just that, as `value`."
+            raise bad_option("censored", detail, "unsupported_combination")
+        self._heed_guess(columns[0])
+        words = self.roles.censored if isinstance(self.roles.censored, Mapping) else {}
+        lower, upper, bad = read_bounds(table, columns[0], words)
+        if bad.any():
+            self._bad.append((columns[0], bad))
+        return lower, upper
+
+    def _heed_guess(self, column: Column) -> None:
+        if column.guess and column.description.decimal is None:
+            raise bad_option("read.decimal", column.guess.message, column.guess.code)
+        if column.guess and column.guess not in self.notices:
+            self.notices.append(column.guess)
 
     def _bad_cells(self, rows: Indices) -> InputError:
         faulty = rows[np.any([bad[rows] for _, bad in self._bad], axis=0)]

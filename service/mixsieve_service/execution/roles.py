@@ -13,6 +13,7 @@ from mixsieve_service.tables.table import Column, Table
 
 _GUESSED_IF_FAMILY_HAS_THEM = [n for n, role in DATA_ROLES.items() if role.guessed and n != "value"]
 _RARELY_VALUES = {*_GUESSED_IF_FAMILY_HAS_THEM, "weight", "group", "count", "frequency"}
+_OUTCOMES = {"value", "lower", "upper"}
 _NOT_VALUES = {"text": "mostly text", "empty": "no values", "row_number": "row numbers or ids"}
 
 
@@ -20,6 +21,8 @@ _NOT_VALUES = {"text": "mostly text", "empty": "no values", "row_number": "row n
 class Roles:
     columns: dict[str, list[Column]]
     notices: list[Notice]
+    text_values: bool = False
+    censored: bool | Mapping[str, str] = False
 
     def names(self) -> dict[str, str | list[str]]:
         """The roles as a request would give them."""
@@ -36,14 +39,14 @@ def assign_roles(
         columns = _as_given(index, given)
     else:
         columns = _by_name(index, family) | _as_fitted(index, fitted, with_others=True)
-    if "value" not in columns:
+    if not columns.keys() & _OUTCOMES:
         columns |= _as_fitted(index, fitted, with_others=False)
     _check_distinct(columns)
 
     taken = {column.name for own in columns.values() for column in own}
     left = [column for column in table.columns if column.name not in taken]
     notices = []
-    if "value" not in columns:
+    if not columns.keys() & _OUTCOMES:
         columns["value"] = _numeric_columns_left(left, weighted="weight" in columns)
         chosen = {column.name for column in columns["value"]}
         left = [column for column in left if column.name not in chosen]
@@ -53,7 +56,7 @@ def assign_roles(
         message = f"These numeric columns have no role and were not used: {listing(unused)}."
         notices.append(Notice("unused_columns", message))
     ordered = {role: columns[role] for role in Columns.model_fields if role in columns}
-    return Roles(ordered, notices)
+    return Roles(ordered, notices, family.text_values)
 
 
 class _Index:
@@ -106,7 +109,7 @@ def _as_fitted(
     columns = {}
     for role, names in names_by_role(fitted or Columns()).items():
         found = [column for name in names if (column := index.find(name, role))]
-        if len(found) == len(names) and (with_others or role == "value"):
+        if len(found) == len(names) and (with_others or role in _OUTCOMES):
             columns[role] = found
     return columns
 

@@ -6,7 +6,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import comb
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     from mixsieve.core.arrays import Floats
@@ -21,6 +21,8 @@ class Role:
     width: Callable[[int], int] | None = None
     # Whether a column of this name takes the role when a request names none.
     guessed: bool = False
+    # Whether its columns `may` hold text, or `always` hold labels. Text is coded by its level.
+    text: Literal["never", "may", "always"] = "never"
 
 
 def _role(description: str, **traits: Any) -> Any:
@@ -38,6 +40,16 @@ class Cells:
     )
     exposure: "Floats | None" = _role("What multiplies a count's rate", guessed=True)
     trials: "Floats | None" = _role("The number of trials behind a count", guessed=True)
+    covariate: "Floats | None" = _role(
+        "Predictors, numbers or text, with one coefficient for all rows", several=True, text="may"
+    )
+    slope: "Floats | None" = _role(
+        "Predictors whose coefficients are mixed, as part of each atom", several=True, text="may"
+    )
+    unit: "Floats | None" = _role("Labels of the rows that share one atom", text="always")
+    lower: "Floats | None" = _role("In place of value: its lower bound; open if empty")
+    upper: "Floats | None" = _role("In place of value: its upper bound; open if empty")
+    event: "Floats | None" = _role("1 if the value was observed, 0 if it is right-censored")
 
 
 DATA_ROLES = {name: role for name, role in vars(Cells).items() if isinstance(role, Role)}

@@ -1,7 +1,7 @@
 """The rows to be fitted or scored, with each column in its role."""
 
 import copy
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from mixsieve.core.arrays import Floats, Indices, Mask
 from mixsieve.core.declarations import takes
 from mixsieve.data.roles import DATA_ROLES, Cells, role_keywords
+from mixsieve.data.text import Levels, coded, label_of, split_bounds, without_ends
 from mixsieve.errors import MAX_FAULTS, Fault, InputError, bad_option
 
 
@@ -19,10 +20,13 @@ class Data(Cells):
     @takes(role_keywords("value"))
     def __init__(
         self,
-        value: ArrayLike,
+        value: ArrayLike | None = None,
         *,
         names: Mapping[str, Sequence[str]] | None = None,
         row_numbers: ArrayLike | None = None,
+        text: Collection[str] = (),
+        levels: Mapping[str, Sequence[Levels]] | None = None,
+        censored: bool | Mapping[str, str] = False,
         **roles: ArrayLike | None,
     ) -> None:
         """Each role is (n,) or (n, columns), or a single number that stands for every row.
@@ -31,14 +35,34 @@ class Data(Cells):
             value: (n,) or (n, p) observations. A data frame lends its column names.
             names: column names by role, for messages and output columns.
             row_numbers: (n,) the numbers by which messages name the rows; by default from 1.
+            text: roles whose columns are all labels, even where they look like numbers.
+            levels: by role, each column's labels, for cells that are their indices already.
+            censored: read values such as "<5" and "6-8" as bounds. A mapping also gives words
+                their meaning: {"Undetermined": ">40"}.
         """
-        self.value = _matrix("value", value)
-        for role in role_keywords("value"):
-            given = roles.get(role)
-            setattr(self, role, None if given is None else _cells(role, given, *self.value.shape))
         self._names = {role: tuple(map(str, own)) for role, own in (names or {}).items()}
-        if hasattr(value, "columns"):
-            self._names.setdefault("value", tuple(map(str, value.columns)))
+        self._levels = {role: tuple(own) for role, own in (levels or {}).items()}
+        given = {role: own for role, own in {"value": value, **roles}.items() if own is not None}
+        for role, own in given.items():
+            if DATA_ROLES[role].several and hasattr(own, "columns"):
+                self._names.setdefault(role, tuple(map(str, own.columns)))
+            if role not in self._levels and _holds_text(role, own, text):
+                given[role], self._levels[role] = _coded(role, own, text)
+        if "value" in given and given.keys() & {"lower", "upper"}:
+            detail = "lower and upper stand in place of value. Give either, not both."
+            raise bad_option("columns.value", detail, "duplicate_role")
+        if censored is not False and "value" in given:
+            words = {} if censored is True else censored
+            given["lower"], given["upper"] = _read_bounds(given.pop("value"), words)
+            self._names |= dict.fromkeys(("lower", "upper"), self._names.get("value", ("value",)))
+        if "value" not in given:
+            given |= _bounded(given.get("lower"), given.get("upper"))
+            ends = (self._names.get(end, ("value",))[0] for end in ("lower", "upper"))
+            self._names.setdefault("value", (" to ".join(dict.fromkeys(ends)),))
+        self.value = _matrix("value", given["value"])
+        for role in role_keywords("value"):
+            own = given.get(role)
+            setattr(self, role, None if own is None else _cells(role, own, *self.value.shape))
         self._row_numbers = None if row_numbers is None else np.asarray(row_numbers, np.intp)
         for role, cells in self.roles():
             if len(self.names(role)) != cells.shape[1]:
@@ -78,6 +102,10 @@ class Data(Cells):
             return (role,)
         stem = "x" if role == "value" else role
         return tuple(f"{stem}{column + 1}" for column in range(cells.shape[1]))
+
+    def levels(self, role: str = "value") -> tuple[Levels, ...]:
+        """For each of a role's columns, the labels that its cells index; None for numbers."""
+        return self._levels.get(role) or (None,) * len(self.names(role))
 
     def take(self, rows: slice | Indices | Mask) -> Self:
         """These rows alone; they keep their numbers."""
@@ -124,8 +152,54 @@ def cell_error(code: str, faults: Sequence[Fault], rows: int, remedy: str) -> In
     return InputError(code, f"{place}: {first.detail}{others}. {remedy}", faults)
 
 
-def as_data(data: Data | ArrayLike) -> Data:
-    return data if isinstance(data, Data) else Data(data)
+def as_data(data: Data | ArrayLike, text_values: bool = False) -> Data:
+    return data if isinstance(data, Data) else Data(data, text=["value"] if text_values else [])
+
+
+def _holds_text(role: str, cells: Any, text: Collection[str]) -> bool:
+    if role in text or DATA_ROLES[role].text == "never":
+        return role in text
+    try:
+        array = np.asarray(cells)
+    except ValueError:
+        return False
+    # Labels that are long whole numbers would lose digits as floats.
+    is_long = DATA_ROLES[role].text == "always" and array.dtype.kind in "iu" and array.size > 0
+    return array.dtype.kind in "OUT" or bool(is_long and np.abs(array).max() > 2**53)
+
+
+def _coded(role: str, cells: Any, text: Collection[str]) -> tuple[Floats, tuple[Levels, ...]]:
+    try:
+        return coded(cells, always=role in text or DATA_ROLES[role].text == "always")
+    except (TypeError, ValueError, OverflowError) as error:
+        detail = f"{role} must be numbers or text, one for each row: {str(error)[:100]}."
+        raise bad_option(f"columns.{role}", detail, "bad_shape") from None
+
+
+def _read_bounds(cells: Any, words: Mapping[str, str]) -> tuple[Floats, Floats]:
+    table = np.array(cells, dtype=object)
+    if table.ndim == 0 or table.size != len(table) or not table.size:
+        raise bad_option("censored", "Only one value column can hold bounds.", "bad_shape")
+    lower, upper, strict = zip(
+        *(split_bounds(label_of(cell) or "nan", words) for cell in table.ravel()), strict=True
+    )
+    ends = (_matrix("value", end)[:, 0] for end in (lower, upper))
+    return without_ends(next(ends), next(ends), np.array(strict))
+
+
+def _bounded(lower: Any, upper: Any) -> dict[str, Floats]:
+    """Bounds with open ends infinite, and a value between them: missing if both are open."""
+    if lower is None or upper is None:
+        role = "value" if lower is upper else "lower" if lower is None else "upper"
+        detail = f"The role {role} is missing. Give value, or both lower and upper."
+        raise bad_option(f"columns.{role}", detail, "missing_role")
+    rows = max(len(_matrix("lower", lower)), len(_matrix("upper", upper)))
+    low, high = _cells("lower", lower, rows, 1), _cells("upper", upper, rows, 1)
+    low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+    with np.errstate(invalid="ignore"):
+        middle = np.where(low == high, low, low / 2 + high / 2)
+    value = np.where(np.isinf(low) == np.isinf(high), middle, np.where(np.isinf(low), high, low))
+    return {"value": value, "lower": low, "upper": high}
 
 
 def _matrix(role: str, cells: Any) -> Floats:

@@ -28,6 +28,8 @@ class Family(ABC):
     required_roles: ClassVar[tuple[str, ...]] = ()
     discrete: ClassVar[bool] = False
     multivariate: ClassVar[bool] = False
+    text_values: ClassVar[bool] = False
+    """Whether its values are labels, which `Data` holds as the indices of their levels."""
 
     @abstractmethod
     def check(self, data: Data) -> None:

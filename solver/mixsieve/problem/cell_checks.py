@@ -41,6 +41,9 @@ def _check_roles(data: Data, model: Family) -> None:
     for role in sorted(set(model.required_roles) - present):
         detail = f"The family {model.name} needs the role {role}. Name the column that holds it."
         raise bad_option(f"columns.{role}", detail, "missing_role")
+    if any(data.levels()) and not model.text_values:
+        detail = f"The family {model.name} fits numbers, and these values are text."
+        raise bad_option("columns.value", detail, "not_numeric")
     if data.dimension > 1 and not model.multivariate:
         detail = (
             f"The family {model.name} fits one value column, not {data.dimension} "
