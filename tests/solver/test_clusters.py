@@ -120,3 +120,22 @@ def test_a_likelihood_matrix_clusters_like_its_family_in_any_order_of_columns():
     for own, other in zip(by_matrix.clusters, by_family.clusters, strict=True):
         assert own.mass == pytest.approx(other.mass, abs=1e-3)
         assert means[int(own.center[0])] == pytest.approx(other.center[0], abs=1.5)
+
+
+@pytest.mark.parametrize("seed", [11, 12])
+@pytest.mark.parametrize("shape", ["ring", "square"])
+def test_a_flat_density_is_one_cluster(shape, seed):
+    if shape == "ring":
+        values, sd = datasets.ring(600, seed), 0.8
+    else:
+        values, sd = np.random.default_rng(seed).uniform(size=(600, 2)), 0.075
+    assert len(ms.fit(values, ms.Normal(sd=sd), proof_budget=0).clusters) == 1
+
+
+def test_a_row_of_narrow_groups_is_not_flat():
+    assert len(groups_of(4.0 * np.arange(20), np.full(20, 0.05), 300)) == 20
+
+
+def test_an_atom_for_most_rows_points_to_the_kind_cluster():
+    fit = ms.fit(np.random.default_rng(0).normal(size=(40, 12)), ms.Normal(sd=0.7))
+    assert '"cluster"' in {each.code: each.message for each in fit.warnings}["nothing_pooled"]

@@ -59,7 +59,7 @@ class LocationFamily(Family):
             matrix = tuple(map(tuple, checked_matrix(self.covariance).tolist()))
             object.__setattr__(self, "covariance", matrix)
         if self.delta is not None and self.delta != "auto":
-            number("model.delta", self.delta)
+            number("model.delta", self.delta, SMALLEST**2, LARGEST**2)
 
     @abstractmethod
     def profile(self, dimension: int) -> Profile: ...

@@ -24,14 +24,15 @@ def fit_warnings(rows: Data, fit: Fit, options: Options, budget: Budget) -> Iter
         yield from fit.model.caveats(rows, fit.mixing)
     if len(rows) == 1 and fit.n <= 1:
         yield Notice("single_row", "There is one row, so the fit is that row's own estimate.")
-    elif fit.n_components >= max(0.9 * len(rows), 3) and (
+    elif fit.n_components >= max((0.9 if rows.dimension == 1 else 0.6) * len(rows), 3) and (
         # A few repeated values, or a table of counts, may well be one component each.
         fit.n < 2 * len(rows) or (len(rows) >= _MANY_VALUES and not fit.model.discrete)
     ):
         yield Notice(
             "nothing_pooled",
-            f"{fit.n_components} atoms fit {len(rows)} distinct rows, so nearly each is its own "
-            "component. The kernel is narrow for these data: check its units, or widen it.",
+            f"{fit.n_components} atoms fit {len(rows)} distinct rows, so few rows share a "
+            "component. The kernel is narrow for these data: check its units, or widen it. To "
+            'find groups of their own shape, set kind to "cluster".',
         )
     if options.components not in (None, fit.n_components):
         yield Notice("fewer_components", _why_fewer(fit, options))

@@ -67,7 +67,10 @@ class Curve:
             if delta == self.floor or (has_fallen and not self._is_blind(delta)):
                 break
             delta = delta / stride if delta / stride**1.25 > self.floor else self.floor
-        while self.complete and self.best == max(self.verdicts):
+        # Scores that the background sets are all equal, so widening must gain to go on.
+        reached = -math.inf
+        while self.complete and self.best == max(self.verdicts) and self.top.mean > reached + 1e-9:
+            reached = self.top.mean
             self.measure([self.best * stride])
         for _ in range(BISECTIONS):
             deltas, best = sorted(self.verdicts), self.best

@@ -37,12 +37,15 @@ def bundle_size(rows: Data) -> float:
     if tied_pairs <= 0:
         return 1.0
     tree = KDTree(_cells(rows.value))
-    same, near = np.asarray(tree.count_neighbors(tree, np.array([0.5, 1.5]), p=1, weights=weights))
-    adjacent_pairs = float(near - same) / (2 * rows.dimension)
-    if adjacent_pairs < _ROUNDED_SHARE * tied_pairs:
+    within = tree.count_neighbors(tree, np.array([0.5, 1.5, 2.5]), p=1, weights=weights)
+    # Pairs for each cell that is one step away, and two.
+    one, two = np.diff(within) / [2 * rows.dimension, 2 * rows.dimension**2]
+    if one < _ROUNDED_SHARE * tied_pairs:
         return np.inf
+    # Where the density has edges or peaks, pairs grow more common on the way to no step at all.
+    by_rounding = max(one, 2 * one - two)
     # Observations that come b at a time add b − 1 ties each.
-    bundle = 1 + (tied_pairs - adjacent_pairs) / float(weights.sum())
+    bundle = float(1 + (tied_pairs - by_rounding) / weights.sum())
     return bundle if bundle >= _LEAST_BUNDLE else 1.0
 
 
