@@ -20,6 +20,7 @@ from mixsieve.problem.supports import Continuous
 from mixsieve.selection.sieve.folds import split
 from mixsieve.selection.sieve.shapes import Shape
 from mixsieve.selection.sieve.sketch import Sketcher, unit_kernel
+from mixsieve.selection.sieve.ties import tied_steps
 from mixsieve.solvers.nonparametric import solve
 
 # A gap of this size changes a held-out total by far less than its standard error.
@@ -55,7 +56,7 @@ class Judge:
         self.sample, self.model, self.budget = sample, model, budget
         self.options = replace(options, algorithm="auto", tolerance=FOLD_TOLERANCE)
         self.profile = model.profile(sample.dimension)
-        self.steps = rounding_steps(sample.value)
+        self.steps = np.maximum(rounding_steps(sample.value), tied_steps(sample))
         self.folds = split(sample, rng)
         self.weights = np.concatenate([fold.held_out.frequencies for fold in self.folds])
         self.n = float(self.weights.sum())

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from mixsieve.core.arrays import Floats
 from mixsieve.data import Data
+from mixsieve.data.spread import quantiles
 
 _NEIGHBOURS = 8
 # A pile has this many times the weight of all but one of its neighbours.
@@ -47,6 +48,20 @@ def bundle_size(rows: Data) -> float:
     # Observations that come b at a time add b − 1 ties each.
     bundle = float(1 + (tied_pairs - by_rounding) / weights.sum())
     return bundle if bundle >= _LEAST_BUNDLE else 1.0
+
+
+def tied_steps(rows: Data) -> Floats:
+    """(p,) the rounding step that covers nine in ten observations that rounding has tied.
+
+    It exceeds the finest step where steps differ, as for the logarithms of counts.
+    """
+    steps, is_tied = np.zeros(rows.dimension), rows.frequencies >= 2 * bundle_size(rows)
+    for column, values in enumerate(rows.value.T if is_tied.any() else ()):
+        distinct, index = np.unique(values, return_inverse=True)
+        if len(gaps := np.diff(distinct)):
+            nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))[index]
+            (steps[column],) = quantiles(np.where(is_tied, nearest, 0), rows.frequencies, [0.9])
+    return steps
 
 
 def _cells(values: Floats) -> Floats:
