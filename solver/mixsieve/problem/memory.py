@@ -7,6 +7,9 @@ from mixsieve.problem.preparation import MAX_CONTINUOUS_COLUMNS
 
 # Likelihoods kept in memory, blocks in flight and matrices over the atoms.
 _FIXED_BYTES = 512 << 20
+# The search for new atoms climbs from many starts at once, with some matrices for each.
+_STARTS_PER_ROW, _MOST_STARTS, _MATRICES_PER_START = 20, 10_000, 10
+_MOST_SEARCH_ENTRIES = 1 << 22
 
 
 def estimate_memory(
@@ -18,4 +21,7 @@ def estimate_memory(
     per_row += 16 if options.bootstrap else 0
     # In many dimensions most rows of a small table become atoms, each with some matrices.
     atoms = 8 * min(rows, 2000) * min(matrix, MAX_CONTINUOUS_COLUMNS**2)
-    return 8 * (rows * per_row + atoms) + min(_FIXED_BYTES, 8 * 40 * rows**2 + (16 << 20))
+    starts = min(_STARTS_PER_ROW * rows, _MOST_STARTS)
+    search = _MATRICES_PER_START * min(starts * matrix, _MOST_SEARCH_ENTRIES)
+    likelihoods = min(_FIXED_BYTES, 8 * 40 * rows**2 + (16 << 20))
+    return 8 * (rows * per_row + atoms + search) + likelihoods
