@@ -38,7 +38,7 @@ export async function blob(path, options) {
 
 export function submit(request) {
   const headers = { "Content-Type": "application/json" };
-  return json("/v1/jobs", { method: "POST", headers, body: JSON.stringify(request) });
+  return json("v1/jobs", { method: "POST", headers, body: JSON.stringify(request) });
 }
 
 function withQuery(path, query) {

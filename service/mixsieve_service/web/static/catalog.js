@@ -3,7 +3,7 @@
 import { json } from "./api.js";
 
 export async function loadCatalog() {
-  const [openapi, { examples }] = await Promise.all([json("/openapi.json"), json("/v1/examples")]);
+  const [openapi, { examples }] = await Promise.all([json("openapi.json"), json("v1/examples")]);
   const schemas = openapi.components.schemas;
   const request = schemas.JobRequest.properties;
   const families = request.model.anyOf.map(({ $ref }) => family(schemas[$ref.split("/").pop()]));

@@ -8,7 +8,7 @@ export function curlCommands(job) {
   const origin = originOf(job.id);
   const { file, request } = origin ?? { file: "data.csv", request: requestBehind(job) };
   const curl = apiKey() ? 'curl -H "Authorization: Bearer $MIXSIEVE_API_KEY"' : "curl";
-  const jobs = `${location.origin}/v1/jobs`;
+  const jobs = new URL("v1/jobs", location.href).href;
   // In -F, curl itself reads `;` and `,` as syntax unless the name is in double quotes.
   const name = /^[\w.-]+$/.test(file) ? file : `"${file.replace(/["\\]/g, "\\$&")}"`;
   const commands = [

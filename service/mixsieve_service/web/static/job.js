@@ -19,7 +19,7 @@ export function jobView(id, catalog, signal) {
     el("p", { class: "note working" }, "Loading the job…"),
   );
   attempt(view, async () => {
-    let job = await json(`/v1/jobs/${id}`, { signal });
+    let job = await json(`v1/jobs/${id}`, { signal });
     document.title = `${jobTitle(job)} · mixsieve`;
     if (!job.finished_at) {
       job = await follow(job, view, signal);

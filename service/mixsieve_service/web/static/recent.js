@@ -29,7 +29,7 @@ export function refreshRecent() {
   round.abort();
   const { signal } = (round = new AbortController());
   return attempt(outlet, async () => {
-    const { jobs, next_cursor } = await json("/v1/jobs", { query: { limit }, signal });
+    const { jobs, next_cursor } = await json("v1/jobs", { query: { limit }, signal });
     // Redrawing an unchanged list would take the keyboard's focus away.
     const state = JSON.stringify([location.hash, jobs.map((job) => [job.id, job.status])]);
     if (state !== shown || !outlet.querySelector("ul")) draw(jobs, next_cursor && limit < MOST);

@@ -25,7 +25,7 @@ export function sourceCard(catalog, changed) {
       );
     return attempt(outcome, async () => {
       const file = await find(signal);
-      const dataset = await json("/v1/datasets", {
+      const dataset = await json("v1/datasets", {
         method: "POST",
         body: file,
         query: read,
