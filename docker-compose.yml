@@ -5,6 +5,8 @@ name: mixsieve
 x-mixsieve: &mixsieve
   build: .
   init: true
+  # The grace that jobs get, plus ten seconds in which to requeue the rest.
+  stop_grace_period: ${MIXSIEVE_SHUTDOWN_GRACE_SECONDS:-3}s10s
   restart: unless-stopped
   env_file:
     - path: .env
@@ -49,18 +51,24 @@ services:
 
   redis:
     image: redis:7.4-alpine
+    environment:
+      SIZE: ${MIXSIEVE_STORE_MEMORY_BYTES:-4GiB}
+    # Redis knows neither GiB nor fractions, so the size is first turned into bytes.
     command:
-      - redis-server
-      - --save
-      - ""
-      - --appendonly
-      - "yes"
-      - --appendfsync
-      - always
-      - --maxmemory
-      - ${MIXSIEVE_STORE_MEMORY_BYTES:-4gb}
-      - --maxmemory-policy
-      - noeviction
+      - sh
+      - -c
+      - |
+        bytes=$$(awk 'BEGIN {
+          size = tolower(ENVIRON["SIZE"])
+          base = size ~ /i/ ? 1024 : 1000
+          steps = match(size, /[kmgt]/) ? index("kmgt", substr(size, RSTART, 1)) : 0
+          for (size += 0; steps > 0; steps--) size *= base
+          if (size < 1) exit 1
+          printf "%.0f", size
+        }') || { echo "MIXSIEVE_STORE_MEMORY_BYTES must be a size, such as 8GiB."; exit 1; }
+        exec docker-entrypoint.sh redis-server --save "" --appendonly yes --appendfsync always \
+          --maxmemory "$$bytes" --maxmemory-policy noeviction
+    stop_grace_period: 1m
     restart: unless-stopped
     volumes:
       - store:/data
