@@ -5,6 +5,7 @@ import socket
 import stat
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import psutil
 import pytest
@@ -68,6 +69,25 @@ def test_it_carries_on_from_its_directory(stack, how, next_attempt):
     assert stack.job(done["id"]) == done
     assert stack.runner(running, next_attempt) in stack.child("worker").children()
     stack.http.delete(f"/v1/jobs/{running}")
+
+
+def test_it_starts_after_a_power_cut_and_the_arrival_of_another_server(
+    stack, tmp_path, monkeypatch
+):
+    done = stack.run(SMALL)
+    stack.supervisor.terminate()
+    stack.supervisor.wait()
+    (log,) = stack.data_dir.glob("appendonlydir/*.incr.aof")
+    with log.open("ab") as file:
+        file.write(b"*1\r\n$5\r\nMULTI\r\n*2\r\n$3\r\nDE" + bytes(4096) + b"\r\n")
+    other = tmp_path / "valkey-server"
+    other.write_text("#!/bin/sh\necho Server v=7.0.0\nexit 1\n")
+    other.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+    stack.start()
+    assert stack.job(done["id"]) == done
+    (mended,) = stack.events("store_log_mended")
+    assert Path(mended["copy"]).stat().st_size == mended["cut_bytes"] > 4096
 
 
 def test_a_long_poll_is_answered_when_the_api_stops(stack):

@@ -34,6 +34,8 @@ def embedded_store(data_dir: Path, memory_bytes: int) -> Iterator[EmbeddedStore]
             "appendonly": "yes",
             # With `everysec`, even a plain kill can lose a job that was already accepted.
             "appendfsync": "always",
+            # The server would drop a torn end with no copy. `append_log.mend` keeps one.
+            "aof-load-truncated": "no",
             # Rewriting the log copies all data: not worth it until the log is large.
             "auto-aof-rewrite-min-size": "256mb",
             "rdbcompression": "no",
@@ -41,7 +43,8 @@ def embedded_store(data_dir: Path, memory_bytes: int) -> Iterator[EmbeddedStore]
             "maxmemory-policy": "noeviction",
         }
         words = [word for name, value in options.items() for word in (f"--{name}", str(value))]
-        yield EmbeddedStore([str(store_binary()), *words], f"unix://{quote(str(socket))}")
+        command = [str(store_binary(data_dir)), *words]
+        yield EmbeddedStore(command, f"unix://{quote(str(socket))}")
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Starts the three processes, keeps them running, and stops them in order."""
 
+import logging
 import os
 import sys
 import time
@@ -13,6 +14,7 @@ from mixsieve_service.common.refusal import StartupError
 from mixsieve_service.process import logs
 from mixsieve_service.process.settings import PREFIX, Settings
 from mixsieve_service.process.stopping import StopRequest
+from mixsieve_service.supervisor import append_log
 from mixsieve_service.supervisor.child import Child
 from mixsieve_service.supervisor.directory import note_processes, occupied
 from mixsieve_service.supervisor.embedded import embedded_store
@@ -35,6 +37,9 @@ class Supervisor:
 
     def wait_until_ready(self) -> bool:
         """False if asked to stop first."""
+        has_store = any(child.name == "store" for child in self._children)
+        if has_store and append_log.ends_abruptly(self._data_dir):
+            self._mend_log()
         probe = httpx.Client(timeout=0.5, trust_env=False, headers={"Connection": "close"})
         while not self._stop.asked:
             if failed := self._tend():
@@ -54,11 +59,19 @@ class Supervisor:
     def _tend(self) -> Child | None:
         """Start what is not running. Returns a child that gave up by itself, if one just has."""
         failed = [child for child in self._children if (child.collect_exit() or 0) > 0]
+        failed = [child for child in failed if not (child.name == "store" and self._mend_log())]
         started = [child for child in self._children if child.start_if_due()]
         if started:
             running = (child.process.pid for child in self._children if child.process)
             note_processes(self._data_dir, running)
         return failed[0] if failed else None
+
+    def _mend_log(self) -> bool:
+        try:
+            return append_log.mend(self._data_dir)
+        except OSError as error:  # Such as a full disk, which must not stop the supervisor.
+            logs.event("store_log_not_mended", logging.ERROR, why=error.strerror)
+            return False
 
 
 @contextmanager
