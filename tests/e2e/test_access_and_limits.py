@@ -155,6 +155,21 @@ def test_a_declared_length_is_refused_before_the_body_is_sent(api):
         assert connection.recv(100).startswith(b"HTTP/1.1 413")
 
 
+def test_a_form_field_is_refused_as_soon_as_it_is_too_long(service):
+    head = b"POST /v1/jobs HTTP/1.1\r\nHost: localhost\r\nContent-Length: 300000000\r\n"
+    head += b"Content-Type: multipart/form-data; boundary=b\r\n\r\n"
+    field = b'--b\r\nContent-Disposition: form-data; name="request"\r\n\r\n' + b" " * 12 * 2**20
+    with socket.create_connection(("127.0.0.1", service.settings["port"]), 20) as connection:
+        connection.sendall(head + field)
+        assert connection.recv(100).startswith(b"HTTP/1.1 413")
+
+
+def test_a_file_without_a_name_is_read_like_any_other(api):
+    content = "µg\n".encode("utf-16") + "1\n".encode("utf-16-le") * 150
+    replies = [api.http.post("/v1/datasets", files={"file": (n, content)}) for n in (None, "a")]
+    assert replies[0].json()["columns"] == replies[1].json()["columns"]
+
+
 def test_a_full_queue_refuses_new_jobs_but_not_retries(api):
     ids = [api.submit(SMALL, headers={"Idempotency-Key": str(n)}) for n in range(3)]
     reply = api.http.post("/v1/jobs", json=SMALL)

@@ -1,6 +1,7 @@
 """Each fault happens to real processes, started as docker-compose.yml starts them."""
 
 import subprocess
+from dataclasses import astuple
 
 import pytest
 
@@ -200,7 +201,7 @@ def test_a_full_store_refuses_new_work_but_ends_what_it_accepted(cluster):
     for process in pool:
         process.suspend()
     ids = cluster.submit(SMALL), cluster.submit(bulky)
-    used, limit = cluster.store.memory()
+    used, limit, _ = astuple(cluster.store.memory())
     cluster.store.command("CONFIG", "SET", "maxmemory", used // 2)
     try:
         for process in pool:
@@ -212,7 +213,9 @@ def test_a_full_store_refuses_new_work_but_ends_what_it_accepted(cluster):
             assert (reply.status_code, reply.json()["code"]) == (503, "store_full")
             assert "retry-after" in reply.headers
         small, large = map(cluster.outcome, ids)
-        assert (small["status"], large["error"]["code"]) == ("succeeded", "store_full")
+        assert (small["status"], large["status"]) == ("succeeded", "succeeded")
+        assert "rows" in small["links"].keys() - large["links"].keys()
+        assert large["result"]["warnings"][-1]["code"] == "outputs_left_out"
         assert not any("staging" in name for name in cluster.key_names())
         assert cluster.http.delete(f"/v1/datasets/{dataset}").status_code == 204
     finally:
@@ -220,7 +223,7 @@ def test_a_full_store_refuses_new_work_but_ends_what_it_accepted(cluster):
 
 
 def test_submissions_stop_while_there_is_still_room_for_results(cluster):
-    used, limit = cluster.store.memory()
+    used, limit, _ = astuple(cluster.store.memory())
     cluster.store.command("CONFIG", "SET", "maxmemory", int(used * 1.25))
     reply = cluster.http.post("/v1/jobs", json=SMALL)
     cluster.store.command("CONFIG", "SET", "maxmemory", limit)

@@ -27,10 +27,15 @@ def addresses(tmp_path_factory):
         "unix://:{password}@{socket}?db=2",
     ],
 )
-def test_celery_reaches_the_same_database_as_the_ledger(addresses, pattern):
+def test_celery_reaches_the_same_database_as_the_ledger(addresses, pattern, monkeypatch):
+    for name in ("BROKER_URL", "BROKER_READ_URL", "LOADER", "CONFIG_MODULE"):
+        monkeypatch.setenv(f"CELERY_{name}", "memory://")
     url = pattern.format(password=PASSWORD, **addresses)
     Store(url).command("SET", "written through", url)
-    with create_app(Settings(redis_url=url), Board(1, 1)).connection_for_read() as connection:
+    board = Board(1, 1)
+    with create_app(
+        Settings(redis_url=url), board, board.seats[0]
+    ).connection_for_read() as connection:
         assert connection.channel().client.get("written through") == url.encode()
 
 

@@ -16,11 +16,13 @@ class Seat(ctypes.Structure):
         ("fence", ctypes.c_int64),
         ("deadline", ctypes.c_double),
         ("long", ctypes.c_bool),
+        ("pulses", ctypes.c_int64),
     )
     job_id: bytes
     fence: int
     deadline: float  # On the monotonic clock. Past it, the keeper kills the process.
     long: bool
+    pulses: int  # Calls to the broker and the store, by which the keeper sees the process live.
 
     @property
     def claim(self) -> Claim | None:
@@ -31,6 +33,9 @@ class Seat(ctypes.Structure):
     def take(self, claim: Claim) -> None:
         self.job_id, self.deadline = claim.id.encode(), math.inf
         self.fence = claim.fence
+
+    def pulse(self) -> None:
+        self.pulses += 1
 
     def leave(self) -> None:
         self.fence = 0

@@ -1,5 +1,6 @@
 """Celery, set up to deliver ids from the two lanes and to do nothing else."""
 
+import os
 from typing import Any
 from urllib.parse import quote, urlsplit
 
@@ -11,16 +12,21 @@ from redis.connection import parse_url
 from mixsieve_service.process.settings import Settings
 from mixsieve_service.store.connection import TIMEOUT_SECONDS
 from mixsieve_service.store.records import LANES, key
-from mixsieve_worker.board import Board
+from mixsieve_worker.board import Board, Seat
 
 LONG_QUEUE = key("queue", "long")
 
 
-def create_app(settings: Settings, board: Board) -> Celery:
+def create_app(settings: Settings, board: Board, seat: Seat) -> Celery:
+    # Celery lets these override any setting, but here they were meant for some other program.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]
+
     class OpenLanes(round_robin_cycle):
         """Listens to the long lane only while a long job would find a place."""
 
         def consume(self, n: int) -> list[str]:
+            seat.pulse()  # Kombu asks before each wait for a message, which lasts a second.
             room = board.has_room_for_long_job()
             return [queue for queue in self.items[:n] if room or queue != LONG_QUEUE]
 
@@ -29,7 +35,7 @@ def create_app(settings: Settings, board: Board) -> Celery:
         Queue(key("queue", lane), no_declare=True, no_ack=True)  # type: ignore[no-untyped-call]
         for lane in LANES
     ]
-    app = Celery("mixsieve")
+    app = Celery("mixsieve", fixups=[])  # Its one fix-up would load a Django project.
     app.conf.update(
         **_broker(settings.store_url),
         broker_connection_retry=False,

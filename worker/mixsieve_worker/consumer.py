@@ -42,16 +42,16 @@ def consume(settings: Settings, worker: str, board: Board, index: int) -> None:
 
 class Consumer:
     def __init__(self, settings: Settings, worker: str, board: Board, index: int) -> None:
-        self._leases = Leases(Store(settings.store_url), settings)
         self._worker = worker
         self._board = board
         self._seat = board.seats[index]
+        self._leases = Leases(Store(settings.store_url, self._seat.pulse), settings)
         self._busy = self._stopping = False
 
     def run(self) -> None:
         signal.signal(signal.SIGTERM, self._stop)
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the keeper to act on.
-        app = create_app(self._leases.settings, self._board)
+        app = create_app(self._leases.settings, self._board, self._seat)
 
         @app.task(name=TASK_NAME, bind=True)  # type: ignore[untyped-decorator]
         def run_job(task: Task, job_id: str) -> None:

@@ -21,10 +21,12 @@ from mixsieve_service.common.refusal import StoreUnavailable
 from mixsieve_service.process import logs
 from mixsieve_service.process.settings import Settings
 from mixsieve_service.process.stopping import StopRequest
-from mixsieve_service.store.connection import Store
+from mixsieve_service.store.census import take_census
+from mixsieve_service.store.connection import TIMEOUT_SECONDS, Store
 from mixsieve_service.store.leases import Claim, Leases
 from mixsieve_worker.board import Board, Seat
 from mixsieve_worker.consumer import consume
+from mixsieve_worker.vitals import Vitals
 
 TICK_SECONDS = 0.2
 # How long a process may take to notice by itself that its job was cancelled.
@@ -39,7 +41,7 @@ PROCESSES = (
 TIMED_OUT = Problem.of(
     422,
     "time_limit_exceeded",
-    "The job did not stop at its `time_limit`, or outlasted the longest run allowed "
+    "The job did not stop at its `time_limit`, or at the longest run allowed "
     "(MIXSIEVE_MAX_JOB_SECONDS), and was killed. Allow it more time, or make it smaller.",
 )
 
@@ -49,6 +51,8 @@ class Slot:
     index: int
     seat: Seat
     process: BaseProcess | None = None
+    vitals: Vitals | None = None
+    frozen: bool = False
     next_start: float = 0
 
 
@@ -64,6 +68,7 @@ class Keeper:
         self._unsent: deque[Callable[[], object]] = deque()
         self._next_reap = 0.0
         self._store_answers: bool | None = None
+        self._lacking: list[str] | None = None
 
     def run(self) -> None:
         stop = StopRequest()
@@ -95,7 +100,8 @@ class Keeper:
             self._watch(slot)
         try:
             if not self._store_answers:
-                self._greet_store()
+                self._lacking = self._leases.store.weaknesses()
+                take_census(self._leases.store)  # Fails unless the store would take a write.
             self._send_unsent()
             if self._board.connected.value:  # A pool that cannot start must not look ready.
                 self._beat()
@@ -104,11 +110,15 @@ class Keeper:
                 logs.event("store_unreachable", logging.WARNING, why=type(error.__cause__).__name__)
             self._store_answers = False
         else:
+            if not self._store_answers:
+                self._greet_store()
             self._store_answers = True
 
     def _greet_store(self) -> None:
-        if lacking := self._leases.store.weaknesses():
-            logs.event("store_may_lose_jobs", logging.WARNING, lacking=lacking)
+        if self._lacking is None:
+            logs.event("store_unchecked", logging.WARNING, why="INFO is not allowed")
+        elif self._lacking:
+            logs.event("store_may_lose_jobs", logging.WARNING, lacking=self._lacking)
         logs.event("store_reachable")
 
     def _watch(self, slot: Slot) -> None:
@@ -120,6 +130,10 @@ class Keeper:
                 self._unsent.append(partial(self._leases.abandon, claim))
             elif exit_code and self._store_answers:
                 logs.event("idle_process_ended", logging.WARNING, exit_code=exit_code)
+        elif slot.frozen or self._has_frozen(slot):
+            # Not waited for: a process stuck in the kernel may outlast even this signal.
+            slot.frozen = True
+            slot.process.kill()
         elif claim := slot.seat.claim:
             now = time.monotonic()
             if now > slot.seat.deadline:
@@ -128,6 +142,18 @@ class Keeper:
                 self._kill(slot)
             elif now > self._lost_since.get(claim, math.inf) + NOTICE_SECONDS:
                 self._kill(slot)
+
+    def _has_frozen(self, slot: Slot) -> bool:
+        assert slot.vitals is not None
+        slot.vitals.look()
+        if not self._store_answers:
+            slot.vitals.still_seconds = 0
+        # A living process may be silent for as long as one call to the store can take.
+        if slot.vitals.still_seconds < self._settings.lease_seconds + TIMEOUT_SECONDS:
+            return False
+        claim = slot.seat.claim
+        logs.event("process_frozen", logging.WARNING, job=claim and claim.id)
+        return True
 
     def _kill(self, slot: Slot) -> None:
         """End a process on purpose. Whichever job it holds by then is not to blame."""
@@ -143,6 +169,7 @@ class Keeper:
         slot.process.close()
         slot.process, claim = None, slot.seat.claim
         slot.seat.leave()
+        slot.seat.pulses, slot.frozen = 0, False
         return claim
 
     def _send_unsent(self) -> None:
@@ -153,7 +180,7 @@ class Keeper:
     def _beat(self) -> None:
         """At every tick while there are jobs, to hear of cancellations; less often when idle."""
         now = time.monotonic()
-        claims = [claim for slot in self._slots if (claim := slot.seat.claim)]
+        claims = [claim for slot in self._slots if (claim := slot.seat.claim) and not slot.frozen]
         if claims or now >= self._next_reap:
             lost = self._leases.beat(self._name, claims)
             self._lost_since = {claim: self._lost_since.get(claim, now) for claim in lost}
@@ -169,6 +196,7 @@ class Keeper:
                 arguments = (self._settings, self._name, self._board, slot.index)
                 slot.process = PROCESSES.Process(target=consume, args=arguments, daemon=True)
                 slot.process.start()
+                slot.vitals = Vitals(slot.process, slot.seat)
 
     def _processes(self) -> list[BaseProcess]:
         return [slot.process for slot in self._slots if slot.process is not None]

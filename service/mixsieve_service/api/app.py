@@ -17,6 +17,7 @@ from mixsieve_service.api import datasets, examples, jobs, openapi, operations, 
 from mixsieve_service.api.context import Context
 from mixsieve_service.api.errors import documented, install_handlers
 from mixsieve_service.api.gate import Gate
+from mixsieve_service.api.stalls import impatient_protocol
 from mixsieve_service.process.settings import Settings
 
 DESCRIPTION = (
@@ -67,6 +68,7 @@ class Server(uvicorn.Server):
             log_config=None,
             access_log=False,
             server_header=False,
+            http=impatient_protocol(settings.client_timeout_seconds),
             ws="none",
             timeout_keep_alive=75,  # Longer than clients and proxies keep an idle connection.
             timeout_graceful_shutdown=max(1, round(settings.shutdown_grace_seconds)),

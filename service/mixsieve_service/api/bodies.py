@@ -1,5 +1,6 @@
 """Receives request bodies: counted against a limit as they arrive, and kept on disk if large."""
 
+import asyncio
 from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import asynccontextmanager
 from io import BytesIO
@@ -7,13 +8,14 @@ from tempfile import SpooledTemporaryFile
 from typing import BinaryIO, cast
 
 from fastapi import Request, UploadFile
+from python_multipart.multipart import parse_options_header
 from starlette.datastructures import FormData
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from mixsieve.errors import bad_option
-from mixsieve_service.common.limits import Limits
 from mixsieve_service.common.refusal import Refusal
 from mixsieve_service.common.wording import shorten
+from mixsieve_service.process.settings import Settings
 
 PIECE_BYTES = 2**21
 
@@ -32,17 +34,11 @@ class Part:
 
 @asynccontextmanager
 async def received(
-    request: Request, limits: Limits, *, parts: tuple[str, ...], raw_limit: str
+    request: Request, limits: Settings, *, parts: tuple[str, ...], raw_limit: str
 ) -> AsyncIterator[dict[str, Part]]:
     """The named `parts` of a multipart form. Any other body stands for the first of them."""
     if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        form = await _FormParser(
-            request.headers,
-            _pieces(request, limits, "max_body_bytes"),
-            max_files=len(parts),
-            max_fields=len(parts),
-            max_part_size=limits.max_body_bytes,
-        ).parse_whole()
+        form = await _FormParser(request, limits, len(parts)).parse_whole()
         try:
             yield _named(form, parts)
         finally:
@@ -56,9 +52,27 @@ async def received(
 
 
 class _FormParser(MultiPartParser):
-    """Starlette's own would drop an unfinished last part in silence."""
+    """Starlette's own keeps any part without a file name in memory, and drops an unfinished one."""
 
-    _ended = False
+    def __init__(self, request: Request, limits: Settings, parts: int) -> None:
+        body = _pieces(request, limits, "max_body_bytes")
+        size = limits.max_inline_bytes
+        super().__init__(
+            request.headers, body, max_files=parts, max_fields=parts, max_part_size=size
+        )
+        self._limits = limits
+        self._ended = False
+
+    def on_headers_finished(self) -> None:
+        _, options = parse_options_header(self._current_part.content_disposition)
+        if options.get(b"name") == b"file" and b"filename" not in options:
+            self._current_part.content_disposition = b'form-data; name="file"; filename=""'
+        super().on_headers_finished()
+
+    def on_part_data(self, data: bytes, start: int, end: int) -> None:
+        if self._current_part.file is None:
+            self._limits.check("max_inline_bytes", len(self._current_part.data) + end - start)
+        super().on_part_data(data, start, end)
 
     def on_end(self) -> None:
         self._ended = True
@@ -81,21 +95,18 @@ def _named(form: FormData, parts: tuple[str, ...]) -> dict[str, Part]:
         if name not in parts or name in found:
             detail = f"The part `{shorten(name)}` is unknown or repeated. Send: {', '.join(parts)}."
             raise bad_option(shorten(name), detail, "invalid_request")
-        # A part without a file name arrives decoded by guess, which could change a file's bytes.
-        if name == "file" and isinstance(part, str) and not part.isascii():
-            detail = "Send `file` with a file name, as `curl -F file=@table.csv` does."
-            raise bad_option(name, detail, "invalid_request")
         found[name] = Part(BytesIO(part.encode()) if isinstance(part, str) else part.file)
     return found
 
 
-async def _pieces(request: Request, limits: Limits, limit: str) -> AsyncGenerator[bytes, None]:
+async def _pieces(request: Request, limits: Settings, limit: str) -> AsyncGenerator[bytes, None]:
     """The body, refused by its declared length at once, or else as soon as too much has come."""
     limits.check(limit, int(request.headers.get("content-length", 0)))
     # Gathered, because each piece that goes to disk costs a hand-over to a thread.
     gathered: list[bytes] = []
     size = passed_on = 0
-    async for chunk in request.stream():
+    stream = request.stream()
+    while chunk := await _next_chunk(stream, limits.client_timeout_seconds):
         gathered.append(chunk)
         size += len(chunk)
         limits.check(limit, size)
@@ -103,3 +114,16 @@ async def _pieces(request: Request, limits: Limits, limit: str) -> AsyncGenerato
             yield b"".join(gathered)
             gathered, passed_on = [], size
     yield b"".join(gathered)
+
+
+async def _next_chunk(stream: AsyncIterator[bytes], seconds: float) -> bytes:
+    """Empty at the end of the body."""
+    try:
+        async with asyncio.timeout(seconds):
+            return await anext(stream, b"")
+    except TimeoutError:
+        detail = (
+            f"No more of the body came for {seconds:g} s (MIXSIEVE_CLIENT_TIMEOUT_SECONDS). "
+            "Check the connection and the Content-Length, and send it again."
+        )
+        raise Refusal(408, "request_timeout", detail) from None

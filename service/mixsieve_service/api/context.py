@@ -29,8 +29,9 @@ class Context:
         self.settings = settings
         self.keyring = Keyring(settings)
         self.store = Store(settings.store_url)
-        self.endings = Endings(settings.store_url)
+        self.endings = Endings(self.store)
         self.drawing = CapacityLimiter(1)
+        self.exporting = CapacityLimiter(2)
         self._light = CapacityLimiter(8)
         self._heavy = CapacityLimiter(2)
 

@@ -17,7 +17,7 @@ from mixsieve_service.tables import read_table
 router = APIRouter(prefix="/v1/datasets", tags=["data sets"])
 
 
-@router.post("", status_code=201, responses=documented(400, 413), openapi_extra=DATASET_BODY)
+@router.post("", status_code=201, responses=documented(400, 408, 413), openapi_extra=DATASET_BODY)
 async def upload_dataset(
     request: Request,
     response: Response,
@@ -33,7 +33,7 @@ async def upload_dataset(
         if (file := parts.get("file")) is None:
             raise bad_option("file", "The form needs a part named `file`.", "invalid_request")
         record = await in_thread(context.turn(file.size), _take_in, caller, file, options)
-    response.headers["Location"] = f"{router.prefix}/{record.id}"
+    response.headers["Location"] = f"{context.settings.root_path}{router.prefix}/{record.id}"
     return _describe(record)
 
 

@@ -15,6 +15,7 @@ PROBLEM_MEDIA_TYPE = "application/problem+json"
 METHODS = ("GET", "POST", "DELETE")
 _HEADERS = {
     401: {"WWW-Authenticate": "Bearer"},
+    408: {"Connection": "close"},
     429: {"Retry-After": "5"},
     503: {"Retry-After": "2"},
 }
@@ -23,6 +24,7 @@ _MEANINGS = {
     401: "The API key is missing or wrong",
     403: "A foreign Host or Origin, on a service without API keys",
     404: "Unknown, expired, or another key's",
+    408: "The body stopped arriving",
     409: "Not possible in the present state",
     413: "Past a limit on size",
     422: "The request or the data cannot be used; `errors` says where",
@@ -59,7 +61,8 @@ def install_handlers(app: FastAPI) -> None:
     @app.exception_handler(HTTPException)
     async def unrouted(request: Request, error: HTTPException) -> Response:
         code = {404: "not_found", 405: "method_not_allowed"}.get(error.status_code, "bad_request")
-        detail = f"{error.detail.rstrip('.')}. The routes and their bodies are described at /docs."
+        docs = f"{request.scope['root_path']}/docs"
+        detail = f"{error.detail.rstrip('.')}. The routes and their bodies are described at {docs}."
         response = problem_response(Problem.of(error.status_code, code, detail))
         if error.status_code == 405:
             response.headers["Allow"] = ", ".join(_allowed_methods(request))

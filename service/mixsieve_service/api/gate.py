@@ -28,6 +28,7 @@ class Gate:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
+        _mount(scope, self._settings.root_path)
         began = time.perf_counter()
         status: int | None = None
 
@@ -61,6 +62,14 @@ class Gate:
             status=status,
             seconds=round(time.perf_counter() - began, 4),
         )
+
+
+def _mount(scope: Scope, root: str) -> None:
+    """Serve under `root`, whether or not the proxy has taken it off the path."""
+    if root:
+        scope["root_path"] = root
+        if not f"{scope['path']}/".startswith(f"{root}/"):
+            scope["path"] = root + scope["path"]
 
 
 def _route(scope: Scope) -> str | None:

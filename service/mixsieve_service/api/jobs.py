@@ -2,10 +2,12 @@
 
 import asyncio
 from contextlib import suppress
+from itertools import chain, islice
 from typing import Annotated, Any
 
 import orjson
 from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi.responses import StreamingResponse
 from pydantic import Field
 
 from mixsieve_service.api.bodies import received
@@ -19,6 +21,10 @@ from mixsieve_service.store.jobs import Jobs
 from mixsieve_service.store.records import JobRecord
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+JSON = "application/json"
+# A result of more chunks is sent as the client reads it, and not held whole.
+HELD_CHUNKS = 4
 
 IdempotencyKey = Annotated[
     str | None,
@@ -47,7 +53,7 @@ class Paging(QueryModel):
     "",
     status_code=202,
     response_model=Job,
-    responses=documented(400, 413, 429),
+    responses=documented(400, 408, 413, 429),
     openapi_extra=JOB_BODY,
 )
 async def submit_job(
@@ -63,7 +69,7 @@ async def submit_job(
         job = await accept(caller, parts, idempotency_key)
     response = await in_thread(None, _reply, caller.jobs, job)
     response.status_code = 202
-    response.headers.update({"Location": _path(job), "Retry-After": "1"})
+    response.headers.update({"Location": _path(caller.jobs, job), "Retry-After": "1"})
     return response
 
 
@@ -71,7 +77,8 @@ async def submit_job(
 def list_jobs(caller: Authorized, paging: Annotated[Paging, Query()]) -> Response:
     """Your jobs, newest first, without their results."""
     jobs, next_cursor = caller.jobs.page(paging.status, paging.limit, paging.cursor)
-    return _json({"jobs": [_describe(job) for job in jobs], "next_cursor": next_cursor})
+    page = {"jobs": [_describe(caller.jobs, job) for job in jobs], "next_cursor": next_cursor}
+    return Response(_json(page), media_type=JSON)
 
 
 @router.get("/{id}", response_model=Job, responses=documented(404))
@@ -91,7 +98,7 @@ async def get_job(job_id: Id, caller: Authorized, query: Annotated[Waiting, Quer
             if ended or clock.time() >= deadline or endings.closed:
                 return reply
             with suppress(TimeoutError):
-                async with asyncio.timeout_at(deadline):
+                async with asyncio.timeout_at(min(deadline, clock.time() + endings.patience)):
                     await woken.wait()
 
 
@@ -111,21 +118,29 @@ def delete_job(job_id: Id, caller: Authorized) -> None:
 
 
 def _reply(jobs: Jobs, job: JobRecord) -> Response:
-    # Stored as JSON by the worker, and passed on without parsing.
-    result = orjson.Fragment(jobs.output(job, "result")) if job.status == "succeeded" else None
-    return _json(_describe(job) | {"result": result})
+    described = _describe(jobs, job)
+    if job.status != "succeeded":
+        return Response(_json(described), media_type=JSON)
+    # The result was stored as JSON by the worker, and is passed on without parsing.
+    before, _, after = _json(described).rpartition(b'"result":null')
+    result = jobs.output_chunks(job, "result")
+    held = list(islice(result, HELD_CHUNKS))
+    pieces = chain([before + b'"result":'], held, result, [after])
+    if len(held) < HELD_CHUNKS:
+        return Response(b"".join(pieces), media_type=JSON)
+    return StreamingResponse(pieces, media_type=JSON)
 
 
-def _json(content: dict[str, Any]) -> Response:
-    return Response(orjson.dumps(content, option=orjson.OPT_UTC_Z), media_type="application/json")
+def _json(content: dict[str, Any]) -> bytes:
+    return orjson.dumps(content, option=orjson.OPT_UTC_Z)
 
 
-def _path(job: JobRecord) -> str:
-    return f"{router.prefix}/{job.id}"
+def _path(jobs: Jobs, job: JobRecord) -> str:
+    return f"{jobs.settings.root_path}{router.prefix}/{job.id}"
 
 
-def _describe(job: JobRecord) -> dict[str, Any]:
-    path = _path(job)
+def _describe(jobs: Jobs, job: JobRecord) -> dict[str, Any]:
+    path = _path(jobs, job)
     links: dict[str, Any] = {"self": path}
     if not job.ended:
         links["cancel"] = f"{path}/cancel"

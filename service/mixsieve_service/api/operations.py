@@ -51,13 +51,15 @@ class LedgerMetrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         try:
-            census, (used, limit) = take_census(self._store), self._store.memory()
+            census, memory = take_census(self._store), self._store.memory()
         except StoreUnavailable:
-            census = None
+            census, memory = None, None
         yield GaugeMetricFamily("mixsieve_store_up", "Whether the store answers", bool(census))
-        if census:
+        if memory:
+            used, limit = memory.used, memory.limit
             yield GaugeMetricFamily("mixsieve_store_used_bytes", "The store's memory in use", used)
             yield GaugeMetricFamily("mixsieve_store_limit_bytes", "Its limit, or 0", limit)
+        if census:
             yield from _job_metrics(census)
 
 

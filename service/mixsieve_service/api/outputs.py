@@ -1,15 +1,13 @@
 """Routes for what a job leaves beside its result: the rows table and the plots."""
 
-import asyncio
-from collections.abc import AsyncIterator, Iterator
 from typing import Annotated, Literal
 
 import orjson
 from fastapi import APIRouter, Path, Query, Response
-from fastapi.responses import StreamingResponse
 from pydantic import Field
 
 from mixsieve_service.api.context import Authorized, Id, QueryModel, in_thread
+from mixsieve_service.api.downloads import Download
 from mixsieve_service.api.errors import documented
 from mixsieve_service.common.refusal import Refusal
 from mixsieve_service.execution import ROWS_MEDIA_TYPES, stream_rows
@@ -43,22 +41,23 @@ class PlotQuery(QueryModel):
     response_class=Response,
     responses={200: {"content": {media_type: {} for media_type in ROWS_MEDIA_TYPES.values()}}},
 )
-def get_rows(job_id: Id, caller: Authorized, query: Annotated[RowsQuery, Query()]) -> Response:
+async def get_rows(
+    job_id: Id, caller: Authorized, query: Annotated[RowsQuery, Query()]
+) -> Response:
     """One row for each row of the input, in the same order: posteriors, component and cluster."""
-    job = _succeeded(caller.jobs, job_id)
+    job = await in_thread(None, _succeeded, caller.jobs, job_id)
     if job.row_blocks is None:
         raise Refusal(
             404,
             "no_rows",
-            'This job has no rows table. Submit it again without `"posterior": false`.',
+            'This job has no rows table: it had `"posterior": false`, or else its result\'s '
+            "warnings say why.",
         )
     chunks = stream_rows(caller.jobs.row_blocks(job), query.format)
-    return StreamingResponse(
-        # The first chunk is read now, while a fault can still become a status.
-        _one_ahead(next(chunks, None), chunks),
-        media_type=ROWS_MEDIA_TYPES[query.format],
-        headers={"Content-Disposition": f'attachment; filename="rows-{job.id}.{query.format}"'},
-    )
+    turn = caller.context.exporting if job.row_blocks > 1 else caller.context.turn(0)
+    reply = await Download.of(chunks, turn, ROWS_MEDIA_TYPES[query.format])
+    reply.headers["Content-Disposition"] = f'attachment; filename="rows-{job.id}.{query.format}"'
+    return reply
 
 
 @router.get(
@@ -88,14 +87,6 @@ async def get_plot(
     )
 
 
-async def _one_ahead(chunk: bytes | None, rest: Iterator[bytes]) -> AsyncIterator[bytes]:
-    """The chunks, each sent while a thread prepares the next."""
-    while chunk is not None:
-        upcoming = asyncio.create_task(in_thread(None, lambda: next(rest, None)))
-        yield chunk
-        chunk = await upcoming
-
-
 def _draw(
     jobs: Jobs, job: JobRecord, name: str, plot_format: PlotFormat, query: PlotQuery
 ) -> bytes:
@@ -108,10 +99,11 @@ def _draw(
 def _succeeded(jobs: Jobs, job_id: str) -> JobRecord:
     job = jobs.get(job_id)
     if not job.ended:
+        path = f"{jobs.settings.root_path}/v1/jobs/{job.id}"
         raise Refusal(
             409,
             "job_not_finished",
-            f"The job is still {job.status}. Wait for it with GET /v1/jobs/{job.id}?wait=60.",
+            f"The job is still {job.status}. Wait for it with GET {path}?wait=60.",
         )
     if job.status != "succeeded":
         raise Refusal(

@@ -1,9 +1,12 @@
 """Streams the blocks of a rows table as CSV, JSON or Parquet."""
 
+import io
 from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import chain, count
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import BinaryIO
 
 import polars as pl
 from polars import selectors
@@ -18,21 +21,27 @@ ROWS_MEDIA_TYPES: dict[RowsFormat, str] = {
     "parquet": "application/vnd.apache.parquet",
 }
 
+_JSON_SLICE_CELLS = 2**15
 _FORMULA = r"^(?:[\t\r\n]|\s*[=+\-@＝＋－＠])"
 _PLAIN_NUMBER = r"^-[0-9]+(?:\.[0-9]+)?$"
 
 
 def stream_rows(blocks: Iterable[bytes], format: RowsFormat) -> Iterator[bytes]:
-    """The table in pieces. Only one block is in memory at a time."""
-    frames = (pl.read_ipc_stream(block) for block in blocks)
-    return {"csv": _csv, "json": _json, "parquet": _parquet}[format](frames)
+    """The table in pieces. Between them no block is held, however long the reader takes."""
+    frames = map(pl.read_ipc_stream, blocks)
+    if format == "parquet":
+        return _parquet(frames)
+    if format == "json":
+        return chain(map(_json, frames, count()), [b"]"])
+    return map(_csv, frames, count())
 
 
-def _csv(frames: Iterable[pl.DataFrame]) -> Iterator[bytes]:
+def _csv(frame: pl.DataFrame, index: int) -> bytes:
     # Every heading starts with one of our own names, so only the labels can start a formula.
-    for index, frame in enumerate(frames):
-        safe = [_as_spreadsheet_text(role) for role in LABEL_ROLES if role in frame.columns]
-        yield frame.with_columns(safe).write_csv(include_header=index == 0).encode()
+    safe = [_as_spreadsheet_text(role) for role in LABEL_ROLES if role in frame.columns]
+    text = io.BytesIO()
+    frame.with_columns(safe).write_csv(text, include_header=index == 0)
+    return text.getvalue()
 
 
 def _as_spreadsheet_text(name: str) -> pl.Expr:
@@ -41,13 +50,22 @@ def _as_spreadsheet_text(name: str) -> pl.Expr:
     return pl.when(is_formula).then("'" + text).otherwise(text).alias(name)
 
 
-def _json(frames: Iterable[pl.DataFrame]) -> Iterator[bytes]:
-    for index, frame in enumerate(frames):
-        yield (b"," if index else b"[") + frame.write_json()[1:-1].encode()
-    yield b"]"
+def _json(frame: pl.DataFrame, index: int) -> bytes:
+    """The block's stretch of one list. In slices, as Polars needs thrice the size of its text."""
+    text = io.BytesIO()
+    for number, rows in enumerate(frame.iter_slices(max(1, _JSON_SLICE_CELLS // frame.width))):
+        text.write(b"[" if index == number == 0 else b",")
+        text.write(rows.write_json()[1:-1].encode())
+    return text.getvalue()
 
 
 def _parquet(frames: Iterable[pl.DataFrame]) -> Iterator[bytes]:
+    with _parquet_file(frames) as file:
+        yield from iter(partial(file.read, MIB), b"")
+
+
+def _parquet_file(frames: Iterable[pl.DataFrame]) -> BinaryIO:
+    """An open file that has no name any more, so that nothing can be left behind."""
     # Polars writes a Parquet file only as a whole, so the blocks wait on disk.
     with TemporaryDirectory(prefix="mixsieve-rows-") as folder:
         parts, whole = [], Path(folder, "rows.parquet")
@@ -56,5 +74,4 @@ def _parquet(frames: Iterable[pl.DataFrame]) -> Iterator[bytes]:
             widened = frame.cast({"status": pl.String}).cast({selectors.integer(): pl.Int64})
             widened.write_ipc(parts[-1])
         pl.scan_ipc(parts, glob=False).sink_parquet(whole)
-        with whole.open("rb") as file:
-            yield from iter(partial(file.read, MIB), b"")
+        return whole.open("rb")

@@ -21,6 +21,9 @@ from mixsieve_service.tables import Table
 # Once the time is up, groups still get their starting fit for this long; then they fail.
 _OVERTIME_SECONDS = 5.0
 _NO_TIME = 1e-9
+# What a value costs in the rows table, the plots' data and the store, with a hundred atoms or so.
+_SECONDS_PER_CELL = 4e-6
+_UNNOTICED_SECONDS = 1.5
 _BREAKDOWN = Problem.of(
     500,
     "internal_error",
@@ -72,6 +75,11 @@ def plan_for(request: JobRequest, table: Table) -> Plan:
 
 class WholeTable(Plan):
     def run(self, part: int, allowance: Allowance) -> Answer:
+        left = allowance.time_limit
+        if left is not None and self.task.request.posterior:
+            # The fit stops early enough for a large rows table, but keeps at least half the time.
+            for_rows = _SECONDS_PER_CELL * self.inputs.data.value.size - _UNNOTICED_SECONDS
+            allowance = replace(allowance, time_limit=left - min(max(for_rows, 0), left / 2))
         return self._answer(None, allowance)
 
     def combine(self, done: Mapping[int, Answer], allowance: Allowance) -> Answer:
@@ -109,7 +117,10 @@ class ByGroup(Plan):
         entries = [done[part].result for part in range(self.parts)]
         result = {"groups": entries, "warnings": [asdict(each) for each in _overview(entries)]}
         self._complete(result, self._began)
-        return Answer(result, merged.columns if self.task.request.posterior else None)
+        cut_off = any(each.columns is None and not each.result["error"] for each in done.values())
+        return Answer(
+            result, merged.columns if self.task.request.posterior and not cut_off else None
+        )
 
     def _report(self, done: int, allowance: Allowance) -> None:
         if allowance.progress:

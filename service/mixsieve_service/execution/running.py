@@ -1,17 +1,24 @@
 """Runs a job's plan in this process, part after part and on one clock."""
 
+import math
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Self
 
 from mixsieve import Progress
+from mixsieve.errors import Notice
 from mixsieve_service.execution.plans import plan_for
 from mixsieve_service.execution.rows import row_blocks
 from mixsieve_service.execution.tasks import Allowance, Answer
 from mixsieve_service.plots import available, summarize
 from mixsieve_service.schemas import JobRequest
 from mixsieve_service.tables import Table
+
+_CUT_OFF = (
+    "The time ran out before the rows table and the plots were both ready. Raise time_limit, or "
+    'score the rows under this fit with `"kind": "predict"`.'
+)
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,10 @@ class Outcome:
     plot_data: bytes | None = None
     plots: list[str] = field(default_factory=list)
 
+    def with_warning(self, code: str, message: str) -> Self:
+        warnings = [*self.result["warnings"], asdict(Notice(code, message))]
+        return replace(self, result=self.result | {"warnings": warnings})
+
 
 def execute(
     request: JobRequest,
@@ -31,14 +42,21 @@ def execute(
     progress: Callable[[Progress], None] | None = None,
     threads: int | None = None,
     with_plots: bool = True,
+    deadline: float | None = None,
+    cutoff: float = math.inf,
 ) -> Outcome:
-    """Run a validated request. `progress` may raise to cancel."""
+    """Run a validated request. `progress` may raise to cancel.
+
+    A `deadline`, on the monotonic clock, takes the place of the request's `time_limit`. At the
+    `cutoff`, the fit is returned without the outputs that are not ready.
+    """
+    if deadline is None and request.time_limit is not None:
+        deadline = time.monotonic() + request.time_limit
     plan = plan_for(request, table)
-    began = time.monotonic()
 
     def allowance() -> Allowance:
-        spent = time.monotonic() - began
-        return Allowance(request.time_limit and request.time_limit - spent, threads, progress)
+        left = None if deadline is None else deadline - time.monotonic()
+        return Allowance(left, threads, progress, cutoff)
 
     done: dict[int, Answer] = {}
     while ready := plan.ready(done):
@@ -48,7 +66,12 @@ def execute(
     warnings = [*map(asdict, inputs.notices), *answer.result["warnings"]]
     result = answer.result | {"warnings": warnings}
     rows = None if answer.columns is None else row_blocks(inputs.labels, answer.columns)
+    outcome = Outcome(result, rows)
+    wants_plots = with_plots and answer.fitted is not None
+    lacks_rows = request.posterior and rows is None
+    if lacks_rows or (wants_plots and time.monotonic() > cutoff):
+        return outcome.with_warning("outputs_left_out", _CUT_OFF)
     if answer.fitted is None or not with_plots:
-        return Outcome(result, rows)
+        return outcome
     plot_data = summarize(answer.fitted, inputs.data, threads=threads)
     return Outcome(result, rows, plot_data, available(answer.fitted))

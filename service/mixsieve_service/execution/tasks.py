@@ -1,8 +1,10 @@
 """What a job does to one set of rows: the whole table, or one group."""
 
+import math
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from pydantic import ValidationError
@@ -26,11 +28,19 @@ from mixsieve_service.tables import Table
 
 @dataclass(frozen=True)
 class Allowance:
-    """What a task may spend, and whom it tells."""
+    """What a task may spend, and whom it tells.
+
+    At the `cutoff`, on the monotonic clock, a rows table is given up in order to save its fit.
+    """
 
     time_limit: float | None
     threads: int | None
     progress: Callable[[Progress], None] | None
+    cutoff: float = math.inf
+
+
+class _CutOff(Exception):
+    pass
 
 
 @dataclass(frozen=True)
@@ -116,11 +126,24 @@ class Fitting(Task):
 
     def run(self, data: Data, group: str | None, allowance: Allowance) -> Answer:
         solve = getattr(mixsieve, self.request.kind)
-        fitted: Fit | Path = solve(data, self.family, **(self._keywords | vars(allowance)))
+        allowed = {name: getattr(allowance, name) for name in ("time_limit", "threads", "progress")}
+        fitted: Fit | Path = solve(data, self.family, **(self._keywords | allowed))
         result = fitted.to_dict()
         if not self.request.posterior:
             return Answer(result, None, fitted)
-        prediction = self._predict(_best(fitted), data, allowance)
+
+        def heed_cutoff(progress: Progress) -> None:
+            if time.monotonic() > allowance.cutoff:
+                raise _CutOff
+            if allowance.progress:
+                allowance.progress(progress)
+
+        try:
+            prediction = self._predict(
+                _best(fitted), data, replace(allowance, progress=heed_cutoff)
+            )
+        except _CutOff:
+            return Answer(result, None, fitted)
         known = {warning["code"] for warning in result["warnings"]}
         result["warnings"] += [
             asdict(each) for each in prediction.warnings if each.code not in known

@@ -1,6 +1,7 @@
 """The service's settings, read from `MIXSIEVE_*` environment variables."""
 
 import ipaddress
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 from urllib.parse import parse_qs, unquote, urlsplit
@@ -31,6 +32,8 @@ class Settings(BaseSettings, Limits):
     api_keys: Annotated[tuple[SecretStr, ...], NoDecode] = ()
     allow_unauthenticated: bool = False
     allowed_hosts: Annotated[tuple[str, ...], NoDecode] = ()
+    root_path: str = ""
+    client_timeout_seconds: Seconds = 60
 
     redis_url: SecretStr | None = None
     data_dir: Path = Field(default_factory=lambda: platformdirs.user_data_path("mixsieve") / "data")
@@ -59,6 +62,14 @@ class Settings(BaseSettings, Limits):
         if not items:
             raise ValueError("give a list separated by commas, or leave it unset")
         return items
+
+    @field_validator("root_path")
+    @classmethod
+    def _as_prefix(cls, path: str) -> str:
+        prefix = f"/{path.strip('/')}".rstrip("/")
+        if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", prefix, re.ASCII):
+            raise ValueError("give a plain path, such as /tools/mixsieve")
+        return prefix
 
     @field_validator("redis_url")
     @classmethod

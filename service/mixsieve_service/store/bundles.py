@@ -3,20 +3,27 @@
 A bundle is a hash. Its field `NAME` holds a number of chunks, and `NAME:0`, `NAME:1`, … hold them.
 """
 
+import math
+import time
+from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from mixsieve_service.common.refusal import NotFound, StoreUnavailable
-from mixsieve_service.store.connection import Store, Word
+from mixsieve_service.common.refusal import NotFound, StoreFull, StoreUnavailable
+from mixsieve_service.store.connection import TIMEOUT_SECONDS, Store, Word
 from mixsieve_service.store.records import key, new_id
 
-# Just under 1 MiB: Redis adds a header, and its allocator rounds up to the next size class.
-CHUNK_BYTES = 2**20 - 64
-# Each batch costs an fsync, and holds up the store for some milliseconds.
-BATCH_BYTES = 2**23
+Field = tuple[str, bytes | memoryview]
+
 # Lua copies its arguments, so only this much goes through a script.
 SCRIPT_BYTES = 2**18
+# Redis adds a header, and its allocator rounds up to the next size class.
+CHUNK_BYTES = SCRIPT_BYTES - 64
+# Each batch costs an fsync, and holds up the store for some milliseconds.
+BATCH_BYTES = 2**23
+# Batches grow only while they are this quick, so that a slow link stays within the time-out.
+QUICK_SECONDS = TIMEOUT_SECONDS / 10
 # What a writer that was killed leaves behind goes after this long.
 STAGING_SECONDS = 300
 
@@ -29,39 +36,77 @@ class Staged:
     rest: list[Word]
 
 
+@dataclass(frozen=True)
+class Transfer:
+    """Past the `deadline`, on the monotonic clock, it raises TimeoutError.
+
+    With `overdraw`, it may take a full store somewhat past its limit.
+    """
+
+    deadline: float = math.inf
+    overdraw: bool = False
+
+
+ORDINARY = Transfer()
+
+
 @contextmanager
-def staged(store: Store, values: Mapping[str, bytes]) -> Iterator[Staged]:
+def staged(
+    store: Store, values: Mapping[str, bytes], transfer: Transfer = ORDINARY
+) -> Iterator[Staged]:
     """Write all but the last small batch, which travels with the script and shares its fsync."""
     staging = key("staging", new_id())
-    fields = list(_fields(values))
-    batch: list[Word] = []
-    size, written = 0, False
+    fields = deque(_fields(values))
+    place: dict[str, str | int] = {"key": staging, "fields": len(fields)}
+    left = total = sum(len(content) for _, content in fields)
+    batch_bytes = SCRIPT_BYTES
     try:
-        for number, (field, content) in enumerate(fields, 1):
-            batch += (field, content)
-            size += len(content)
-            if size > (BATCH_BYTES if number < len(fields) else SCRIPT_BYTES):
-                written = True
+        while left > SCRIPT_BYTES:
+            if (began := time.monotonic()) > transfer.deadline:
+                raise TimeoutError
+            batch, size = _take(fields, batch_bytes)
+            try:
                 store.together(("HSET", staging, *batch), ("EXPIRE", staging, STAGING_SECONDS))
-                batch, size = [], 0
-        yield Staged({"key": staging, "fields": len(fields)}, batch)
+            except StoreFull:
+                if not (transfer.overdraw and store.can_overdraw(left)):
+                    raise
+                store.run("stage", batch, key=staging, seconds=STAGING_SECONDS)
+            left -= size
+            quick = time.monotonic() - began < QUICK_SECONDS
+            batch_bytes = min(4 * size, BATCH_BYTES) if quick else size // 2
+        yield Staged(place, [word for field in fields for word in field])
     finally:
-        if written:
+        if total > SCRIPT_BYTES:
             with suppress(StoreUnavailable):
                 store.command("UNLINK", staging)
 
 
 def read(store: Store, bundle: str, name: str, thing: str) -> bytes:
+    return b"".join(chunks(store, bundle, name, thing))
+
+
+def chunks(store: Store, bundle: str, name: str, thing: str) -> Iterator[bytes]:
     """One value of a bundle. `thing` names what is missing if it has gone meanwhile."""
     count, first = store.command("HMGET", bundle, name, f"{name}:0")
-    chunks = [first]
-    chunks += (store.command("HGET", bundle, f"{name}:{i}") for i in range(1, int(count or 0)))
-    if None in chunks:
-        raise NotFound(thing)
-    return b"".join(chunks)
+    for index in range(int(count or 1)):
+        chunk = store.command("HGET", bundle, f"{name}:{index}") if index else first
+        if chunk is None:
+            raise NotFound(thing)
+        yield chunk
 
 
-def _fields(values: Mapping[str, bytes]) -> Iterator[tuple[str, bytes | memoryview]]:
+def _take(fields: deque[Field], about: int) -> tuple[list[Word], int]:
+    """The words of the next fields, of `about` that many bytes but a chunk at least; their size."""
+    words: list[Word] = []
+    size = 0
+    while fields and size < max(about, CHUNK_BYTES):
+        name, content = fields.popleft()
+        words += (name, content)
+        size += len(content)
+    return words, size
+
+
+def _fields(values: Mapping[str, bytes]) -> Iterator[Field]:
     for name, value in values.items():
         starts = range(0, max(len(value), 1), CHUNK_BYTES)
         yield name, b"%d" % len(starts)

@@ -92,7 +92,10 @@ class Jobs:
             raise NotFound("job")
 
     def output(self, job: JobRecord, name: str) -> bytes:
-        return bundles.read(self.store, key("job", job.id, "output"), name, "job")
+        return b"".join(self.output_chunks(job, name))
+
+    def output_chunks(self, job: JobRecord, name: str) -> Iterator[bytes]:
+        return bundles.chunks(self.store, key("job", job.id, "output"), name, "job")
 
     def row_blocks(self, job: JobRecord) -> Iterator[bytes]:
         return (self.output(job, f"rows.{index}") for index in range(job.row_blocks or 0))

@@ -65,11 +65,12 @@ class Leases:
         rows: Sequence[bytes] | None,
         plot_data: bytes | None,
         plots: Sequence[str],
+        transfer: bundles.Transfer = bundles.ORDINARY,
     ) -> bool:
         """Record the outputs and the outcome together. False if the claim no longer holds."""
         outputs = {"result": result, "plot_data": plot_data or b""}
         outputs |= {f"rows.{index}": block for index, block in enumerate(rows or ())}
-        with bundles.staged(self.store, outputs) as staged:
+        with bundles.staged(self.store, outputs, transfer) as staged:
             reply = self.store.run(
                 "succeed",
                 staged.rest,

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import string
 from concurrent.futures import ThreadPoolExecutor
 
 import polars as pl
@@ -174,6 +175,13 @@ def test_the_rows_agree_in_every_format(service, finished):
     )
     rows = csv.DictReader(fetch("csv").text.splitlines())
     assert [float(row["log_density"]) for row in rows] == densities
+
+
+def test_a_result_of_many_chunks_arrives_whole(service):
+    names = [letter * 30_000 for letter in string.ascii_letters]
+    data = {"g": names, "y": [1] * len(names)}
+    job = service.run({"data": data, "columns": {"group": "g"}, "model": {"family": "poisson"}})
+    assert [entry["group"] for entry in job["result"]["groups"]] == names
 
 
 def test_a_job_without_posteriors_has_no_rows(service):

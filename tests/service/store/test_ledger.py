@@ -1,5 +1,7 @@
 """The ledger's transitions, on a real store with no worker."""
 
+import json
+import math
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +11,7 @@ import pytest
 
 from mixsieve_service.common.problems import Problem
 from mixsieve_service.common.refusal import NotFound, Refusal
+from mixsieve_service.execution import Outcome
 from mixsieve_service.process.settings import Settings
 from mixsieve_service.store import bundles
 from mixsieve_service.store.census import take_census
@@ -16,6 +19,7 @@ from mixsieve_service.store.datasets import Datasets, read_dataset_table
 from mixsieve_service.store.jobs import Idempotency, Jobs, Submission
 from mixsieve_service.store.leases import Claim, Leases
 from mixsieve_service.store.records import FORMAT, key
+from mixsieve_worker.delivery import Delivery
 from tests.support.stack import BareStore, until
 
 SUBMISSION = Submission("fit", b"request", b"table", None, "short")
@@ -234,3 +238,47 @@ def test_a_small_job_takes_three_writes_and_so_three_fsyncs(ledger, monkeypatch)
     monkeypatch.setattr(ledger.store, "run", lambda *a, **k: scripts.append(a[0]) or run(*a, **k))
     ledger.succeed(ledger.start(ledger.submit()), rows=[b"rows"])
     assert scripts == ["submit", "claim", "succeed"]
+
+
+@pytest.fixture
+def small(ledger):
+    """A store with 8 MB of room."""
+    memory = ledger.store.memory()
+    ledger.store.command("CONFIG", "SET", "maxmemory", memory.used + 8_000_000)
+    yield ledger
+    ledger.store.command("CONFIG", "SET", "maxmemory", memory.limit)
+
+
+def test_only_an_upload_that_could_fit_later_is_told_to_try_again(small):
+    small.datasets.add(bytes(3_000_000), {})
+    for size, status in ((4_000_000, 503), (9_000_000, 413)):
+        with pytest.raises(Refusal) as refused:
+            small.datasets.add(bytes(size), {})
+        assert refused.value.status == status
+
+
+def deliver(ledger, claim, outcome, deadline=math.inf):
+    assert Delivery(ledger.leases, claim, deadline).deliver(outcome)
+    job = ledger.jobs.get(claim.id)
+    return job, json.loads(ledger.jobs.output(job, "result"))
+
+
+BULKY = Outcome({"warnings": [], "atoms": "1" * 600_000}, [bytes(5_000_000)], b"data", ["fit"])
+
+
+def test_a_full_store_is_overdrawn_for_a_large_fit_but_not_without_end(small):
+    first, second = (small.start(small.submit()) for _ in range(2))
+    small.store.command("SETRANGE", "ballast", 7_000_000, "x")
+    small.store.command("CONFIG", "SET", "maxmemory", small.store.memory().used - 500_000)
+    job, result = deliver(small, first, BULKY)
+    assert (job.row_blocks, job.plots, result["atoms"]) == (None, ["fit"], BULKY.result["atoms"])
+    assert [warning["code"] for warning in result["warnings"]] == ["outputs_left_out"]
+    with pytest.raises(Refusal, match="no room"):
+        deliver(small, second, replace(BULKY, result={"warnings": [], "atoms": "1" * 5_000_000}))
+
+
+def test_past_its_deadline_a_job_stores_its_fit_alone(server):
+    ledger = Ledger(server, time_limit_grace_seconds=1e-9)
+    job, result = deliver(ledger, ledger.start(ledger.submit()), BULKY, deadline=0)
+    assert (job.status, job.row_blocks, job.plots) == ("succeeded", None, [])
+    assert "too slow" in result["warnings"][0]["message"]

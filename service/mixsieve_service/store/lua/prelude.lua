@@ -145,7 +145,8 @@ local function finish(job, status)
     if redis.call('EXISTS', users) == 0 then expire_dataset(job.dataset) end
   end
   count(status)
-  redis.call('PUBLISH', key('ended'), job.id)
+  -- Only a hint to long polls, so an ACL may forbid it.
+  redis.pcall('PUBLISH', key('ended'), job.id)
 end
 
 local function fail(job)
