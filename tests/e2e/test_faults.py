@@ -183,8 +183,13 @@ def test_a_long_job_taken_for_a_short_one_gives_way(cluster):
     first = cluster.submit(ENDLESS)
     cluster.runner(first)
     misjudged = cluster.submit(ENDLESS)
-    until(lambda: cluster.store.command("LLEN", "mixsieve:queue:long"))
-    message = cluster.store.command("RPOP", "mixsieve:queue:long")
+
+    def its_message():
+        # The queue may also hold a spare one, which the reaper made for an earlier job.
+        messages = cluster.store.command("LRANGE", "mixsieve:queue:long", 0, -1)
+        return next((each for each in messages if misjudged.encode() in each), None)
+
+    message = until(its_message)
     cluster.store.command("LPUSH", "mixsieve:queue:short", message.replace(b"long", b"short"))
     until(lambda: cluster.events("job_moved_to_long_lane", job=misjudged))
     assert cluster.run(SMALL)["status"] == "succeeded"
