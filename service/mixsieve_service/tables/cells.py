@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from mixsieve.core.arrays import Floats, Mask
-from mixsieve_service.common.wording import quoted
+from mixsieve_service.common.wording import censoring_advice, quoted
 from mixsieve_service.schemas.datasets import DecimalMark
 
 CellKind = Literal["empty", "missing", "number", "text"]
@@ -43,6 +43,20 @@ _NUMBER = rf"(?:{_PATTERNS['.']}|{_PATTERNS[',']})"
 # but they show that their column was meant to hold numbers.
 _ALMOST_NUMBER = rf"-?[<>≤≥~$€£¥(']{{0,2}}=? ?{_NUMBER}(?: ?[%$€£*+)]| [a-zµμ°/]{{1,6}})?"
 _STARTS_LIKE_NUMBER = r"(?i)^\s*[^\p{L}\d]{0,5}(?:\d|inf)"
+
+# What instruments and statistical offices write for a value beyond a limit.
+_CENSORED = (
+    r"[<>≤≥].+|.*\d ?\+|.*\d (or|and) (more|less|fewer|over|under|above|below|older)"
+    r"|(below|above|under|over|less than|more than|greater than|out of)\b.*"
+    r"|undet(\.|ermined|ect\w+)?|(not|non)[ -]?(detect|quantif|determin)\w*|n[./]?[dq]\.?"
+    r"|no ?(c[tqp]|amp\w*|peak|signal)|b\.?[dq]\.?l\.?|[ab]?[lu]?lo?[dq]|mdl|oor ?[<>]?"
+    r"|ov(e?r)?(fl?o?w|load|range)|underflow|sat(\.|urated)?|tntc|tftc"
+    r"|too (numerous|many|high|low).*|trace|suppressed|censored|masked"
+)
+_RANGE = rf"[(\[]?({_NUMBER}) ?(?:-|—|to|\.\.|[,;](?=.*[)\]])) ?<?({_NUMBER})[)\]]?"
+_CODE = r"[+-]?(?:(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]+)?|inf|infinity)"
+_LETTERS_LIKE_DIGITS = str.maketrans("OoОоΟοlIЗеЕ", "000000113ee")
+_LONGEST_WORDING = 60
 
 _is_number = re.compile(_NUMBER, re.IGNORECASE).fullmatch
 _is_almost_number = re.compile(_ALMOST_NUMBER, re.IGNORECASE).fullmatch
@@ -80,6 +94,11 @@ def kind_of(text: str) -> CellKind:
     return "missing" if text.lower() in MISSING_MARKERS else "text"
 
 
+def is_censored(text: str) -> bool:
+    """Whether a cell stands for a value beyond a limit, as <5 and Undetermined do."""
+    return re.fullmatch(_CENSORED, text.strip()[:_LONGEST_WORDING], re.IGNORECASE) is not None
+
+
 def read_numbers(cells: pl.Series, decimal: DecimalMark, na: Sequence[str] = ()) -> Numbers:
     """Read a column of text or numbers. `na` lists more markers of a missing value."""
     is_text = cells.dtype == pl.String
@@ -92,8 +111,8 @@ def read_numbers(cells: pl.Series, decimal: DecimalMark, na: Sequence[str] = ())
     if not plain:
         rows = np.flatnonzero(np.isnan(values))
         values[rows], bad[rows], almost[rows] = _read_as_written(cells.gather(rows), decimal, na)
-    if codes := [float(marker.replace(",", ".")) for marker in na if _is_code(marker)]:
-        values[np.isin(values, codes)] = np.nan
+    if na:
+        values[np.isin(values, _codes(na))] = np.nan
     return Numbers(values, bad, almost, plain)
 
 
@@ -109,8 +128,15 @@ def survey_numbers(cells: pl.Series, decimal: DecimalMark, na: Sequence[str]) ->
     return Numbers(np.full(len(cells), np.nan), bad, ~bad, plain=False)
 
 
-def _is_code(marker: str) -> bool:
-    return re.fullmatch(r"[+-]?[0-9]+([.,][0-9]+)?", marker) is not None
+def _codes(na: Sequence[str]) -> Floats:
+    """The markers that are numbers, also as a file of single precision would hold them."""
+    plain = (marker.strip().translate(_TO_PLAIN).lower() for marker in na)
+    codes = np.array([float(each.replace(",", ".")) for each in plain if re.fullmatch(_CODE, each)])
+    with np.errstate(over="ignore"):
+        single = codes.astype(np.float32)
+    # Rounding must not turn a code into a neighbouring whole number, or into 0.
+    harmless = np.isfinite(single) & (single != 0) & ((abs(codes) < 2**24) | (abs(codes) > 2**53))
+    return np.concatenate([codes, single[harmless]])
 
 
 def _read_as_written(
@@ -141,15 +167,24 @@ def _read_as_written(
 
 def why_not_a_number(text: str) -> tuple[str, str]:
     """What is wrong with a bad cell, and its remedy."""
-    shown, bare = quoted(text), text.strip()
+    shown, bare = quoted(text), text.strip().translate(_TO_PLAIN)
     if is_number(bare):
         return f"{shown} has another decimal mark than its column", "Correct it, or set `decimal`."
-    if not _is_almost_number(bare.translate(_TO_PLAIN)):
-        return f"{shown} is not a number", "Correct it, or list it in `na` if it means missing."
-    if bare[0] in "<>≤≥":
-        return (
-            f"{shown} is a masked or censored value",
-            "Leaving such rows out would bias the fit. Give the true values, or use the family "
-            "`likelihood` with each row's probability of its range.",
-        )
-    return f"{shown} has a unit or a symbol attached", "Write the bare number."
+    if is_censored(bare):
+        return f"{shown} is a masked or censored value", censoring_advice("the true values")
+    if _is_range(bare):
+        return f"{shown} is a range", censoring_advice("the midpoints, if the ranges are narrow")
+    if _is_almost_number(bare):
+        return f"{shown} has a unit or a symbol attached", "Write the bare number."
+    if re.search("[0-9]", bare) and is_number(meant := bare.translate(_LETTERS_LIKE_DIGITS)):
+        return f"{shown} has a look-alike letter", f"Correct it, if {quoted(meant)} is meant."
+    return f"{shown} is not a number", "Correct it, or list it in `na` if it means missing."
+
+
+def _is_range(text: str) -> bool:
+    """Unlike the date 2024-03, a range rises."""
+    match = re.fullmatch(_RANGE, text[:_LONGEST_WORDING], re.IGNORECASE)
+    if match is None:
+        return False
+    low, high = read_numbers(pl.Series(match.groups()).str.replace(",", "."), ".").values
+    return bool(low < high)

@@ -1,10 +1,13 @@
 """Tells a file's format from its bytes, and hands it to that format's reader."""
 
+import io
 import re
-from typing import Any
+from codecs import BOM_UTF8
+from functools import partial
+from typing import IO, Any
 
-from mixsieve.errors import bad_option
-from mixsieve_service.common.limits import Limits
+from mixsieve.errors import InputError, bad_option
+from mixsieve_service.common.limits import MIB, LimitError, Limits
 from mixsieve_service.schemas.datasets import ReadOptions
 from mixsieve_service.tables.columns import build_table
 from mixsieve_service.tables.formats.archives import (
@@ -15,30 +18,19 @@ from mixsieve_service.tables.formats.archives import (
     open_zip,
 )
 from mixsieve_service.tables.formats.decoding import to_utf8
-from mixsieve_service.tables.formats.delimited import read_delimited
+from mixsieve_service.tables.formats.delimited import check_line_count, count_lines, read_delimited
 from mixsieve_service.tables.formats.json_tables import grid_from_json, read_json
 from mixsieve_service.tables.formats.npy import NPY_MAGIC, read_npy
 from mixsieve_service.tables.formats.parquet import PARQUET_MAGIC, read_parquet
+from mixsieve_service.tables.formats.signatures import TWICE, refuse_other_formats
 from mixsieve_service.tables.formats.workbook import read_workbook
 from mixsieve_service.tables.formats.workbook_errors import WORKBOOK_PART
 from mixsieve_service.tables.grid import Grid, check_shape, unreadable
 from mixsieve_service.tables.sandbox import read_in_sandbox
 from mixsieve_service.tables.table import Table
 
-_OTHER_FORMATS = {
-    GZIP_MAGIC: "compressed twice. Unpack it once",
-    b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as plain xlsx",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd. Use gzip",
-    b"\xfd7zXZ": "compressed with xz. Use gzip",
-    b"BZh91AY": "compressed with bzip2. Use gzip",
-    b"\x89HDF": "an HDF5 file. Export the table as CSV or Parquet",
-    b"X\n\x00\x00": "an R data file. Export the table with write.csv",
-    b"RDX3\n": "an R data file. Export the table with write.csv",
-    b"ARROW1": "an Arrow file. Write it as Parquet",
-    b"%PDF": "a PDF. Export the table as CSV",
-    b"<!DOCTYPE": "a web page. Download the table itself",
-    b"<?xml": "XML. Export the table as CSV or xlsx",
-}
+# Smaller text is cheap to parse, and is held to the limits by its exact rows.
+_SURVEYED_BYTES = 4 * MIB
 _FAILED_WORKBOOK = (
     "The workbook is damaged, or takes far too much memory or time for its size. Delete any stray "
     "cells far from the table and save it again, or save the sheet as CSV."
@@ -66,13 +58,17 @@ _OPTIONS_OF_FORMAT = {
 def read_table(raw: bytes, options: ReadOptions, limits: Limits) -> Table:
     """Read a file of any supported format, or raise an InputError that names the cause."""
     limits.check("max_body_bytes", len(raw))
+    survey = partial(_survey, options=options, limits=limits, packed=True)
     if raw.startswith(GZIP_MAGIC):
-        table = _read_unpacked(gunzip(raw, limits), options, limits)
+        table = _read_unpacked(gunzip(raw, survey), options, limits)
         table.reading.compression = "gzip"
-    elif raw.startswith(ZIP_MAGIC) and (content := _zipped_file(raw, limits)) is not None:
+    elif raw.startswith(ZIP_MAGIC) and not _is_workbook(raw, limits):
+        with open_zip(raw, limits) as archive:
+            content = only_file(archive, survey)
         table = _read_unpacked(content, options, limits)
         table.reading.compression = "zip"
     else:
+        _survey(io.BytesIO(raw), options, limits, packed=False)
         table = _read_unpacked(raw, options, limits)
     return table
 
@@ -91,25 +87,45 @@ def table_from_inline(
     return _finish(grid_from_json(data, "inline", limits), options or ReadOptions(), limits)
 
 
-def _zipped_file(raw: bytes, limits: Limits) -> bytes | None:
-    """The one file in a zip archive, or None if the archive is a workbook."""
+def _is_workbook(raw: bytes, limits: Limits) -> bool:
     with open_zip(raw, limits) as archive:
-        return None if WORKBOOK_PART in archive.namelist() else only_file(archive)
+        return WORKBOOK_PART in archive.namelist()
+
+
+def _survey(
+    stream: io.BufferedIOBase | IO[bytes], options: ReadOptions, limits: Limits, packed: bool
+) -> int:
+    """A file's size. One with too many bytes or lines is refused before it is held in memory."""
+    start, end, size, line_ends = b"", b"", 0, 0
+    while chunk := stream.read(MIB // 2):
+        start, end = start or chunk, end[-MIB // 16 :] + chunk
+        size += len(chunk)
+        line_ends += count_lines(chunk)
+        if packed:
+            limits.check("max_unpacked_bytes", size)
+    is_json = options.separator is None and _JSON_START.match(start.removeprefix(BOM_UTF8))
+    if size > _SURVEYED_BYTES and b"\0" not in start and not is_json:
+        try:
+            text, _, _ = to_utf8(start[: max(map(start.rfind, b"\r\n")) + 1], options.encoding)
+            check_line_count(text, end, line_ends, options, limits)
+        except InputError as error:
+            # Any other fault is left for the reading of the whole file to name.
+            if isinstance(error, LimitError):
+                raise
+    return size
 
 
 def _read_unpacked(raw: bytes, options: ReadOptions, limits: Limits) -> Table:
     if raw.startswith(ZIP_MAGIC):
-        if _zipped_file(raw, limits) is not None:
-            raise unreadable(f"The file is {_OTHER_FORMATS[GZIP_MAGIC]}.")
+        if not _is_workbook(raw, limits):
+            raise unreadable(f"The file is {TWICE}.")
         return read_in_sandbox(raw, options, limits, if_failed=_FAILED_WORKBOOK)
     # PAR1 is also a gene, and so may start a text file.
     if raw.startswith(PARQUET_MAGIC) and (raw.endswith(PARQUET_MAGIC) or b"\0" in raw[:100]):
         return read_in_sandbox(raw, options, limits, if_failed=_FAILED_PARQUET)
     if raw.startswith(NPY_MAGIC):
         return _finish(read_npy(raw, limits), options, limits)
-    for magic, what in _OTHER_FORMATS.items():
-        if raw.startswith(magic):
-            raise unreadable(f"The file is {what}.")
+    refuse_other_formats(raw)
 
     text, encoding, notices = to_utf8(raw, options.encoding)
     if (fenced := _CODE_FENCE.fullmatch(text)) and options.skip_rows is None:

@@ -58,10 +58,13 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
+    """`count_doubts` holds, by column, a warning for those who use that column as counts."""
+
     columns: list[Column]
     reading: Reading
     notices: list[Notice] = field(default_factory=list)
     na: list[str] = field(default_factory=list)
+    count_doubts: dict[str, Notice] = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -88,6 +91,7 @@ class Table:
             "reading": self.reading.model_dump(),
             "notices": self.notices,
             "na": self.na,
+            "count_doubts": self.count_doubts,
         }
         frame = pl.DataFrame({str(index): each.cells for index, each in enumerate(self.columns)})
         bulky = frame.estimated_size() > MIB
@@ -109,7 +113,8 @@ class Table:
             for (description, guess, spellings), cells in zip(header["columns"], frame, strict=True)
         ]
         notices = [Notice(**notice) for notice in header["notices"]]
-        return cls(columns, Reading(**header["reading"]), notices, header["na"])
+        doubts = {name: Notice(**each) for name, each in header.get("count_doubts", {}).items()}
+        return cls(columns, Reading(**header["reading"]), notices, header["na"], doubts)
 
 
 def as_text(cells: pl.Series) -> pl.Series:

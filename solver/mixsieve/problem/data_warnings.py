@@ -8,6 +8,7 @@ from mixsieve.core.arrays import Floats
 from mixsieve.data import Data
 from mixsieve.errors import Notice
 from mixsieve.families import Family
+from mixsieve.problem import misuse
 
 _SAMPLE_ROWS = 20_000
 _MIN_ROWS_FOR_TIES = 20
@@ -24,10 +25,26 @@ def data_warnings(rows: Data, model: Family) -> Iterator[Notice]:
                 f"The weights sum to {n:.4g}, as if normalised. They are read as frequencies and "
                 "the tolerance is absolute: multiply them by the number of observations.",
             )
-    if not model.discrete and not model.space(rows.names()).is_finite:
-        sample = rows.take(slice(None, None, len(rows) // _SAMPLE_ROWS + 1))
-        for column, name in zip(sample.value.T, rows.names(), strict=True):
-            yield from _tie_warnings(column, sample, name)
+    if model.space(rows.names()).is_finite:
+        return
+    sample = rows.take(slice(None, None, len(rows) // _SAMPLE_ROWS + 1))
+    coded = False
+    for position, name in enumerate(rows.names()):
+        if codes := list(
+            misuse.missing_value_codes(rows.value[:, position], rows.frequencies, name)
+        ):
+            coded = True
+            yield from codes
+        elif not model.discrete:
+            yield from _tie_warnings(sample.value[:, position], sample, name)
+    if rows.se is not None:
+        for errors, name in zip(rows.se.T, rows.names("se"), strict=True):
+            yield from misuse.missing_value_codes(errors, rows.frequencies, name)
+    yield from misuse.survey_weights(sample)
+    # Codes distort the shapes that the other rules look at.
+    if not coded:
+        yield from misuse.misread_effects(sample, model)
+        yield from misuse.raw_intensities(sample, model)
 
 
 def _tie_warnings(column: Floats, rows: Data, name: str) -> Iterator[Notice]:

@@ -7,10 +7,11 @@ import polars as pl
 
 from mixsieve.core.arrays import Floats
 from mixsieve.errors import Notice
-from mixsieve_service.common.wording import listing, quoted
+from mixsieve_service.common.wording import censoring_advice, counted, listing, quoted
 from mixsieve_service.schemas.datasets import BadCell, ColumnDescription, ColumnType, ReadOptions
-from mixsieve_service.tables.cells import Numbers
+from mixsieve_service.tables.cells import Numbers, is_censored
 from mixsieve_service.tables.columns.decimals import Decision, decide_decimals
+from mixsieve_service.tables.columns.plates import plate_notices
 from mixsieve_service.tables.grid import Grid, no_rows, unreadable
 from mixsieve_service.tables.layout.summaries import unlabelled_total
 from mixsieve_service.tables.table import Column, Table, as_text
@@ -41,8 +42,14 @@ def build_table(grid: Grid, options: ReadOptions) -> Table:
     names, notices = _distinct_names([name for name, _ in kept])
     all_cells = [cells for _, cells in kept]
     decisions = decide_decimals(all_cells, grid.reading, options)
-    columns = [_column(*each) for each in zip(names, all_cells, decisions, strict=True)]
-    return Table(columns, grid.reading, grid.notices + notices, options.na)
+    columns = [_column(*each, options.na) for each in zip(names, all_cells, decisions, strict=True)]
+    doubts = {
+        name: notice
+        for name, decision in zip(names, decisions, strict=True)
+        if (notice := _ambiguity(name, decision.if_counts))
+    }
+    notices = grid.notices + notices + plate_notices(columns)
+    return Table(columns, grid.reading, notices, options.na, doubts)
 
 
 def _distinct_names(given: list[str]) -> tuple[list[str], list[Notice]]:
@@ -67,7 +74,7 @@ def _distinct_names(given: list[str]) -> tuple[list[str], list[Notice]]:
     return list(names), [Notice("duplicate_columns", message)] if renamed else []
 
 
-def _column(name: str, cells: pl.Series, decision: Decision) -> Column:
+def _column(name: str, cells: pl.Series, decision: Decision, na: list[str]) -> Column:
     numbers = decision.numbers
     kind = _type_of(name, cells, numbers)
     preview = as_text(cells.head(_PREVIEW_ROWS)).to_list()
@@ -88,15 +95,30 @@ def _column(name: str, cells: pl.Series, decision: Decision) -> Column:
         description.decimal = decision.mark
         if decision.mark and kind != "text":
             description.minimum, description.maximum = float(finite.min()), float(finite.max())
-    guess = decision.guess
-    if decision.mark is None:
-        guess = 'Its commas may mark decimals or thousands. To fit it, set `decimal` to "," or ".".'
-    notice = Notice("ambiguous_number", f"Column {quoted(name)}: {guess}") if guess else None
+    notice = _ambiguity(name, decision.guess)
     if notice is None and kind == "number":
-        notice = unlabelled_total(name, numbers.values)
+        notice = _censored_as_missing(name, cells, na) or unlabelled_total(name, numbers.values)
     column = Column(description, cells, notice)
     is_bulky = cells.dtype == pl.String and len(cells) >= _FEWEST_ROWS_COMPACTED
     return column.compacted(numbers.values) if is_bulky and not numbers.bad.any() else column
+
+
+def _ambiguity(name: str, doubt: str | None) -> Notice | None:
+    return Notice("ambiguous_number", f"Column {quoted(name)}: {doubt}") if doubt else None
+
+
+def _censored_as_missing(name: str, cells: pl.Series, na: list[str]) -> Notice | None:
+    markers = [marker.strip().lower() for marker in na if is_censored(marker)]
+    if not markers or cells.dtype != pl.String:
+        return None
+    found = cells.filter(cells.str.strip_chars().str.to_lowercase().is_in(markers))
+    if found.is_empty():
+        return None
+    message = (
+        f"Column {quoted(name)}: `na` makes {counted(len(found), 'censored cell')} missing, such "
+        f"as {quoted(found[0])}. {censoring_advice('the true values')}"
+    )
+    return Notice("censored_as_missing", message)
 
 
 def _type_of(name: str, cells: pl.Series, numbers: Numbers) -> ColumnType:

@@ -1,6 +1,6 @@
 """Decides whether `1,234` is a thousand or one, from the evidence in the table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -9,18 +9,21 @@ from mixsieve.core.arrays import Mask
 from mixsieve_service.common.wording import quoted
 from mixsieve_service.schemas.datasets import DecimalMark, Reading, ReadOptions
 from mixsieve_service.tables.cells import Numbers, read_numbers, survey_numbers
+from mixsieve_service.tables.columns.thousands import Points, points_may_group, survey_points
 
 
 @dataclass(frozen=True)
 class Decision:
     """A column's numbers under `mark`, which is None if nothing settles it.
 
-    `guess` says what was assumed, if the column does not prove it.
+    `guess` says what was assumed, if the column does not prove it. `if_counts` is a doubt that
+    matters only where whole numbers are expected.
     """
 
     numbers: Numbers
     mark: DecimalMark | None = "."
     guess: str | None = None
+    if_counts: str | None = None
 
 
 @dataclass(frozen=True)
@@ -66,8 +69,12 @@ def decide_decimals(
         if cells.dtype == pl.String and (decision.numbers.present | decision.numbers.almost).any()
     }
     unusual = (cells for index, cells in written.items() if not decisions[index].numbers.plain)
-    if reading.separator != ";" and not any(map(_has_comma, unusual)):
-        return decisions
+    if not any(map(_has_comma, unusual)):
+        points = survey_points(written)
+        if points.proved or points.likely or reading.separator != ";":
+            for index in points.columns:
+                decisions[index] = _decide_points(written[index], decisions[index], points, options)
+            return decisions
     rivals = {
         index: _Rivals(cells, decisions[index].numbers, read_numbers(cells, ",", options.na))
         for index, cells in written.items()
@@ -77,6 +84,18 @@ def decide_decimals(
     for index, each in rivals.items():
         decisions[index] = _decide(each, elsewhere, reading.separator)
     return decisions
+
+
+def _decide_points(
+    cells: pl.Series, as_decimals: Decision, points: Points, options: ReadOptions
+) -> Decision:
+    if points.proved:
+        return Decision(read_numbers(cells, ",", options.na), ",")
+    if points.likely:
+        return Decision(as_decimals.numbers, None, points_may_group(cells))
+    # A program that writes three decimals writes the count 3 as 3.000.
+    all_whole = not cells.str.contains(r"\.0*[1-9]").any()
+    return as_decimals if all_whole else replace(as_decimals, if_counts=points_may_group(cells))
 
 
 def _has_comma(cells: pl.Series) -> bool:
@@ -89,7 +108,8 @@ def _decide(rivals: _Rivals, elsewhere: DecimalMark | None, separator: str | Non
         return Decision(rivals.under(evidence or "."), evidence or ".")
     mark = evidence or _customary(rivals, separator)
     if mark is None:
-        return Decision(rivals.point, None)
+        doubt = 'Its commas may mark decimals or thousands. To fit it, set `decimal` to "," or ".".'
+        return Decision(rivals.point, None, doubt)
 
     numbers, other = rivals.under(mark), "," if mark == "." else "."
     grouped = rivals.holds(other) & numbers.present

@@ -4,18 +4,21 @@ import gzip
 import io
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from typing import IO
 
 from mixsieve.errors import InputError
-from mixsieve_service.common.limits import MIB, Limits
+from mixsieve_service.common.limits import Limits
 from mixsieve_service.common.wording import listing
 from mixsieve_service.tables.grid import unreadable
 
 GZIP_MAGIC = b"\x1f\x8b"
 ZIP_MAGIC = b"PK\x03\x04"
 _MOST_MEMBERS = 10_000
+
+Survey = Callable[[io.BufferedIOBase | IO[bytes]], int]
+"""Reads through a file in small steps, refuses it if it is past a limit, and gives its size."""
 
 
 @contextmanager
@@ -30,15 +33,12 @@ def _damage_reported(kind: str) -> Iterator[None]:
         ) from None
 
 
-def gunzip(raw: bytes, limits: Limits) -> bytes:
+def gunzip(raw: bytes, survey: Survey) -> bytes:
     with _damage_reported("gzip"), gzip.GzipFile(fileobj=io.BytesIO(raw)) as stream:
-        # The size in the trailer is only a claim. Count first, so that a bomb costs no memory.
-        size = 0
-        for chunk in iter(partial(stream.read, MIB), b""):
-            size += len(chunk)
-            limits.check("max_unpacked_bytes", size)
+        # The size in the trailer is only a claim.
+        size = survey(stream)
         stream.seek(0)
-        return stream.read()
+        return stream.read(size)
 
 
 @contextmanager
@@ -55,7 +55,7 @@ def open_zip(raw: bytes, limits: Limits) -> Iterator[zipfile.ZipFile]:
         yield archive
 
 
-def only_file(archive: zipfile.ZipFile) -> bytes:
+def only_file(archive: zipfile.ZipFile, survey: Survey) -> bytes:
     files = [
         member
         for member in archive.infolist()
@@ -65,7 +65,11 @@ def only_file(archive: zipfile.ZipFile) -> bytes:
     if "mimetype" in names or "xl/workbook.bin" in names:
         raise unreadable("This is an OpenDocument or xlsb file. Save it as xlsx or CSV.")
     if len(files) != 1:
-        raise unreadable(f"The archive must hold one file, but has: {listing(names) or 'none'}.")
-    # Without a size, `zipfile` would unpack up to a gigabyte before it checks the declared one.
+        raise unreadable(
+            f"The archive must hold one file, but has: {listing(names) or 'none'}. If it is a "
+            "program's own file, as of jamovi, JASP, Minitab or Prism, export the table as CSV."
+        )
     with archive.open(files[0]) as stream:
-        return stream.read(files[0].file_size + 1)
+        size = survey(stream)
+        stream.seek(0)
+        return stream.read(size)

@@ -46,4 +46,5 @@ def to_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, str, list[Notice]]
             "If that is wrong, set `encoding`; Western European Windows uses cp1252."
         )
         notices.append(Notice("encoding_guessed", message))
-    return text.encode(), encoding, notices
+    utf8 = raw.removeprefix(codecs.BOM_UTF8) if encoding == "utf-8" else text.encode()
+    return utf8, encoding, notices

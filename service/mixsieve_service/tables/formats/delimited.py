@@ -1,22 +1,17 @@
-"""CSV, TSV and whitespace-separated text.
-
-The first lines decide the dialect and the layout. Polars then parses a large, regular body.
-The `csv` module takes small and irregular ones, because it can say which row is at fault.
-"""
+"""CSV, TSV and whitespace-separated text: its dialect, and where its table starts and ends."""
 
 import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
 from operator import length_hint
-
-import polars as pl
 
 from mixsieve.errors import Notice
 from mixsieve_service.common.limits import Limits
-from mixsieve_service.common.wording import counted, listing
+from mixsieve_service.common.wording import listing
 from mixsieve_service.schemas.datasets import Reading, ReadOptions
 from mixsieve_service.tables.cells import kind_of
 from mixsieve_service.tables.formats.dialect import (
@@ -25,22 +20,80 @@ from mixsieve_service.tables.formats.dialect import (
     detect_dialect,
     dialect_with,
 )
+from mixsieve_service.tables.formats.text_body import lines_of, parse_body
 from mixsieve_service.tables.grid import Grid, check_shape, no_rows, unreadable
-from mixsieve_service.tables.layout.header import HEAD_ROWS, find_layout, is_blank, is_comment
-from mixsieve_service.tables.layout.trimming import is_footnote, trim
+from mixsieve_service.tables.layout.footer import FOOT_ROWS, find_footer, footer_notice
+from mixsieve_service.tables.layout.header import HEAD_ROWS, Layout, find_layout
+from mixsieve_service.tables.layout.lines import Row, filled, is_blank, is_comment
+from mixsieve_service.tables.layout.sections import (
+    MOST_GAPS,
+    WINDOW_ROWS,
+    Section,
+    end_of_table,
+    find_sections,
+)
+from mixsieve_service.tables.layout.trimming import trim
 
 _HEAD_CHARACTERS = 2**18
 _FEWEST_HEAD_LINES = 12
 _MOST_HEAD_LINES = 20_000
-_LONGEST_LINE = 2**20
-_SMALL_BODY = 2**13
-_BATCH_CELLS = 2**17
+_FOOT_BYTES = 2**16
+_SECTIONED_BYTES = 2**24
+# The end of a blank line, or the start of a [Section].
+_GAP = re.compile(rb"\n(?:[ \t,;|\r\n]*\n|(?=\[))")
 _EXCEL_HINT = re.compile(r'"?sep=([,;|\t])"?[,;\t]*\s*', re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Heading:
+    """What the first lines say. The data start at byte `offset`, with the `first_rows`."""
+
+    dialect: Dialect
+    layout: Layout
+    grid: Grid
+    offset: int
+    first_rows: list[Row]
 
 
 def read_delimited(text: bytes, options: ReadOptions, limits: Limits) -> Grid:
     """Read UTF-8 `text`."""
-    source = _lines(text)
+    heading = _read_heading(text, options, limits)
+    end, footer = _find_end(text, heading.offset, heading)
+    own_line = heading.grid.reading.skip_rows or 0
+    own = Section(own_line, own_line, "", filled(heading.grid.names))
+    sections = find_sections(_after_gaps(text[: min(end, _SECTIONED_BYTES)], heading.dialect))
+    next_table, skipped = end_of_table(sections, own, options)
+    if next_table is not None:
+        grid = read_delimited(b"\n".join(text.split(b"\n", next_table)[:-1]), options, limits)
+        grid.notices += skipped
+        return grid
+
+    grid, body = heading.grid, text[heading.offset : end]
+    # A few lines may not be rows, so the exact check comes after parsing.
+    check_shape(count_lines(body) - HEAD_ROWS, len(grid.names), limits)
+    parse_body(body, heading.dialect, grid, options)
+    grid.notices += footer_notice(footer)
+    trim(grid, heading.layout, options)
+    return grid
+
+
+def check_line_count(
+    start: bytes, end: bytes, line_ends: int, options: ReadOptions, limits: Limits
+) -> None:
+    """Refuse too long a text from its `start` and `end` alone, taking each line for a row."""
+    heading = _read_heading(start, options, limits)
+    rows_end, _ = _find_end(end, 0, heading)
+    below = end[len(end[:rows_end].rstrip()) :]
+    rows = line_ends + 1 - count_lines(start[: heading.offset]) - count_lines(below)
+    check_shape(rows, len(filled(heading.grid.names) or heading.grid.names), limits)
+
+
+def count_lines(text: bytes) -> int:
+    return text.count(b"\n") or text.count(b"\r")
+
+
+def _read_heading(text: bytes, options: ReadOptions, limits: Limits) -> _Heading:
+    source = lines_of(text)
     above = list(islice(source, options.skip_rows or 0))
     lines = _head(source)
     separator = SEPARATORS[options.separator] if options.separator else None
@@ -65,27 +118,37 @@ def read_delimited(text: bytes, options: ReadOptions, limits: Limits) -> Grid:
         header=layout.names is not None,
         skip_rows=len(above) + first_lines[layout.top],
     )
-    grid = Grid(names, [], reading, notices + layout.notices)
     offset = len("".join(above + lines[: first_lines[layout.start]]).encode())
-    body = text[offset:]
-    line_count = max(body.count(b"\n"), body.count(b"\r"))
-    # A few lines may not be rows, so the exact check comes after parsing.
-    check_shape(line_count - HEAD_ROWS, len(names), limits)
-    regular = _parse_regular(body, dialect, len(names))
-    grid.columns = regular or _parse_any(body, dialect, grid, options)
-    trim(grid, options)
-    return grid
+    grid = Grid(names, [], reading, notices + layout.notices)
+    return _Heading(dialect, layout, grid, offset, rows[layout.start :])
 
 
-def _lines(text: bytes) -> Iterator[str]:
-    stream = io.TextIOWrapper(io.BytesIO(text), "utf-8", newline="")
-    while line := stream.readline(_LONGEST_LINE):
-        if len(line) == _LONGEST_LINE:
-            raise unreadable(
-                f"A line is longer than the limit of {_LONGEST_LINE:,} characters. "
-                "Put one observation on each line."
-            )
-        yield line
+def _find_end(text: bytes, offset: int, heading: _Heading) -> tuple[int, list[Row]]:
+    """The byte at which the rows that start at `offset` end, and the lines of notes after it."""
+    lines = text[max(offset, len(text) - _FOOT_BYTES) :].splitlines(keepends=True)[-FOOT_ROWS:]
+    rows = _each_alone(lines, heading.dialect)
+    kept = find_footer(heading.first_rows, rows)
+    end = len(text) - sum(map(len, lines[kept:]))
+    # The last lines of a quoted field are no notes.
+    if text.count(b'"', end) % 2 and text.count(b'"', offset, end) % 2:
+        return len(text), []
+    return end, rows[kept:]
+
+
+def _after_gaps(text: bytes, dialect: Dialect) -> Iterator[tuple[int, list[Row]]]:
+    line = position = 0
+    stream = io.BytesIO(text)
+    for start in chain([0], (gap.end() for gap in islice(_GAP.finditer(text), MOST_GAPS))):
+        line += text.count(b"\n", position, start)
+        position = stream.seek(start)
+        lines = [stream.readline(_FOOT_BYTES) for _ in range(WINDOW_ROWS)]
+        yield line, _each_alone(lines, dialect)
+
+
+def _each_alone(lines: list[bytes], dialect: Dialect) -> list[Row]:
+    """A row for each line, so that a stray quote in one does not swallow the next."""
+    texts = (line.decode(errors="replace").replace("\r", "").rstrip("\n") for line in lines)
+    return [next(dialect.records([text]), []) for text in texts]
 
 
 def _head(source: Iterator[str]) -> list[str]:
@@ -102,7 +165,7 @@ def _head(source: Iterator[str]) -> list[str]:
     return lines
 
 
-def _head_records(lines: list[str], dialect: Dialect) -> tuple[list[list[str]], list[int]]:
+def _head_records(lines: list[str], dialect: Dialect) -> tuple[list[Row], list[int]]:
     """The records, and the line on which each starts, with the number of lines at the end."""
     rows, first_lines = [], [0]
     remaining = iter(lines)
@@ -112,22 +175,22 @@ def _head_records(lines: list[str], dialect: Dialect) -> tuple[list[list[str]], 
     return rows, first_lines
 
 
-def _usual_width(rows: list[list[str]]) -> int:
+def _usual_width(rows: list[Row]) -> int:
     widths = Counter(len(row) for row in rows if not is_blank(row) and not is_comment(row))
     if not widths:
         raise no_rows()
     return widths.most_common(1)[0][0]
 
 
-def _head_row_names(rows: list[list[str]], lines: list[str], dialect: Dialect) -> list[Notice]:
+def _head_row_names(rows: list[Row], lines: list[str], dialect: Dialect) -> list[Notice]:
     """R's write.table gives its column of row names no heading. Add an empty one."""
-    filled = [at for at, row in enumerate(rows) if not is_blank(row) and not is_comment(row)]
-    if len(filled) < 2:
+    in_use = [at for at, row in enumerate(rows) if not is_blank(row) and not is_comment(row)]
+    if len(in_use) < 2:
         return []
-    header, body = rows[filled[0]], [rows[at] for at in filled[1:]]
+    header, body = rows[in_use[0]], [rows[at] for at in in_use[1:]]
     if any(len(row) != len(header) + 1 for row in body) or not any(row[-1] for row in body):
         return []
-    in_quotes = all(lines[at].startswith('"') for at in filled)
+    in_quotes = all(lines[at].startswith('"') for at in in_use)
     labels = [row[0] for row in body]
     # An unquoted decimal comma also adds a field, so commas need the quotes as evidence.
     plausible = in_quotes or (
@@ -142,113 +205,3 @@ def _head_row_names(rows: list[list[str]], lines: list[str], dialect: Dialect) -
         "row names. If that is wrong, name every column."
     )
     return [] if in_quotes else [Notice("header_guessed", message)]
-
-
-def _parse_regular(body: bytes, dialect: Dialect, width: int) -> list[pl.Series] | None:
-    """The columns of a body in which each line is blank or has `width` fields; otherwise None."""
-    if len(body) < _SMALL_BODY or dialect.padded:
-        return None
-    if b"\r" in body and body.count(b"\r") != body.count(b"\r\n"):
-        return None
-    if b"#" in body and (b"\n#" in body or body.startswith(b"#")):
-        return None
-    spaced = dialect.separator == " "
-    if spaced and b"\t" in body:
-        return None
-    try:
-        frame = pl.read_csv(
-            body,
-            has_header=False,
-            separator=dialect.separator,
-            infer_schema=False,
-            infer_schema_length=1,
-        )
-    except pl.exceptions.PolarsError:
-        return None
-    if frame.width != width:
-        return None
-    empty_cells = frame.null_count().row(0)
-    if empty_cells[-1] or (spaced and any(empty_cells)):
-        # Polars pads short rows in silence. Counting separators shows whether there were any.
-        blank = frame.select(pl.all_horizontal(pl.all().is_null()).sum()).item()
-        full_rows = body.count(dialect.separator.encode()) == (frame.height - blank) * (width - 1)
-        if max(empty_cells) > blank and (spaced or not full_rows):
-            return None
-    return frame.get_columns()
-
-
-def _parse_any(body: bytes, dialect: Dialect, grid: Grid, options: ReadOptions) -> list[pl.Series]:
-    width = len(grid.names)
-    rows = _even_rows(dialect.records(_lines(body), strict=True), dialect, grid, options)
-    columns = [pl.Series(dtype=pl.String) for _ in range(width)]
-    while batch := list(islice(rows, _BATCH_CELLS // width + 1)):
-        for column, cells in zip(columns, zip(*batch, strict=True), strict=True):
-            column.append(pl.Series(values=cells, dtype=pl.String))
-    return columns
-
-
-def _even_rows(
-    records: Iterable[list[str]], dialect: Dialect, grid: Grid, options: ReadOptions
-) -> Iterator[list[str | None]]:
-    """Rows of the header's width, with None for an empty cell."""
-    width, number, comments, short = len(grid.names), 0, 0, []
-    try:
-        for row in records:
-            if width == 1 and row == [""]:
-                number += 1
-                yield [""]
-                continue
-            if is_blank(row):
-                if options.keep_blank_rows:
-                    number += 1
-                yield [None] * width
-                continue
-            if row[0].startswith("#") and is_comment(row) and not _fills(row, width):
-                comments += 1
-                continue
-            number += 1
-            if len(row) != width:
-                row = _evened(row, width, number, dialect)
-                if 1 < len(row) < width or (len(row) < width and kind_of(row[0]) != "text"):
-                    short.append(number)
-                row += [""] * (width - len(row))
-            yield [cell or None for cell in row]
-    except csv.Error:
-        raise unreadable(
-            f"Row {number + 1} has a quote that is not closed, or text after a closing quote. "
-            'Inside a quoted field, write a quote as "".',
-            number + 1,
-        ) from None
-    grid.reading.blank_rows += comments
-    if comments:
-        message = f"Skipped {counted(comments, 'line')} starting with # among the rows."
-        grid.notices.append(Notice("skipped_rows", message))
-    if short:
-        message = (
-            f"{counted(len(short), 'row')}, first row {short[0]}, had fewer fields than the "
-            "header. The last cells were taken as the missing ones; check that none has shifted."
-        )
-        grid.notices.append(Notice("short_rows", message))
-
-
-def _fills(row: list[str], width: int) -> bool:
-    """Whether a line that starts with a hash has all the fields of a row, and so is one."""
-    return len(row) == width > 1 and row[0] != "#" and kind_of(row[-1]) != "text"
-
-
-def _evened(row: list[str], width: int, number: int, dialect: Dialect) -> list[str]:
-    """At most `width` fields; an error if there is no telling which column a field is in."""
-    if is_footnote(row):
-        return [dialect.separator.join(row)]
-    if is_blank(row[width:]) and dialect.separator != " ":
-        return row[:width]
-    remedy = (
-        "Write NA for a missing value, and put quotes around text with spaces"
-        if dialect.separator == " "
-        else "Put quotes around a field that holds the separator, or set `separator` or `skip_rows`"
-    )
-    raise unreadable(
-        f"Row {number} has {counted(len(row), 'field')}, but the table has "
-        f"{counted(width, 'column')}: {listing(row)}. {remedy}.",
-        number,
-    )

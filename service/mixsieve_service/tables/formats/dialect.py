@@ -10,7 +10,7 @@ from functools import cached_property
 from mixsieve.errors import Notice
 from mixsieve_service.common.wording import quoted
 from mixsieve_service.tables.cells import is_number, kind_of
-from mixsieve_service.tables.layout.header import is_blank, is_comment
+from mixsieve_service.tables.layout.lines import is_blank, is_comment, is_rule
 
 SEPARATORS = {"tab": "\t", ";": ";", ",": ",", "|": "|", "whitespace": " "}
 # For a single column: a character that text does not hold.
@@ -64,7 +64,9 @@ class _Trial:
     def __init__(self, separator: str, lines: list[str]) -> None:
         self.dialect = dialect_with(separator, lines)
         records = self.dialect.records(lines)
-        self.rows = [row for row in records if not is_blank(row) and not is_comment(row)]
+        self.rows = [
+            row for row in records if not (is_blank(row) or is_comment(row) or is_rule(row))
+        ]
         with_digits = [row for row in self.rows if any(map(str.isdigit, "".join(row)))]
         widths = Counter(map(len, reversed(with_digits or self.rows)))
         self.width = widths.most_common(1)[0][0] if widths else 0
@@ -87,6 +89,12 @@ def detect_dialect(lines: list[str]) -> tuple[Dialect, list[Notice]]:
     if len(trials) > 1:
         trials = [max(trials, key=lambda trial: (trial.numeric_characters, trial.agreeing))]
     best = trials[0] if trials else None
+    if best is not None:
+        # Notes below the table would speak for whitespace.
+        last = max(at for at, line in enumerate(lines) if best.dialect.separator in line)
+        if any(map(_is_prose, lines[last + 1 :])):
+            lines = lines[: last + 1]
+            best = _Trial(best.dialect.separator, lines)
     if " " in text or "\t" in text:
         spaces = _Trial(" ", lines)
         if spaces.width > 1 and (best is None or _splits_better(spaces, best)):
@@ -96,6 +104,10 @@ def detect_dialect(lines: list[str]) -> tuple[Dialect, list[Notice]]:
     if best.dialect.separator in ", ":
         return _unless_single_column(best, lines)
     return best.dialect, []
+
+
+def _is_prose(line: str) -> bool:
+    return sum(kind_of(word) == "text" for word in line.split()) > 1
 
 
 def _splits_better(spaces: _Trial, other: _Trial) -> bool:

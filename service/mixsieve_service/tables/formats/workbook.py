@@ -1,6 +1,7 @@
 """Excel workbooks. Read them only inside the sandbox."""
 
 import io
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 from zipfile import ZipFile
@@ -12,10 +13,18 @@ from mixsieve.errors import Notice, bad_option
 from mixsieve_service.common.limits import Limits
 from mixsieve_service.common.wording import listing, name_key, quoted, suggestion
 from mixsieve_service.schemas.datasets import Reading, ReadOptions
-from mixsieve_service.tables.cells import kind_of
 from mixsieve_service.tables.formats.workbook_errors import rows_with_errors
 from mixsieve_service.tables.grid import Grid, check_shape, check_text_size, no_rows
+from mixsieve_service.tables.layout.footer import FOOT_ROWS, find_footer, footer_notice
 from mixsieve_service.tables.layout.header import HEAD_ROWS, find_layout
+from mixsieve_service.tables.layout.lines import Row, filled, has_number
+from mixsieve_service.tables.layout.sections import (
+    MOST_GAPS,
+    WINDOW_ROWS,
+    Section,
+    end_of_table,
+    find_sections,
+)
 from mixsieve_service.tables.layout.trimming import trim
 from mixsieve_service.tables.sandbox import cap_memory
 from mixsieve_service.tables.table import as_text
@@ -90,6 +99,9 @@ class _SheetColumn:
         is_number = flags.is_not_null() & text.cast(pl.Float64, strict=False).is_not_null()
         return cls(as_text(numbers).zip_with(is_number, text).alias(text.name), is_number)
 
+    def head(self, rows: int) -> Self:
+        return type(self)(self.text.head(rows), self.is_number.head(rows))
+
     def only_numbers_from(self, start: int) -> bool:
         return self.is_number[start:].sum() == self.text[start:].count()
 
@@ -100,8 +112,20 @@ class _SheetColumn:
 
 def _find_table(columns: list[_SheetColumn], error_rows: list[int], options: ReadOptions) -> Grid:
     skipped = options.skip_rows or 0
-    layout = find_layout(_head(pl.DataFrame([each.text[skipped:] for each in columns])), options)
+    frame = pl.DataFrame([each.text for each in columns])
+    layout = find_layout(_head(frame[skipped:]), options)
     start = skipped + layout.start
+    last = max(start, frame.height - FOOT_ROWS)
+    last_rows = _rows(frame[last:])
+    end = last + find_footer(_head(frame[start:]), last_rows)
+    own = Section(skipped + layout.top, skipped + layout.top, "", filled(layout.names or []))
+    next_table, notices = end_of_table(find_sections(_after_gaps(frame[:end])), own, options)
+    if next_table is not None:
+        grid = _find_table([each.head(next_table) for each in columns], error_rows, options)
+        grid.notices += notices
+        return grid
+
+    columns = [each.head(end) for each in columns]
     kept = [
         (name, column)
         for name, column in zip(layout.names or [""] * len(columns), columns, strict=True)
@@ -117,7 +141,13 @@ def _find_table(columns: list[_SheetColumn], error_rows: list[int], options: Rea
     header = layout.names is not None
     reading = Reading(format="xlsx", header=header, skip_rows=skipped + layout.top)
     grid = Grid([name for name, _ in kept], cells, reading, layout.notices)
-    trim(grid, options, [row - start for row in error_rows if 0 <= row - start < len(cells[0])])
+    grid.notices += footer_notice(last_rows[end - last :])
+    trim(
+        grid,
+        layout,
+        options,
+        [row - start for row in error_rows if 0 <= row - start < len(cells[0])],
+    )
     grid.columns = [
         text.cast(pl.Float64) if is_exact else text
         for text, is_exact in zip(grid.columns, exact, strict=True)
@@ -125,8 +155,18 @@ def _find_table(columns: list[_SheetColumn], error_rows: list[int], options: Rea
     return grid
 
 
-def _head(frame: pl.DataFrame) -> list[list[str]]:
-    return [[cell or "" for cell in row] for row in frame.head(HEAD_ROWS).rows()]
+def _after_gaps(frame: pl.DataFrame) -> Iterator[tuple[int, list[Row]]]:
+    blank = frame.select(pl.all_horizontal(pl.all().is_null())).to_series()
+    for top in (blank.shift(1, fill_value=True) & ~blank).arg_true().head(MOST_GAPS):
+        yield top, _rows(frame.slice(top, WINDOW_ROWS))
+
+
+def _head(frame: pl.DataFrame) -> list[Row]:
+    return _rows(frame.head(HEAD_ROWS))
+
+
+def _rows(frame: pl.DataFrame) -> list[Row]:
+    return [[cell or "" for cell in row] for row in frame.rows()]
 
 
 def _choose_sheet(workbook: _Workbook, wanted: str | None) -> tuple[str, pl.DataFrame]:
@@ -144,9 +184,8 @@ def _choose_sheet(workbook: _Workbook, wanted: str | None) -> tuple[str, pl.Data
         if sheet.visible != "visible" or not sheet.width:
             continue
         text = workbook.text(sheet)
-        filled = [row for row in _head(text) if any(row)]
-        with_numbers = [row for row in filled if "number" in map(kind_of, row)]
-        if len(with_numbers) > max(1, len(filled) / 2):
+        rows = [row for row in _head(text) if any(row)]
+        if sum(map(has_number, rows)) > max(1, len(rows) / 2):
             return name, text
         fallback = fallback or (name, text)
     if fallback is None:

@@ -7,14 +7,25 @@ from dataclasses import dataclass, field
 from mixsieve.errors import Notice
 from mixsieve_service.common.wording import listing
 from mixsieve_service.schemas.datasets import ReadOptions
-from mixsieve_service.tables.cells import kind_of
+from mixsieve_service.tables.cells import is_censored, kind_of
 from mixsieve_service.tables.grid import no_rows
+from mixsieve_service.tables.layout.lines import (
+    Row,
+    filled,
+    is_blank,
+    is_comment,
+    is_rule,
+    shape_of,
+)
 
 HEAD_ROWS = 200
 _LONGEST_METADATA = 40
+_MOST_UNIT_LINES = 3
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|units?|counts?|days?|years?|hours?|sec|min|deg|ppm|ppb|a\.u\.|%|°[CF]?"
+    r"|m?mag|mas|arcsec|k?Da|k?bp|k?eV|rpm|psi|m?bar|mmHg|bpm|[RA]F?U|RLU|OD|IU|cycles?|percent"
+    r"|[^\s/]{1,8}(?:/[^\s/\d][^\s/]{0,7}){1,2}"
     r"|(?:[kcdmµμunpGM]?(?:m|g|s|l|L|mol|M|Hz|Pa|V|A|W|J|K|N|h)[²³23]?[/·]?){1,3}"
 )
 _is_whole = re.compile(r"\s*\d+\s*").fullmatch
@@ -22,48 +33,40 @@ _is_whole = re.compile(r"\s*\d+\s*").fullmatch
 
 @dataclass
 class Layout:
-    """`names` is None without a header. The table starts at row `top`, its data at `start`."""
+    """`names` is None without a header. The table starts at row `top`, its data at `start`.
+
+    `above` and `units` are the lines above the header, and between it and the data.
+    """
 
     names: list[str] | None
     top: int
     start: int
     notices: list[Notice] = field(default_factory=list)
-
-
-def is_blank(row: list[str]) -> bool:
-    return not "".join(row).strip()
-
-
-def is_comment(row: list[str]) -> bool:
-    """Labels such as #12 and errors such as #N/A also start with a hash, but are data."""
-    first = row[0].strip() if row else ""
-    if not first.startswith("#") or kind_of(first) == "missing":
-        return False
-    return first[1:2] in ("", " ", "#") or all(kind_of(cell) != "number" for cell in row)
+    above: list[Row] = field(default_factory=list)
+    units: list[Row] = field(default_factory=list)
 
 
 class _Head:
     """The first rows of a table, with the columns that its body fills and holds numbers in."""
 
-    def __init__(self, rows: list[list[str]]) -> None:
+    def __init__(self, rows: list[Row]) -> None:
         self.rows = rows
         self.kinds = {
             index: dict(enumerate(map(kind_of, row)))
             for index, row in enumerate(rows)
-            if not is_blank(row) and not is_comment(row)
+            if not is_blank(row) and not is_comment(row) and not is_rule(row)
         }
         body = [kinds for kinds in self.kinds.values() if "number" in kinds.values()]
         numbers = Counter(at for kinds in body for at, kind in kinds.items() if kind == "number")
-        filled = Counter(at for kinds in body for at, kind in kinds.items() if kind != "empty")
+        in_use = Counter(at for kinds in body for at, kind in kinds.items() if kind != "empty")
         self.numeric = [at for at, count in numbers.items() if 2 * count >= len(body)]
-        self.used = sorted(at for at, count in filled.items() if 2 * count >= len(body))
+        self.used = sorted(at for at, count in in_use.items() if 2 * count >= len(body))
 
     def count(self, index: int, kind: str) -> int:
         return sum(self.kinds[index].get(at) == kind for at in self.numeric)
 
     def is_data(self, index: int) -> bool:
-        filled = len(self.used) - len(self._gaps(index))
-        spans = 2 * filled > len(self.used) and not self._is_setting(index)
+        spans = 2 * len(self._gaps(index)) < len(self.used) and not self._is_setting(index)
         return spans and self.count(index, "number") > self.count(index, "text")
 
     def is_header(self, index: int) -> bool:
@@ -78,15 +81,36 @@ class _Head:
         return len({self.rows[index][at] for at in self.used}) == len(self.used)
 
     def is_units(self, index: int) -> bool:
-        filled = [at for at, kind in self.kinds[index].items() if kind != "empty"]
-        # A dash is also a missing value, but then its row would have a label, or one column.
-        only_dashes = len(self.used) > 1 and set(filled) <= set(self.numeric)
-        plausible = self.count(index, "text") > 0 or only_dashes
-        cells = [self.rows[index][at].strip() for at in filled if at in self.numeric]
+        cells = self._numeric_cells(index)
+        if not self.count(index, "text"):
+            # A dash is also a missing value, but then its row would have a label, or one column.
+            return len(self.used) > 1 and set(cells) == {"-"} and cells == filled(self.rows[index])
         # NA is not newton-amperes, nor (5) a unit in brackets.
-        return plausible and all(
+        return all(
             cell == "-" or (kind_of(cell) == "text" and _UNIT.fullmatch(cell)) for cell in cells
         )
+
+    def describes_columns(self, index: int) -> bool:
+        """Whether a line below the header holds units or the like, and is no row of bad cells."""
+        if index not in self.kinds or self.count(index, "number"):
+            return False
+        words = {cell for cell in self._numeric_cells(index) if kind_of(cell) == "text"}
+        if any(map(is_censored, words)):
+            return False
+        if self.is_units(index):
+            return True
+        below = self.rows[index + 1] if index + 1 < len(self.rows) else []
+        labels = [at for at in self.used if at not in self.numeric]
+        unlabelled = bool(labels) and set(labels) <= set(self._gaps(index))
+        shape = shape_of(self.rows[index][0])
+        labelled_alike = "0" in shape and bool(below) and shape == shape_of(below[0])
+        # Bad cells repeat one word, in a row that has a label like the next.
+        varied = len(words) > 1 and not labelled_alike
+        return bool(words) and (is_rule(below) or unlabelled or varied)
+
+    def _numeric_cells(self, index: int) -> Row:
+        row = self.rows[index]
+        return filled([row[at] for at in sorted(self.numeric) if at < len(row)])
 
     def _is_setting(self, index: int) -> bool:
         return self.rows[index][0].rstrip().endswith(":")
@@ -95,7 +119,7 @@ class _Head:
         return [at for at in self.used if self.kinds[index].get(at, "empty") == "empty"]
 
 
-def find_layout(rows: list[list[str]], options: ReadOptions) -> Layout:
+def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
     """Lay out the first rows of a table. With `skip_rows`, they start at the table's top."""
     head = _Head(rows)
     if not head.kinds:
@@ -112,7 +136,7 @@ def find_layout(rows: list[list[str]], options: ReadOptions) -> Layout:
 
     if options.header is not None:
         top = data if header is None else header
-        return Layout(rows[top], top, top + 1) if options.header else Layout(None, top, top)
+        return _below_header(head, top) if options.header else Layout(None, top, top)
     return _without_plain_header(head, data) if header is None else _with_header(head, header)
 
 
@@ -150,7 +174,7 @@ def _header_below_metadata(head: _Head, data: int) -> int | None:
 
 
 def _with_header(head: _Head, header: int) -> Layout:
-    layout = Layout(head.rows[header], header, header + 1)
+    layout = _below_header(head, header)
     above = [
         head.rows[index]
         for index in head.kinds
@@ -165,9 +189,18 @@ def _with_header(head: _Head, header: int) -> Layout:
         layout.notices.append(Notice("skipped_rows", message))
     if head.count(header, "number"):
         layout.notices.append(_guessed_header(head.rows[header]))
-    if header + 1 in head.kinds and head.is_units(header + 1):
+    return layout
+
+
+def _below_header(head: _Head, header: int) -> Layout:
+    """The data start below any lines of units or dashes."""
+    layout = Layout(head.rows[header], header, header + 1, above=head.rows[:header])
+    for index, row in enumerate(head.rows[header + 1 :][:_MOST_UNIT_LINES], header + 1):
+        if not is_rule(row) and not head.describes_columns(index):
+            break
         layout.start += 1
-        message = f"The line {listing(head.rows[header + 1])} was skipped as a line of units."
+        layout.units.append(row)
+        message = f"The line {listing(row)} was skipped as a line of units or dashes."
         layout.notices.append(Notice("skipped_rows", message))
     return layout
 
@@ -206,6 +239,8 @@ def _names_are_numbers(head: _Head, first: int) -> bool:
     below = [head.rows[index] for index in head.kinds if index > first]
     if len(below) < 3:
         return False
+    if _heads_a_plate(row, below):
+        return True
     if not row[0].strip() and all(each[0].strip() for each in below):
         return all(map(_is_whole, row[1:])) and (len(row) == 2 or _is_ascending(row[1:]))
     names = [row[at] for at in head.numeric if at < len(row)]
@@ -214,6 +249,12 @@ def _names_are_numbers(head: _Head, first: int) -> bool:
     counts_columns = len(row) > 1 and row == [str(at) for at in range(len(row))]
     labelled = head.kinds[first][0] == "text" and _is_ascending(names)
     return mostly_fractions and (counts_columns or labelled)
+
+
+def _heads_a_plate(row: Row, below: list[Row]) -> bool:
+    numbers = [cell.lstrip("0") for cell in filled(row) if _is_whole(cell)]
+    letters = [filled(each)[0] for each in below[:3]]
+    return numbers[:6] == list("123456") and letters == list("ABC")
 
 
 def _is_lone_zero(head: _Head, first: int) -> bool:
@@ -230,7 +271,7 @@ def _is_ascending(cells: list[str]) -> bool:
     return numbers == sorted(set(numbers))
 
 
-def _guessed_header(row: list[str]) -> Notice:
+def _guessed_header(row: Row) -> Notice:
     return Notice(
         "header_guessed",
         f"The line {listing(row)} was taken as the columns' names, though it holds numbers. "

@@ -1,4 +1,4 @@
-"""Removes what is not data from a table's body: blank rows, footnotes and summaries."""
+"""Removes what is not data from among a table's rows: blanks, repeated headers and summaries."""
 
 import re
 from collections.abc import Sequence
@@ -6,35 +6,92 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from mixsieve.core.arrays import Mask
+from mixsieve.core.arrays import Indices, Mask
 from mixsieve.errors import Notice
 from mixsieve_service.common.wording import counted, listing
 from mixsieve_service.schemas.datasets import ReadOptions
 from mixsieve_service.tables.cells import kind_of
 from mixsieve_service.tables.grid import Grid
+from mixsieve_service.tables.layout.header import Layout
+from mixsieve_service.tables.layout.lines import Row, filled
 from mixsieve_service.tables.layout.summaries import drop_summaries
 
-_LONGEST_FOOTER = 20
-_FOOTNOTE = re.compile(r"[#*†] |\*\w|(sources?|notes?)\s*:", re.IGNORECASE)
+_DIGITS = r"\d+"
+# A file that was joined to another brings its byte-order mark along.
+_PADDING = ' \t\ufeff"'
 
 
-def is_footnote(row: list[str]) -> bool:
-    return bool(row) and _FOOTNOTE.match(row[0].strip()) is not None
-
-
-def trim(grid: Grid, options: ReadOptions, error_rows: Sequence[int] = ()) -> None:
+def trim(grid: Grid, layout: Layout, options: ReadOptions, error_rows: Sequence[int] = ()) -> None:
     """Trim a grid whose columns are all text. Its `error_rows` may look blank, but are not."""
     blank = _blank_rows(grid.columns)
     blank[list(error_rows)] = False
-    end = _drop_footnotes(grid, blank)
-    grid.columns = [cells.head(end) for cells in grid.columns]
-    if blank[:end].any() and not options.keep_blank_rows:
-        _drop_blank_rows(grid, blank[:end])
+    keep = np.ones(len(blank), bool)
+    keep[_repeated_headings(grid, layout)] = False
+    # Blank rows at the end are no rows.
+    keep &= np.logical_or.accumulate((keep & ~blank)[::-1])[::-1]
+    if not options.keep_blank_rows and (blank & keep).any():
+        _note_blank_rows(grid, blank[keep])
+        keep &= ~blank
+    if not keep.all():
+        grid.columns = [cells.filter(keep) for cells in grid.columns]
     drop_summaries(grid)
 
 
-def _drop_blank_rows(grid: Grid, blank: Mask) -> None:
-    grid.columns = [cells.filter(~blank) for cells in grid.columns]
+def _repeated_headings(grid: Grid, layout: Layout) -> Indices:
+    """The rows that repeat the header, as in joined files, with the titles and units beside it."""
+    rows = _rows_like_header(grid)
+    if not rows.size:
+        return rows
+    message = (
+        f"Skipped {counted(rows.size, 'repeat')} of the header {listing(filled(grid.names))}, "
+        f"first after row {rows[0]}. The parts were read as one table."
+    )
+    found = [rows]
+    for lines, step in ((layout.above, -1), (layout.units, 1)):
+        beside = rows
+        for _ in lines:
+            beside = _those_like(grid, beside + step, lines)
+            found.append(beside)
+    if extra := sum(map(len, found[1:])):
+        message += f" So were {counted(extra, 'line')} of titles or units beside them."
+    grid.notices.append(Notice("skipped_rows", message))
+    return np.concatenate(found)
+
+
+def _rows_like_header(grid: Grid) -> Indices:
+    named = [
+        (name.strip(), cells)
+        for name, cells in zip(grid.names, grid.columns, strict=True)
+        if name.strip()
+    ]
+    # In a table of nothing but words or nothing but numbers, a row may equal the header by chance.
+    telling = (
+        (name, cells)
+        for name, cells in named
+        if kind_of(name) == "text" and "number" in map(kind_of, cells.head(20).drop_nulls())
+    )
+    name, cells = next(telling, ("", None))
+    if cells is None:
+        return np.zeros(0, np.intp)
+    rows = cells.str.contains(name, literal=True).arg_true().to_numpy().astype(np.intp)
+    for name, cells in named if rows.size else ():
+        same = cells.gather(rows).str.strip_chars(_PADDING).eq_missing(name.strip(_PADDING))
+        rows = rows[same.to_numpy()]
+    return rows
+
+
+def _those_like(grid: Grid, rows: Indices, lines: list[Row]) -> Indices:
+    """Those `rows` that are blank, or start as one of the `lines` does but for its digits."""
+    rows = rows[(rows >= 0) & (rows < len(grid.columns[0]))]
+    starts = [re.sub(_DIGITS, "0", cells[0]) for line in lines if (cells := filled(line))]
+    frame = pl.DataFrame({str(at): cells.gather(rows) for at, cells in enumerate(grid.columns)})
+    first = pl.coalesce(pl.all().str.strip_chars(_PADDING).replace("", None))
+    words = [start for start in starts if kind_of(start) != "number"]
+    alike = first.str.replace_all(_DIGITS, "0").is_in(words).fill_null(True)
+    return rows.compress(frame.select(alike).to_series().to_numpy())
+
+
+def _note_blank_rows(grid: Grid, blank: Mask) -> None:
     grid.reading.blank_rows += int(blank.sum())
     # A gap below a header of several names is layout. Any other may stand for missing values.
     start = 0 if len(grid.columns) == 1 else int(np.argmin(blank))
@@ -56,23 +113,3 @@ def _blank_rows(columns: list[pl.Series]) -> Mask:
         if not blank.any():
             break
     return blank
-
-
-def _drop_footnotes(grid: Grid, blank: Mask) -> int:
-    """Note the lines of prose below the data, and return the number of rows above them."""
-    filled = np.flatnonzero(~blank)
-    end, notes, pending = int(filled[-1]) + 1 if filled.size else 0, [], []
-    for position in range(len(filled) - 1, max(0, len(filled) - _LONGEST_FOOTER), -1):
-        index = int(filled[position])
-        row = grid.filled_cells(index)
-        if len(row) != 1 or kind_of(row[0]) != "text":
-            break
-        pending.append(row[0])
-        # Directly below the data, a lone label may be a row whose values are missing.
-        set_apart = blank[index - 1] and (" " in row[0] or len(grid.columns) > 1)
-        if set_apart or is_footnote(row):
-            end, notes = int(filled[position - 1]) + 1, pending[::-1]
-    if notes:
-        message = f"The text below the table was skipped: {listing(notes)}."
-        grid.notices.append(Notice("skipped_rows", message))
-    return end
