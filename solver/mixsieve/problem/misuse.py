@@ -155,7 +155,7 @@ def _are_filtered(z: Floats, centred: bool) -> bool:
     if centred:
         return True
     # A cut leaves a crowd at the edge, where a cluster far from 0 has a thin tail.
-    crowded = quartile - edge < 1.3 * (median - quartile)
+    crowded = quartile - edge < 1.3 * (median - quartile) and median < 3 * edge
     at_cut_off = (abs(edge - _CUT_OFFS - 0.03) < 0.05).any()
     return bool(crowded and (at_cut_off or (z.min() < 0 < z.max() and edge < 6)))
 

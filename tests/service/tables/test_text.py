@@ -137,6 +137,7 @@ def test_what_is_skipped_is_said(name):
             {"row_name": [0, 1, 2], "0": [1.5, 2.5, 0.5]},
             ["header_guessed"],
         ),
+        ("1\t\x1d34\n2\t7\n", {"x1": [1, 2], "x2": [None, 7]}, []),
         ("0\n1.5\n2.5\n0.5\n", {"x1": [0, 1.5, 2.5, 0.5]}, ["header_guessed"]),
     ],
 )

@@ -23,18 +23,20 @@ class Points:
 
 def survey_points(columns: dict[int, pl.Series]) -> Points:
     """`columns` hold numbers as text. One cell such as 0.5 or 12.34 settles it for them all."""
+    if not columns:
+        return Points([])
+    # Most tables are settled by their first rows, or have no point at all.
     for rows in (slice(_SAMPLE_ROWS), slice(None)):
-        grouped = {}
-        for index, cells in columns.items():
-            pointed = cells[rows].filter(cells[rows].str.contains(".", literal=True))
-            fits = pointed.str.contains(_GROUPED)
-            if pointed.filter(~fits).str.contains(_DECIMAL_POINT).any():
-                return Points([])
-            if fits.any():
-                grouped[index] = pointed.filter(fits)
-    proved = any(cells.str.contains(_GROUPED_TWICE).any() for cells in grouped.values())
+        cells = pl.concat([own[rows] for own in columns.values()])
+        pointed = cells.filter(cells.str.contains(".", literal=True))
+        if pointed.filter(~pointed.str.contains(_GROUPED)).str.contains(_DECIMAL_POINT).any():
+            return Points([])
+    if pointed.is_empty():
+        return Points([])
+    grouped = [index for index, own in columns.items() if own.str.contains(_GROUPED).any()]
+    proved = (pointed.str.contains(_GROUPED) & pointed.str.contains(_GROUPED_TWICE)).any()
     likely = any(_has_bare_hundreds(columns[index]) for index in grouped)
-    return Points(list(grouped), proved, likely)
+    return Points(grouped, bool(proved), likely)
 
 
 def points_may_group(cells: pl.Series) -> str:

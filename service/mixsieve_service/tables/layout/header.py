@@ -28,7 +28,7 @@ _UNIT = re.compile(
     r"|[^\s/]{1,8}(?:/[^\s/\d][^\s/]{0,7}){1,2}"
     r"|(?:[kcdmµμunpGM]?(?:m|g|s|l|L|mol|M|Hz|Pa|V|A|W|J|K|N|h)[²³23]?[/·]?){1,3}"
 )
-_is_whole = re.compile(r"\s*\d+\s*").fullmatch
+_is_whole = re.compile(r"[ \t]*[0-9]+[ \t]*").fullmatch
 
 
 @dataclass
