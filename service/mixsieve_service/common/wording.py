@@ -20,6 +20,8 @@ def name_key(name: str) -> str:
 
 def appearance(name: str) -> str:
     """Equal for names that look alike, though their letters are from different alphabets."""
+    if name.isascii():
+        return name_key(name)
     visible = (each for each in name if unicodedata.category(each) != "Cf")
     return name_key("".join(visible).translate(_LOOK_ALIKES))
 

@@ -13,7 +13,7 @@ from mixsieve.data.roles import DATA_ROLES, LABEL_ROLES
 from mixsieve.data.rows import Data, cell_error
 from mixsieve.data.text import Levels
 from mixsieve.errors import MAX_FAULTS, Fault, InputError, Notice, bad_option
-from mixsieve_service.common.wording import counted, listing, name_key
+from mixsieve_service.common.wording import appearance, counted, listing
 from mixsieve_service.execution.coding import coded_labels, read_bounds
 from mixsieve_service.execution.roles import Roles
 from mixsieve_service.tables.cells import why_not_a_number
@@ -138,10 +138,10 @@ class Inputs:
     def _note_similar_names(self, names: list[str]) -> None:
         spellings: dict[str, list[str]] = {}
         for name in names:
-            spellings.setdefault(name_key(name), []).append(name)
+            spellings.setdefault(appearance(name), []).append(name)
         if similar := [name for own in spellings.values() if len(own) > 1 for name in own]:
             message = (
-                f"These groups differ only in letter case, spaces or accents' encoding, and were "
+                f"These groups differ only in letter case, spaces or look-alike letters, and were "
                 f"kept apart: {listing(similar)}. If they are the same, spell them alike."
             )
             self.notices.append(Notice("similar_groups", message))

@@ -7,6 +7,7 @@ from mixsieve.data.roles import DATA_ROLES, LABEL_ROLES
 from mixsieve.errors import InputError, Notice, bad_option
 from mixsieve.families import Family
 from mixsieve_service.common.wording import listing, name_key, quoted, suggestion
+from mixsieve_service.execution.misreadings import count_doubts, refuse_plate, where_else
 from mixsieve_service.schemas.options import Columns
 from mixsieve_service.tables.columns import ROW_NAME
 from mixsieve_service.tables.table import Column, Table
@@ -47,7 +48,8 @@ def assign_roles(
     left = [column for column in table.columns if column.name not in taken]
     notices = []
     if not columns.keys() & _OUTCOMES:
-        columns["value"] = _numeric_columns_left(left, weighted="weight" in columns)
+        refuse_plate(table)
+        columns["value"] = _numeric_columns_left(table, left, weighted="weight" in columns)
         chosen = {column.name for column in columns["value"]}
         left = [column for column in left if column.name not in chosen]
         _check_one_error_each(columns)
@@ -56,13 +58,14 @@ def assign_roles(
         message = f"These numeric columns have no role and were not used: {listing(unused)}."
         notices.append(Notice("unused_columns", message))
     ordered = {role: columns[role] for role in Columns.model_fields if role in columns}
-    return Roles(ordered, notices, family.text_values)
+    return Roles(ordered, notices + count_doubts(table, columns, family), family.text_values)
 
 
 class _Index:
     """Finds a column by its exact name, or else by one that differs only in case or spacing."""
 
     def __init__(self, table: Table) -> None:
+        self.table = table
         self.exact = {column.name: column for column in table.columns}
         self._alike: dict[str, list[Column]] = {}
         for column in table.columns:
@@ -92,6 +95,7 @@ def _as_given(index: _Index, given: Columns) -> dict[str, list[Column]]:
         for name in names:
             if (column := index.find(name, role)) is None:
                 detail = f"There is no column {quoted(name)}. {suggestion(name, index.exact)}"
+                detail += where_else(index.table)
                 raise bad_option(f"columns.{role}", detail, "unknown_column")
             columns.setdefault(role, []).append(column)
     return columns
@@ -129,7 +133,7 @@ def _check_distinct(columns: Mapping[str, list[Column]]) -> None:
             first_role[column.name] = role
 
 
-def _numeric_columns_left(left: list[Column], *, weighted: bool) -> list[Column]:
+def _numeric_columns_left(table: Table, left: list[Column], *, weighted: bool) -> list[Column]:
     # A column with bad cells is taken too, so that they are named instead of passed over.
     if numeric := [column for column in left if column.description.type in ("number", "mixed")]:
         return numeric
@@ -137,7 +141,7 @@ def _numeric_columns_left(left: list[Column], *, weighted: bool) -> list[Column]
     counting = [c for c in left if c.description.type == "row_number" and c.name != ROW_NAME]
     if len(counting) == 1 and (weighted or len(left) == 1):
         return counting
-    raise _nothing_to_fit(left)
+    raise _nothing_to_fit(table, left)
 
 
 def _check_one_error_each(columns: Mapping[str, list[Column]]) -> None:
@@ -162,7 +166,7 @@ def _named_like_roles(values: list[Column]) -> list[Notice]:
     return [Notice("role_fitted_as_value", message)]
 
 
-def _nothing_to_fit(left: list[Column]) -> InputError:
+def _nothing_to_fit(table: Table, left: list[Column]) -> InputError:
     found = "; ".join(
         f"{quoted(column.name)} holds {_NOT_VALUES[column.description.type]}"
         + "".join(f", such as {quoted(text)}" for text in column.description.preview[:1] if text)
@@ -172,7 +176,7 @@ def _nothing_to_fit(left: list[Column]) -> InputError:
         f"No numeric column is left to fit{f' ({found})' if found else ''}. Name one in "
         "`columns.value`, or, if the file was misread, set `separator` or `skip_rows`."
     )
-    return bad_option("columns.value", detail, "no_value_column")
+    return bad_option("columns.value", detail + where_else(table), "no_value_column")
 
 
 def _passed_over(left: list[Column]) -> list[Notice]:

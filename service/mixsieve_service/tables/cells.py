@@ -174,6 +174,8 @@ def why_not_a_number(text: str) -> tuple[str, str]:
         return f"{shown} is a masked or censored value", censoring_advice("the true values")
     if _is_range(bare):
         return f"{shown} is a range", censoring_advice("the midpoints, if the ranges are narrow")
+    if re.fullmatch(rf"\({_NUMBER}\)|{_NUMBER}-", bare):
+        return f"{shown} may be a negative number", "If so, write it with a minus in front."
     if _is_almost_number(bare):
         return f"{shown} has a unit or a symbol attached", "Write the bare number."
     if re.search("[0-9]", bare) and is_number(meant := bare.translate(_LETTERS_LIKE_DIGITS)):

@@ -217,6 +217,7 @@ def test_a_marker_is_found_in_single_precision():
         (["<5", "≥ 100", "85+", "5 or more", "below detection limit", "Suppressed"], "censored"),
         (["6-8", "0.5–1.5", "6 to 8", "[6, 8)", "(0.5,1]", "-4 - -2"], "range"),
         (["1O.5", "l.5", "1,5е-3"], "look-alike"),
+        (["(12.5)", "12.5-"], "negative"),
         (["2024-03", "failed", "overt", "1.2.3"], "not a number"),
     ],
 )

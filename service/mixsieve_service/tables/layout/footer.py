@@ -78,7 +78,9 @@ class _Body:
         words = _WORD.findall(" ".join(cells))
         if len(words) == self.fewest_cells == 1:
             return _Line.STRANGER
-        is_prose = len(words) >= _FEWEST_WORDS and (len(cells) == 1 or len(cells) != self.fewest_cells)
+        is_prose = len(words) >= _FEWEST_WORDS and (
+            len(cells) == 1 or len(cells) != self.fewest_cells
+        )
         if numbers:
             is_pair = len(cells) == 2 and not re.search(r"\d", label)
             return _Line.DOUBTFUL if is_pair else _Line.STRANGER
