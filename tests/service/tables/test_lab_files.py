@@ -93,6 +93,8 @@ def test_notes_below_a_large_table_and_an_aligned_one():
         "NTC,failed,0.2\n",
         "Water blank,NA,NA\n",
         "Total protein,21,0.3\n",
+        "End,21,0.2\n[ref],22,0.2\n",
+        "New York City,NA,NA\nOslo,21,0.2\n",
         "chr1:1200,21,0.2\n",
         '"C1\nsecond try of the day",21,0.2\n',
         'C1,21,"looks odd\nto me at least"\n',
@@ -113,6 +115,7 @@ def test_counters_without_a_mark_are_named():
     header, _, body = NARROW.partition("\n")
     for text in (f"{NARROW}no_feature,48211\n", f"{header}\nN_unmapped,48211\n{body}"):
         assert warning_codes(read(text)) == ["summary_row"]
+    assert "'Temperature', 'Gain'" in said(read(f"{NARROW}\nTemperature,25\nGain,95\n"))
     assert warning_codes(read(f"{NARROW}control,21\n")) == []
     assert "__no_feature" in said(read(lab_file("counter_rows_at_foot.tsv")))
 

@@ -5,6 +5,7 @@ note, so a line that could be a row goes only in the company of lines that could
 """
 
 import re
+from collections import Counter
 from enum import Enum, auto
 from itertools import dropwhile, takewhile
 
@@ -25,8 +26,8 @@ FOOT_ROWS = 200
 _FEWEST_WORDS = 3
 
 _FOOTNOTE = re.compile(r"[#*†] |\*\w|(sources?|notes?)\s*:", re.IGNORECASE)
-# A counter such as __no_feature, a [Section], a count of rows, or a mark of the end.
-_MARKED = re.compile(r"__\w.*|\[.*\]|\(\d+ \w+( \w+)?\)|\W*(end|eof)\b\W*", re.IGNORECASE)
+# A [Section], a count of rows, or a mark of the end.
+_MARK = re.compile(r"\[.*\]|\(\d+ \w+( \w+)?\)|\W*(end|eof)\b\W*", re.IGNORECASE)
 _WORD = re.compile(r"[^\s,;]+")
 _SETTING = re.compile(r"[^\W\d][^:=]*(:([\s,;].*)?|=.*)")
 
@@ -36,6 +37,8 @@ class _Line(Enum):
     """Like the table's rows."""
     STRANGER = auto()
     """A full row under a label unlike the others'."""
+    STATISTIC = auto()
+    """A full row such as a Total, which is checked against the data later."""
     DOUBTFUL = auto()
     """A note if it is set apart from the rows, but perhaps a faulty row if not."""
     NOTE = auto()
@@ -56,45 +59,52 @@ class _Body:
         self.is_numeric = bool(sample)
         self.fewest_cells = min((len(filled(row)) for row in sample), default=0)
         self.fewest_numbers = min(map(_count_numbers, sample), default=0)
+        self.most_words = max((_count_words(cell) for row in sample for cell in row), default=0)
         self.shapes = {shape_of(filled(row)[0]) for row in sample}
+
+    def is_row(self, row: Row) -> bool:
+        return self.is_numeric and not is_blank(row) and self.judge(row) is _Line.ROW
 
     def judge(self, row: Row) -> _Line:
         cells = filled(row)
         label, numbers = cells[0], _count_numbers(row)
-        if is_rule(row) and (self.fewest_cells > 1 or len(label) > 3):
-            return _Line.NOTE
         is_full = len(cells) >= self.fewest_cells and numbers >= self.fewest_numbers
         is_familiar = shape_of(label) in self.shapes
+        has_digit = re.search(r"\d", label) is not None
+        # In a lone column, three dashes may be a missing value.
+        if is_rule(row) and (self.fewest_cells > 1 or len(label) > 3):
+            return _Line.NOTE
         if is_footnote(row) and not (is_full and len(cells) > 1):
             return _Line.NOTE
         if is_statistic(label):
-            return _Line.STRANGER if is_full else _Line.DOUBTFUL
-        if _is_value(label) or (is_familiar and (is_full or re.search(r"\d", label))):
+            return _Line.STATISTIC if is_full else _Line.DOUBTFUL
+        if _is_value(label) or (is_familiar and (is_full or has_digit)):
             return _Line.ROW
-        if not is_familiar and (_MARKED.fullmatch(label) or self._is_setting(cells)):
+        if not is_familiar and _is_marked(cells):
             return _Line.NOTE
-        if any(map(is_censored, cells[1:])) or (numbers and len(cells) >= self.fewest_cells):
+        if numbers and len(cells) < self.fewest_cells:
+            is_setting = len(cells) == 2 and not has_digit
+            return _Line.DOUBTFUL if is_setting else _Line.STRANGER
+        if any(map(_is_value, cells[1:])):
             return _Line.STRANGER
-        words = _WORD.findall(" ".join(cells))
-        if len(words) == self.fewest_cells == 1:
-            return _Line.STRANGER
-        is_prose = len(words) >= _FEWEST_WORDS and (
-            len(cells) == 1 or len(cells) != self.fewest_cells
-        )
-        if numbers:
-            is_pair = len(cells) == 2 and not re.search(r"\d", label)
-            return _Line.DOUBTFUL if is_pair else _Line.STRANGER
-        return _Line.NOTE if is_prose and not is_familiar else _Line.DOUBTFUL
+        return self._judge_words(row, cells)
 
-    @staticmethod
-    def _is_setting(cells: Row) -> bool:
-        if has_number(cells[1:]):
-            return cells[0].endswith(":")
-        return _SETTING.fullmatch(cells[0]) is not None
+    def _judge_words(self, row: Row, cells: Row) -> _Line:
+        words = _count_words(" ".join(cells))
+        if words == self.fewest_cells == 1:
+            return _Line.STRANGER
+        # With as many cells as a row it may be one, as may a label whose values are missing.
+        like_row = len(cells) == self.fewest_cells > 1
+        like_label = len(row) > 1 and words <= self.most_words
+        is_prose = words >= _FEWEST_WORDS and not like_row and not like_label
+        return _Line.NOTE if is_prose else _Line.DOUBTFUL
 
 
 def find_footer(first_rows: list[Row], last_rows: list[Row]) -> int:
     """How many of the `last_rows` belong to the table. Its data start with the `first_rows`."""
+    # Most tables end with a row just like their first, which spares the study of the others.
+    if last_rows and _Body(first_rows[:1]).is_row(last_rows[-1]):
+        return len(last_rows)
     body = _Body(first_rows)
     lines: dict[int, _Line] = {}
     for index in reversed(range(1, len(last_rows)) if body.is_numeric else ()):
@@ -103,16 +113,11 @@ def find_footer(first_rows: list[Row], last_rows: list[Row]) -> int:
                 break
             lines[index] = line
     for start in sorted(lines):
-        rest = [index for index in lines if index >= start]
-        strangers = [
-            index
-            for index in rest
-            if lines[index] is _Line.STRANGER and not is_statistic(filled(last_rows[index])[0])
-        ]
-        opens = lines[start] is _Line.NOTE or is_blank(last_rows[start - 1])
-        only_statistics = not strangers and all(lines[index] is _Line.STRANGER for index in rest)
-        # Totals and means are checked against the data later.
-        if opens and 2 * len(strangers) <= len(rest) and not only_statistics:
+        rest = Counter(line for index, line in lines.items() if index >= start)
+        notes, strangers = rest[_Line.NOTE] + rest[_Line.DOUBTFUL], rest[_Line.STRANGER]
+        if is_blank(last_rows[start - 1]) and notes >= max(strangers, 1):
+            return start
+        if lines[start] is _Line.NOTE and notes > strangers:
             return start
     return len(last_rows)
 
@@ -121,6 +126,19 @@ def footer_notice(footer: list[Row]) -> list[Notice]:
     lines = [" ".join(filled(row)) for row in footer if not is_blank(row)]
     message = f"The text below the table was skipped: {listing(lines)}."
     return [Notice("skipped_rows", message)] if lines else []
+
+
+def _is_marked(cells: Row) -> bool:
+    """Whether a line is written as a counter such as __no_feature, a setting or a heading."""
+    label = cells[0]
+    if label.startswith("__") or label.endswith(":"):
+        return True
+    has_values = any(map(_is_value, cells[1:]))
+    return not has_values and bool(_MARK.fullmatch(label) or _SETTING.fullmatch(label))
+
+
+def _count_words(text: str) -> int:
+    return len(_WORD.findall(text))
 
 
 def _is_gap(row: Row) -> bool:

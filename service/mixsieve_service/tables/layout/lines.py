@@ -29,9 +29,9 @@ def is_comment(row: Row) -> bool:
 
 def is_rule(row: Row) -> bool:
     """A line drawn with dashes or the like."""
-    cells = filled(row)
-    drawn = all(len(cell) > 1 and not cell.strip("-=_+*~:| ") for cell in cells)
-    return drawn and _RULE.search("".join(cells)[:_LONGEST_LABEL]) is not None
+    if not _RULE.search("".join(row)):
+        return False
+    return all(len(cell) > 1 and not cell.strip("-=_+*~:| ") for cell in filled(row))
 
 
 def has_number(row: Row) -> bool:

@@ -100,7 +100,9 @@ def _note_counters(grid: Grid) -> None:
     reach = min(_MOST_SUMMARY_ROWS, (len(labels) - _FEWEST_LABELS) // 3)
     if reach < 1 or kind_of(labels[reach]) != "text":
         return
-    middle = slice(reach, -reach)
+    middle, first_shape = slice(reach, -reach), shape_of(labels[reach])
+    if shape_of(labels[0]) == first_shape == shape_of(labels[-1]):
+        return
     shapes = set(map(shape_of, labels[middle].gather_every(len(labels) // 500 + 1)))
     # Free text, such as people's names, has no pattern to depart from.
     if _FEWEST_LABELS * (len(shapes) - 1) > len(labels):

@@ -16,6 +16,7 @@ from mixsieve_service.tables.layout.header import Layout
 from mixsieve_service.tables.layout.lines import Row, filled
 from mixsieve_service.tables.layout.summaries import drop_summaries
 
+_LONGEST_BLOCK = 20
 _DIGITS = r"\d+"
 # A file that was joined to another brings its byte-order mark along.
 _PADDING = ' \t\ufeff"'
@@ -25,16 +26,36 @@ def trim(grid: Grid, layout: Layout, options: ReadOptions, error_rows: Sequence[
     """Trim a grid whose columns are all text. Its `error_rows` may look blank, but are not."""
     blank = _blank_rows(grid.columns)
     blank[list(error_rows)] = False
+    last_block: list[str] = []
     keep = np.ones(len(blank), bool)
     keep[_repeated_headings(grid, layout)] = False
     # Blank rows at the end are no rows.
     keep &= np.logical_or.accumulate((keep & ~blank)[::-1])[::-1]
     if not options.keep_blank_rows and (blank & keep).any():
         _note_blank_rows(grid, blank[keep])
+        last_block = _last_labels(grid, blank, keep)
         keep &= ~blank
     if not keep.all():
         grid.columns = [cells.filter(keep) for cells in grid.columns]
+    rows = len(grid.columns[0])
     drop_summaries(grid)
+    if last_block and len(grid.columns[0]) == rows:
+        message = (
+            f"The rows {listing(last_block)} stand apart below the others, and were kept. "
+            "Remove them if they are settings or statistics."
+        )
+        grid.notices.append(Notice("summary_row", message))
+
+
+def _last_labels(grid: Grid, blank: Mask, keep: Mask) -> list[str]:
+    """The labels of the rows after the last gap, if they are a few plain words below many rows."""
+    gap = np.flatnonzero(blank & keep)[-1]
+    rows = gap + 1 + np.flatnonzero(keep[gap + 1 :])
+    if len(rows) > min(_LONGEST_BLOCK, gap / 3):
+        return []
+    labels = [label or "" for label in grid.columns[0].gather(rows)]
+    words = all(kind_of(label) == "text" and not re.search(_DIGITS, label) for label in labels)
+    return labels if words else []
 
 
 def _repeated_headings(grid: Grid, layout: Layout) -> Indices:
