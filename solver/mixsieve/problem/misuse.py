@@ -118,7 +118,7 @@ def raw_intensities(rows: Data, model: Family) -> Iterator[Notice]:
 
 
 def _is_code(value: float) -> bool:
-    return abs(value) >= _OVERLOAD or _CODE.fullmatch(f"{value:.10g}") is not None
+    return _OVERLOAD <= abs(value) < np.inf or _CODE.fullmatch(f"{value:.10g}") is not None
 
 
 def _stands_apart(code: float, count: float, rest: Floats) -> bool:
