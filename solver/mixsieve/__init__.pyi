@@ -8,6 +8,7 @@ from .errors import FitError as FitError
 from .errors import InputError as InputError
 from .errors import MixsieveError as MixsieveError
 from .families.binomial import Binomial as Binomial
+from .families.categorical import Categorical as Categorical
 from .families.gamma import Gamma as Gamma
 from .families.likelihood import Likelihood as Likelihood
 from .families.negative_binomial import NegativeBinomial as NegativeBinomial

@@ -16,7 +16,6 @@ from mixsieve.data.rows import Data, as_data
 from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
 from mixsieve.families.normal import Normal
-from mixsieve.problem.cluster_options import ClusterOptions, cluster_keywords
 from mixsieve.problem.option_table import Kind
 from mixsieve.problem.options import Options, keywords_of
 from mixsieve.problem.preparation import prepare
@@ -42,7 +41,7 @@ class Entry(Protocol[Keywords, Result]):
     def __call__(
         self,
         data: Data | ArrayLike,
-        model: Family = ...,
+        model: Family | None = ...,
         *_: Keywords.args,
         **options: Keywords.kwargs,
     ) -> Result: ...
@@ -99,7 +98,7 @@ def path(data: Data | ArrayLike, model: Family = _NORMAL, **keywords: Any) -> Pa
     return replace(tree, warnings=(*warnings, *tree.warnings), seconds=seconds)
 
 
-@takes(cluster_keywords())
+@_entry("cluster", Options)
 def cluster(data: Data | ArrayLike, model: Family | None = None, **keywords: Any) -> Clustering:
     """Build finite mixtures of many sizes and shapes, and choose one. Each component is a cluster.
 
@@ -112,11 +111,12 @@ def cluster(data: Data | ArrayLike, model: Family | None = None, **keywords: Any
         FitError: none of the models that were asked for has a usable maximum.
     """
     began = time.perf_counter()
-    options = ClusterOptions(**keywords)
+    options = Options(**keywords)
+    rows = as_data(data, isinstance(model, Family) and model.text_values)
     budget = options.budget()
     with working(options.threads, budget.pulse):
-        result = building.build(building.prepare(as_data(data), model, options), options, budget)
-    return replace(result, seconds=time.perf_counter() - began)
+        result = building.build(building.prepare(rows, model, options), options, budget)
+    return replace(result, transform=options.transform, seconds=time.perf_counter() - began)
 
 
 def warm_up() -> None:

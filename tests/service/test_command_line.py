@@ -189,3 +189,10 @@ def test_help_and_version_load_nothing_heavy():
         assert "argparse" in loaded
         assert not loaded & {"numpy", "scipy", "polars", "celery", "pydantic"}
         assert __version__ in shown.stdout or "--family" in shown.stdout
+
+
+def test_cluster_leads_with_the_finding(cli):
+    done = cli("cluster", *COUNTS, "--criterion", "bic", "--components", "1,2,3")
+    assert done.status == 0
+    assert done.out.startswith("2 clusters in n = 1,096")
+    assert "no larger number of clusters can win" in " ".join(done.out.split())

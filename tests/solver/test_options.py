@@ -74,7 +74,7 @@ def test_a_data_frame_lends_its_column_names():
 def test_the_public_names_are_these():
     assert set(ms.__all__) == {
         *("fit", "path", "Data", "Fit", "Path", "Prediction", "Progress", "__version__"),
-        *("Normal", "StudentT", "Poisson", "Binomial", "NegativeBinomial", "Gamma"),
+        *("Normal", "StudentT", "Poisson", "Binomial", "Categorical", "NegativeBinomial", "Gamma"),
         *("NormalScale", "Likelihood", "Continuous", "DataSupport", "Grid", "Points"),
         *("cluster", "Clustering", "warm_up"),
         *("MixsieveError", "InputError", "FitError"),

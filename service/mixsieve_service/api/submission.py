@@ -122,7 +122,7 @@ def _saved_fit(caller: Caller, job_id: str) -> object:
         ) from None
     raise bad_option(
         "fit",
-        f"That job is a {job.kind} with the status `{job.status}`. Name a fit or a path that "
-        "has succeeded.",
+        f"That job is a {job.kind} with the status `{job.status}`. Name a fit, path or "
+        "clustering that has succeeded.",
         "no_fit",
     )

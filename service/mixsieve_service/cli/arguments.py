@@ -34,6 +34,11 @@ examples:
   mixsieve fit counts.csv --family poisson --value notices --weight days
   mixsieve fit effects.xlsx --value estimate --se se --id gene --rows shrunk.csv
   mixsieve fit velocities.csv --kind path --plots plots --url http://127.0.0.1:8000"""
+_CLUSTER_EXAMPLES = """\
+examples:
+  mixsieve cluster penguins.csv --rows clusters.csv --plots plots
+  mixsieve cluster survey.xlsx --family categorical --id person --missing keep
+  mixsieve cluster cells.parquet --transform asinh --components 4,5,6 --bootstrap 99"""
 
 
 def build_parser() -> ArgumentParser:
@@ -46,7 +51,8 @@ def build_parser() -> ArgumentParser:
     version = f"mixsieve {metadata.version('mixsieve')}"
     parser.add_argument("--version", action="version", version=version)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    _add_fit(commands)
+    _add_fit(commands, "fit", "fit a file, here or with --url on a service", _FIT_EXAMPLES)
+    _add_fit(commands, "cluster", "find the groups in a file's rows", _CLUSTER_EXAMPLES)
     _add_describe(commands)
     _add_job_commands(commands)
     add_commands(commands)
@@ -116,15 +122,11 @@ def _parameter(text: str) -> tuple[str, float | bool | str]:
     return name, _number_or_name(value)
 
 
-def _add_fit(commands: "_SubParsersAction[ArgumentParser]") -> None:
-    parser = _command(
-        commands,
-        "fit",
-        "fit",
-        "fit a file, here or with --url on a service",
-        usage="%(prog)s FILE [options]",
-        epilog=_FIT_EXAMPLES,
-    )
+def _add_fit(
+    commands: "_SubParsersAction[ArgumentParser]", command: str, summary: str, examples: str
+) -> None:
+    usage = "%(prog)s FILE [options]"
+    parser = _command(commands, command, "fit", summary, usage=usage, epilog=examples)
     parser.add_argument("file", metavar="FILE", nargs="?", help="a table; - is standard input")
     parser.add_argument("--url", help="run on this service; its key is MIXSIEVE_API_KEY")
     parser.add_argument("--detach", action="store_true", help="with --url: print the id and go")
@@ -138,7 +140,10 @@ def _add_fit(commands: "_SubParsersAction[ArgumentParser]") -> None:
         _field(roles, f"--{name}", f"columns.{name}", role.description, **form)
 
     model = parser.add_argument_group("model")
-    _field(model, "--kind", "kind", "path fits a mixture tree", choices=tuple(KINDS))
+    if command == "fit":
+        _field(model, "--kind", "kind", "path fits a mixture tree", choices=tuple(KINDS))
+    else:
+        parser.set_defaults(**{REQUEST_PREFIX + "kind": command})
     _field(model, "--family", "model.family", "normal (default), poisson, binomial, ...")
     _field(model, "--sd", "model.sd", "the components' standard deviation", type=float)
     _field(model, "--covariance", "model.covariance", "sample, diagonal, identity or pooled")
@@ -164,11 +169,13 @@ def _add_fit(commands: "_SubParsersAction[ArgumentParser]") -> None:
         "--grid", nargs=3, type=float, metavar=("START", "STOP", "STEP"), help="atoms on a grid"
     )
     for name, option in OPTIONS.items():
-        _add_option(solver, name, option)
+        if command == "fit" or command in option.kinds:
+            _add_option(solver, name, option)
 
     outputs = _add_outputs(parser)
     _field(outputs, "--quantiles", "posterior.quantiles", "add to the rows", **_list_of(float))
     _field(outputs, "--thresholds", "posterior.thresholds", "add P(above)", **_list_of(float))
+    _field(outputs, "--memberships", "posterior.memberships", "add P(each cluster)", **_SWITCH)
     _add_reading(parser)
 
 

@@ -24,7 +24,7 @@ def show_demo(settings: Settings) -> None:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.default_int_handler)
         with Client(service.url) as client:
-            for example in (EXAMPLES["death_notices"], EXAMPLES["iris"]):
+            for example in (EXAMPLES["death_notices"], EXAMPLES["penguins"]):
                 _show_fit(client, example)
     say()
     say("The service has stopped. `make serve` or `mixsieve serve` keeps it running.")
@@ -33,4 +33,4 @@ def show_demo(settings: Settings) -> None:
 def _show_fit(client: Client, example: Example) -> None:
     for line in ("", f"== {example.title} ==", example.description, example.credit, ""):
         say(line)
-    show_result(client.fit(example.read(), **example.request))
+    show_result(client.result(client.submit(example.read(), **example.request)))

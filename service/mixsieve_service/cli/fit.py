@@ -1,4 +1,4 @@
-"""The commands that take a file: `fit` and `describe`."""
+"""The commands that take a file: `fit`, `cluster` and `describe`."""
 
 import sys
 from argparse import Namespace
@@ -39,6 +39,9 @@ def run_fit(arguments: Namespace) -> int:
     else:
         _fit_here(arguments, checked, limits)
     return 0
+
+
+run_cluster = run_fit
 
 
 def run_describe(arguments: Namespace) -> int:

@@ -56,4 +56,4 @@ def _write_plots(
         file.write_bytes(draw(name))
         say(f"Wrote {file}", aside=True)
     if not names:
-        say("There are no plots: only a finished fit or path without groups has them.", aside=True)
+        say("There are no plots: predictions and jobs with groups have none.", aside=True)

@@ -6,9 +6,11 @@ import numpy as np
 
 from mixsieve.results.certificate import rounded_up, verdict
 from mixsieve.results.text import distinct_numbers
+from mixsieve_service.cli.clusters import show_clustering
 from mixsieve_service.cli.display import say, show_table
 from mixsieve_service.common.wording import counted, quoted, shorten
 from mixsieve_service.schemas import (
+    ClusterResult,
     FitResult,
     GroupedResult,
     Job,
@@ -27,6 +29,8 @@ def show_result(result: Result) -> None:
         _show_groups(result.groups)
     elif isinstance(result, PathResult):
         _show_path(result)
+    elif isinstance(result, ClusterResult):
+        show_clustering(result)
     elif isinstance(result, FitResult):
         _show_fit(result)
     else:
@@ -112,15 +116,22 @@ def _show_path(path: PathResult) -> None:
 
 
 def _show_groups(groups: list[GroupResult]) -> None:
-    fits, scores = [], []
+    fits, scores, clusterings = [], [], []
     for entry in groups:
         result = entry.result.best if isinstance(entry.result, PathResult) else entry.result
         if isinstance(result, PredictResult):
             scores.append((shorten(entry.group), f"{result.n:,.10g}", _loglik(result.loglik)))
+        elif isinstance(result, ClusterResult):
+            model = " ".join(filter(None, [result.model["family"], result.structure]))
+            clusterings.append(
+                (shorten(entry.group), model, f"{result.n:,.10g}", result.n_components)
+            )
         elif result is not None:
             fits.append((shorten(entry.group), f"{result.n:,.10g}", *_summary(result)))
     if fits:
         show_table(("group", "n", *_SUMMARY_HEADINGS), fits, left=1)
+    if clusterings:
+        show_table(("group", "model", "n", "clusters"), clusterings, left=2)
     if scores:
         show_table(("group", "n", "loglik"), scores, left=1)
     _show_group_troubles(groups)

@@ -16,6 +16,7 @@ from mixsieve_service.client.connection import Connection
 from mixsieve_service.client.errors import JobFailed, ServiceError, ServiceUnreachable
 from mixsieve_service.client.payloads import as_file, to_json
 from mixsieve_service.schemas import (
+    ClusterResult,
     Dataset,
     FitResult,
     GroupedResult,
@@ -61,8 +62,8 @@ class Client:
 
     Wherever a call takes `data`, give a file's path, its bytes, an open file, a NumPy array, a
     pandas or Polars data frame, lists, a dictionary of columns, or a Dataset from `upload`.
-    Wherever it takes `**request`, give the fields of the HTTP request. `fit`, `path` and
-    `predict` also take the `timeout` and `progress` of `wait`.
+    Wherever it takes `**request`, give the fields of the HTTP request. `fit`, `path`, `cluster`
+    and `predict` also take the `timeout` and `progress` of `wait`.
 
     Args:
         url: By default `MIXSIEVE_URL`, or else http://127.0.0.1:8000.
@@ -107,6 +108,14 @@ class Client:
     def path(self, data: Any, **request: Any) -> Result:
         """Fit a mixture tree, and wait for it."""
         return self._run(data, kind="path", **request)
+
+    @overload
+    def cluster(self, data: Any, *, columns: GroupedColumns, **request: Any) -> GroupedResult: ...
+    @overload
+    def cluster(self, data: Any, **request: Any) -> ClusterResult: ...
+    def cluster(self, data: Any, **request: Any) -> Result:
+        """Find the groups in the rows, and wait for them."""
+        return self._run(data, kind="cluster", **request)
 
     def predict(
         self, data: Any, fit: JobReference | dict[str, Any], **request: Any

@@ -1,11 +1,11 @@
-"""Three classic data sets, for the demo, the web page and the docs."""
+"""Four classic data sets, for the demo, the web page and the docs."""
 
 from importlib import resources
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field, computed_field
 
-ExampleName = Literal["death_notices", "galaxies", "iris"]
+ExampleName = Literal["death_notices", "galaxies", "iris", "penguins"]
 
 
 class Example(BaseModel):
@@ -51,6 +51,14 @@ _ALL = (
         request={
             "columns": {"value": ["sepal_length", "sepal_width", "petal_length", "petal_width"]}
         },
+    ),
+    Example(
+        name="penguins",
+        title="Palmer penguins",
+        description="Bills, flippers and body mass of 342 penguins: 151 Adélie, 123 Gentoo and 68 "
+        "Chinstrap. The species is not shown to the fit.",
+        credit="Gorman, Williams and Fraser (2014), from the R package palmerpenguins (CC0).",
+        request={"kind": "cluster"},
     ),
 )
 EXAMPLES = {example.name: example for example in _ALL}

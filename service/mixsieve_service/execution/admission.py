@@ -14,7 +14,8 @@ _FIXED_ROW_COLUMNS = 8
 
 _SECONDS_PER_FIT = 0.01
 _SECONDS_PER_CELL = 3e-6
-_USUAL_LEVELS = 20
+_USUAL_LEVELS = _USUAL_CLUSTERS = 20
+_USUAL_MODELS = 200
 _SLOWDOWN_OF_EM = 200
 
 
@@ -44,7 +45,8 @@ def validate(request: JobRequest, table: Table, limits: Limits) -> None:
 def _row_columns(task: Task, data: Data) -> int:
     dimension = task.family.space(data.names()).dimension
     per_dimension = 2 + len(task.extras.quantiles) + len(task.extras.thresholds)
-    return _FIXED_ROW_COLUMNS + per_dimension * dimension
+    memberships = _USUAL_CLUSTERS if task.extras.memberships else 0
+    return _FIXED_ROW_COLUMNS + memberships + per_dimension * dimension
 
 
 def _refuse_what_no_group_could_do(task: Task, rows: Data, group: str) -> None:
@@ -66,6 +68,8 @@ def estimate_cost(request: JobRequest, shape: tuple[int, int]) -> float:
     fits = 1 + (2 * request.bootstrap.replicates if request.bootstrap else 0)
     if request.kind == "path":
         fits *= len(request.deltas) if request.deltas else _USUAL_LEVELS
+    if request.kind == "cluster":
+        fits *= _USUAL_MODELS
     if request.algorithm == "em":
         fits *= _SLOWDOWN_OF_EM
     fitting = fits * (_SECONDS_PER_FIT + reading * dimension)

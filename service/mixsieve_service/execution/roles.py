@@ -49,7 +49,11 @@ def assign_roles(
     notices = []
     if not columns.keys() & _OUTCOMES:
         refuse_plate(table)
-        columns["value"] = _numeric_columns_left(table, left, weighted="weight" in columns)
+        categories = [c for c in left if c.description.type not in ("empty", "row_number")]
+        if family.text_values and categories:
+            columns["value"] = categories
+        else:
+            columns["value"] = _numeric_columns_left(table, left, weighted="weight" in columns)
         chosen = {column.name for column in columns["value"]}
         left = [column for column in left if column.name not in chosen]
         _check_one_error_each(columns)

@@ -73,5 +73,5 @@ def execute(
         return outcome.with_warning("outputs_left_out", _CUT_OFF)
     if answer.fitted is None or not with_plots:
         return outcome
-    plot_data = summarize(answer.fitted, inputs.data, threads=threads)
+    plot_data = summarize(answer.fitted, inputs.data, threads=threads, missing=request.missing)
     return Outcome(result, rows, plot_data, available(answer.fitted))

@@ -7,23 +7,27 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 import mixsieve
-from mixsieve import Data, Fit, Path, Progress
+from mixsieve import Clustering, Data, Fit, Path, Progress
 from mixsieve.errors import InputError, Notice, bad_option
 from mixsieve.families import Family, family_from_dict
-from mixsieve.posterior import Prediction, screen
-from mixsieve.problem.memory import estimate_memory
-from mixsieve.problem.option_table import OPTIONS
+from mixsieve.posterior import Prediction
+from mixsieve.problem.memory import estimate_cluster_memory, estimate_memory
+from mixsieve.problem.option_table import NONPARAMETRIC, OPTIONS
 from mixsieve.problem.options import Options
 from mixsieve.problem.preparation import check
 from mixsieve.problem.supports import SUPPORTS
+from mixsieve.selection.building import driver as building
 from mixsieve_service.common.wording import listing, name_key, quoted
 from mixsieve_service.execution.roles import Roles, assign_roles, names_by_role
 from mixsieve_service.schemas import JobRequest
 from mixsieve_service.schemas.options import Columns, PosteriorColumns
 from mixsieve_service.tables import Table
+
+Fitted = Fit | Path | Clustering
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ class Answer:
 
     result: dict[str, Any]
     columns: Mapping[str, Any] | None
-    fitted: Fit | Path | None = None
+    fitted: Fitted | None = None
 
 
 class Task(ABC):
@@ -78,11 +82,12 @@ class Task(ABC):
         """Bytes that the library needs for these rows."""
         return 0
 
-    def _predict(self, fit: Fit, data: Data, allowance: Allowance) -> Prediction:
+    def _predict(self, fit: Fit | Clustering, data: Data, allowance: Allowance) -> Prediction:
         return fit.predict(
             data,
             quantiles=self.extras.quantiles,
             thresholds=self.extras.thresholds,
+            memberships=self.extras.memberships,
             missing=self.request.missing,
             threads=allowance.threads,
             progress=allowance.progress,
@@ -90,7 +95,9 @@ class Task(ABC):
 
 
 def task_for(request: JobRequest) -> Task:
-    return Scoring(request) if request.kind == "predict" else Fitting(request)
+    tasks = {"predict": Scoring, "cluster": Grouping}
+    task: Task = tasks.get(request.kind, Fitting)(request)
+    return task
 
 
 class Fitting(Task):
@@ -99,14 +106,17 @@ class Fitting(Task):
     def __init__(self, request: JobRequest) -> None:
         super().__init__(request)
         self.family = family_from_dict(request.model.model_dump())
-        support = request.support.model_dump(exclude={"type"})
+        self._model: Family | None = self.family
         # Each entry point takes only its own options, so defaults are left to it.
         self._keywords = request.model_dump(include=set(OPTIONS), exclude_defaults=True)
-        self._keywords["support"] = SUPPORTS[request.support.type](**support)
+        if request.kind in NONPARAMETRIC:
+            support = request.support.model_dump(exclude={"type"})
+            self._keywords["support"] = SUPPORTS[request.support.type](**support)
         if request.bootstrap:
             self._keywords["bootstrap"] = request.bootstrap.replicates
         self._options = Options(**self._keywords)
-        check(None, self.family, self._options, request.kind)
+        if request.kind in NONPARAMETRIC:
+            check(None, self.family, self._options, request.kind)
 
     def roles(self, table: Table) -> Roles:
         return assign_roles(table, self.request.columns, self.family)
@@ -127,7 +137,7 @@ class Fitting(Task):
     def run(self, data: Data, group: str | None, allowance: Allowance) -> Answer:
         solve = getattr(mixsieve, self.request.kind)
         allowed = {name: getattr(allowance, name) for name in ("time_limit", "threads", "progress")}
-        fitted: Fit | Path = solve(data, self.family, **(self._keywords | allowed))
+        fitted: Fitted = solve(data, self._model, **(self._keywords | allowed))
         result = fitted.to_dict()
         if not self.request.posterior:
             return Answer(result, None, fitted)
@@ -151,6 +161,22 @@ class Fitting(Task):
         return Answer(result, prediction.columns, fitted)
 
 
+class Grouping(Fitting):
+    """A `cluster`. If the request names no model, normal and t components compete."""
+
+    def __init__(self, request: JobRequest) -> None:
+        super().__init__(request)
+        if "model" not in request.model_fields_set:
+            self._model = None
+
+    def memory(self, data: Data) -> int:
+        return estimate_cluster_memory(len(data), data.dimension, data.se is not None)
+
+    def check(self, data: Data, group: str | None) -> None:
+        with np.errstate(all="ignore"):
+            building.prepare(data, self._model, self._options)
+
+
 class Scoring(Task):
     """A `predict`, under one saved fit or one for each group."""
 
@@ -162,7 +188,7 @@ class Scoring(Task):
         # The whole job, as `curl` saves it, is as good as its result.
         saved = saved["result"] if isinstance(saved.get("result"), dict) else saved
         self._grouped = "groups" in saved
-        self._fits: dict[str | None, Fit]
+        self._fits: dict[str | None, Fit | Clustering]
         self._fits = _load_groups(saved["groups"]) if self._grouped else {None: _load(saved)}
         self.family = next(iter(self._fits.values())).model
         try:
@@ -193,13 +219,13 @@ class Scoring(Task):
         return roles
 
     def check(self, data: Data, group: str | None) -> None:
-        screen(self._fit_of(group), data, self.request.missing)
+        self._fit_of(group).screen(data, self.request.missing)
 
     def run(self, data: Data, group: str | None, allowance: Allowance) -> Answer:
         prediction = self._predict(self._fit_of(group), data, allowance)
         return Answer(prediction.to_dict(), prediction.columns if self.request.posterior else None)
 
-    def _fit_of(self, group: str | None) -> Fit:
+    def _fit_of(self, group: str | None) -> Fit | Clustering:
         fit = self._fits.get(group if self._grouped else None)
         if fit is None:
             raise InputError(
@@ -209,17 +235,19 @@ class Scoring(Task):
         return fit
 
 
-def _best(fitted: Fit | Path) -> Fit:
+def _best(fitted: Fitted) -> Fit | Clustering:
     return fitted.best if isinstance(fitted, Path) else fitted
 
 
-def _load(saved: dict[str, Any]) -> Fit:
+def _load(saved: dict[str, Any]) -> Fit | Clustering:
+    if "comparison" in saved or "icl" in saved:
+        return Clustering.from_dict(saved)
     return Path.from_dict(saved).best if "levels" in saved else Fit.from_dict(saved)
 
 
-def _load_groups(groups: Any) -> dict[str | None, Fit]:
+def _load_groups(groups: Any) -> dict[str | None, Fit | Clustering]:
     entries = groups if isinstance(groups, list) else []
-    fits: dict[str | None, Fit] = {
+    fits: dict[str | None, Fit | Clustering] = {
         str(entry.get("group")): _load(entry["result"])
         for entry in entries
         if isinstance(entry, dict) and isinstance(entry.get("result"), dict)

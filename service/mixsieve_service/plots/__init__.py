@@ -1,25 +1,37 @@
-"""Figures of a fit or a path.
+"""Figures of a fit, a path or a clustering.
 
 A worker calls `summarize` for every job, so that step is cheap and needs no Matplotlib. `render`
 draws from the summary and the result when someone asks.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
-from mixsieve import Data, Fit, Path
+from mixsieve import Clustering, Data, Fit, Path
 from mixsieve.core.blocks import working
+from mixsieve.data.transforms import transformed
 from mixsieve.errors import bad_option
+from mixsieve_service.plots.clusters.view import View, has_axes, view_of
 from mixsieve_service.plots.scene import Scene
 from mixsieve_service.plots.summary import Summary, summary_of
 
 __all__ = ["available", "render", "summarize"]
 
 
-def available(fitted: Fit | Path) -> list[str]:
+def available(fitted: Fit | Path | Clustering) -> list[str]:
     """The names of the plots that apply."""
+    if isinstance(fitted, Clustering):
+        is_wide = len(fitted.names) > 2 and has_axes(fitted)
+        applies = {
+            "clusters": has_axes(fitted),
+            "profiles": is_wide or fitted.probabilities is not None,
+            "comparison": True,
+        }
+        return [name for name, applicable in applies.items() if applicable]
     fit = _best(fitted)
     applies = {
         "tree": isinstance(fitted, Path),
@@ -33,10 +45,20 @@ def available(fitted: Fit | Path) -> list[str]:
     return [name for name, applicable in applies.items() if applicable]
 
 
-def summarize(fitted: Fit | Path, data: Data, *, threads: int | None = None) -> bytes:
+def summarize(
+    fitted: Fit | Path | Clustering,
+    data: Data,
+    *,
+    threads: int | None = None,
+    missing: str = "drop",
+) -> bytes:
     """What `render` needs to know of the `data` that were fitted, in a bounded size."""
     with np.errstate(all="ignore"):
-        return summary_of(_best(fitted), data, threads).to_bytes()
+        if isinstance(fitted, Clustering):
+            return view_of(fitted, data, missing).to_bytes() if has_axes(fitted) else b"-"
+        fit = _best(fitted)
+        rows = transformed(data, fit.transform)
+        return summary_of(replace(fit, transform=None), rows, threads).to_bytes()
 
 
 def render(
@@ -60,14 +82,24 @@ def render(
         InputError: the plot, the column or the level does not apply to this result.
     """
     from mixsieve_service.plots.canvas import image  # Matplotlib takes a second to load.
-    from mixsieve_service.plots.figures import FIGURES
+    from mixsieve_service.plots.figures import CLUSTER_FIGURES, FIGURES
 
-    fitted = Path.from_dict(result) if "levels" in result else Fit.from_dict(result)
+    kind = Path if "levels" in result else Clustering if "comparison" in result else Fit
+    fitted = kind.from_dict(result)
     if name not in (names := available(fitted)):
         raise bad_option("name", f"This result has no such plot. It has: {', '.join(names)}.")
-    scene = Scene(fitted, Summary.from_bytes(plot_data), column, level)
+    if isinstance(fitted, Clustering):
+        for parameter, given in (("column", column), ("level", level)):
+            if given is not None:
+                raise bad_option(parameter, f"A clustering's plots take no {parameter}. Remove it.")
+        draw = partial(CLUSTER_FIGURES[name], fitted=fitted)
+        if name == "clusters":
+            draw = partial(draw, view=View.from_bytes(plot_data))
+    else:
+        scene = Scene(fitted, Summary.from_bytes(plot_data), column, level)
+        draw = partial(FIGURES[name], scene=scene)
     with working(1, lambda: None):
-        return image(lambda figure: FIGURES[name](figure, scene), image_format)
+        return image(draw, image_format)
 
 
 def _best(fitted: Fit | Path) -> Fit:

@@ -1,5 +1,7 @@
 """What one plot is drawn from: a result, its summary, and the chosen column and level."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mixsieve import Data, Fit, Path
@@ -20,12 +22,18 @@ class Scene:
         self.selection = fitted.selection
         self.path = fitted if isinstance(fitted, Path) else None
         self.level = self._level(level)
-        self.fit = fitted.levels[self.level] if isinstance(fitted, Path) else fitted
+        fit = fitted.levels[self.level] if isinstance(fitted, Path) else fitted
+        # The summary's rows are in the fit's units already.
+        self.fit, self._transform = replace(fit, transform=None), fit.transform
         self.column = None if column is None else self._column(column)
 
     @property
     def rows(self) -> Data:
-        return self.summary.rows
+        rows = self.summary.rows
+        if self._transform is None:
+            return rows
+        names = [f"{self._transform}({name})" for name in rows.names()]
+        return rows.renamed(names)
 
     @property
     def shows_plane(self) -> bool:

@@ -11,6 +11,7 @@ from .jobs import RowsFormat as RowsFormat
 from .jobs import rows_format_of as rows_format_of
 from .requests import JobRequest as JobRequest
 from .requests import parse_request as parse_request
+from .results import ClusterResult as ClusterResult
 from .results import FitResult as FitResult
 from .results import GroupedResult as GroupedResult
 from .results import PathResult as PathResult

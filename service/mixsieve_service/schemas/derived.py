@@ -32,6 +32,8 @@ def json_type(annotation: Any, leaf: Callable[[Any], Any], length: Any = None) -
         return reduce(operator.or_, (json_type(member, leaf, length) for member in arguments))
     if origin in (Sequence, tuple):
         return Annotated[list[json_type(arguments[0], leaf, length)], length]  # type: ignore[misc]
+    if origin is Mapping:
+        return dict[str, json_type(arguments[1], leaf, length)]  # type: ignore[misc]
     return leaf(annotation)
 
 

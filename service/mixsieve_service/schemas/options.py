@@ -64,6 +64,7 @@ class PosteriorColumns(Strict):
     thresholds: list[float] = Field(
         default=[], max_length=50, description="Gives the posterior probability of exceeding each"
     )
+    memberships: bool = Field(default=False, description="Adds each cluster's probability")
 
 
 def _switch_or_columns(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:

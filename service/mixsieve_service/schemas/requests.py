@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, TypeAdapter, WithJsonSchema, model_v
 from pydantic.fields import FieldInfo
 
 from mixsieve.data.roles import ROLES
-from mixsieve.problem.option_table import FITTING, KINDS, OPTIONS
+from mixsieve.problem.option_table import FITTING, KINDS, NONPARAMETRIC, OPTIONS
 from mixsieve_service.common.limits import Limits
 from mixsieve_service.common.strict_json import parse_json
 from mixsieve_service.schemas.base import Strict, expecting, refusal
@@ -69,7 +69,7 @@ def _further_fields() -> Iterator[tuple[str, Any]]:
     """Their order is part of the stored fingerprints of idempotent requests."""
     yield "model", (Model, for_kinds(FITTING, MODEL_SCHEMAS[DEFAULT_FAMILY](), "The family"))
     anywhere = SUPPORT_SCHEMAS["continuous"].model_validate({"type": "continuous"})
-    yield "support", (Support, for_kinds(FITTING, anywhere, "Where atoms may lie"))
+    yield "support", (Support, for_kinds(NONPARAMETRIC, anywhere, "Where atoms may lie"))
     for name, option in OPTIONS.items():
         if name == "bootstrap":
             about = "`false` skips the rows table; an object adds columns to it"

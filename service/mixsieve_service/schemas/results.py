@@ -12,12 +12,13 @@ from mixsieve.core.arrays import Floats
 from mixsieve.errors import Notice
 from mixsieve.families import Family
 from mixsieve.results.certificate import CLAIMS
+from mixsieve.results.clustering import Clustering
 from mixsieve.results.fit import Fit
 from mixsieve.results.json_form import to_json
 from mixsieve_service.common.problems import Problem
 from mixsieve_service.schemas.derived import Derived, json_type, with_fields
 
-_RENAMED = {"Bootstrap": "BootstrapResult", "Step": "TraceStep"}
+_RENAMED = {"Bootstrap": "BootstrapResult", "Step": "TraceStep", "Group": "ClusterSummary"}
 
 
 class Open(Derived):
@@ -109,6 +110,13 @@ class PathResult(BaseResult):
         return self.levels[self.selected]
 
 
+@with_fields(fields_of(Clustering, always=("clusters", "comparison")))
+class ClusterResult(BaseResult):
+    """The chosen finite mixture, each of whose components is a cluster."""
+
+    n_components: int
+
+
 class PredictResult(BaseResult):
     """New rows scored under an earlier fit. The rest is in the rows table."""
 
@@ -118,7 +126,9 @@ class PredictResult(BaseResult):
 
 class GroupResult(Open):
     group: str
-    result: FitResult | PathResult | PredictResult | None = Field(union_mode="left_to_right")
+    result: FitResult | PathResult | ClusterResult | PredictResult | None = Field(
+        union_mode="left_to_right"
+    )
     error: Problem | None
 
 
@@ -128,4 +138,4 @@ class GroupedResult(BaseResult):
     groups: list[GroupResult]
 
 
-Result = FitResult | PathResult | GroupedResult | PredictResult
+Result = FitResult | PathResult | ClusterResult | GroupedResult | PredictResult

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixsieve.core.arrays import Floats
+from mixsieve.core.arrays import Floats, Mask
 from mixsieve.errors import bad_option
 
 
@@ -38,6 +38,11 @@ class Space:
         low, high = (np.broadcast_to(end, self.dimension) for end in (self.lower, self.upper))
         return float(low[coordinate]), float(high[coordinate])
 
+    def outside(self, atoms: Floats) -> Mask:
+        """(m, p) which coordinates of these atoms no atom can have."""
+        outside = (atoms < self.lower) | (atoms > self.upper)
+        return outside if self.points is None else outside | ~np.isin(atoms, self.points)
+
     def check(self, atoms: Floats, field: str) -> None:
         """Refuse `atoms` (m, p) that lie outside, as a fault of the option `field`."""
         if atoms.shape[1] != self.dimension:
@@ -46,10 +51,7 @@ class Space:
                 f"{', '.join(self.names):.200}. Make them agree."
             )
             raise bad_option(field, detail)
-        outside = (atoms < self.lower) | (atoms > self.upper)
-        if self.points is not None:
-            outside |= ~np.isin(atoms, self.points)
-        for atom, coordinate in np.argwhere(outside)[:1]:
+        for atom, coordinate in np.argwhere(self.outside(atoms))[:1]:
             low, high = self.ends(coordinate)
             detail = (
                 f"{field} includes {atoms[atom, coordinate]:g}, which is no "

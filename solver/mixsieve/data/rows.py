@@ -123,6 +123,12 @@ class Data(Cells):
         vars(changed).update(roles)
         return changed
 
+    def renamed(self, names: Sequence[str]) -> Self:
+        """The same rows, with other names for the value columns."""
+        changed = copy.copy(self)
+        changed._names = self._names | {"value": tuple(names)}
+        return changed
+
     def faults(self, role: str, bad: Mask, complaint: str) -> list[Fault]:
         """The first cells of a role where `bad`, (n,) or (n, columns), is true."""
         cells, bad = dict(self.roles())[role], bad.reshape(len(self), -1)

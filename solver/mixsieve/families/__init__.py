@@ -8,6 +8,7 @@ from mixsieve.core.validation import one_of
 from mixsieve.errors import bad_option
 from mixsieve.families.base import Family
 from mixsieve.families.binomial import Binomial
+from mixsieve.families.categorical import Categorical
 from mixsieve.families.gamma import Gamma
 from mixsieve.families.likelihood import Likelihood
 from mixsieve.families.negative_binomial import NegativeBinomial
@@ -29,6 +30,7 @@ FAMILIES: dict[str, type[Family]] = {
         Gamma,
         NormalScale,
         Likelihood,
+        Categorical,
     )
 }
 

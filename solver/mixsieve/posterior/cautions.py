@@ -18,6 +18,9 @@ def cautions(score: Scorer, n: float) -> Iterator[Notice]:
             "their intervals and standard deviations are too short. A plain fit with "
             "bootstrap allows for that.",
         )
+    if 0 < score.memberships <= score.cluster_of_atom.max():
+        message = f"Only the {score.memberships} largest clusters have a column of probabilities."
+        yield Notice("memberships_left_out", message)
     if 0 in score.thresholds and isinstance(score.fit.model, LocationFamily):
         yield Notice(
             "not_a_sign_test",

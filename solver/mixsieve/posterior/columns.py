@@ -16,6 +16,8 @@ from mixsieve.posterior.evaluation import shares_of
 from mixsieve.posterior.mixture import Mixture
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
+# A fit with a narrow kernel can have thousands of clusters. The largest get a column.
+MAX_MEMBERSHIPS = 100
 
 
 class Scorer:
@@ -33,7 +35,9 @@ class Scorer:
         prior: Mixing | None,
         levels: Sequence[float],
         thresholds: Sequence[float],
+        memberships: bool = False,
     ) -> None:
+        self.memberships = min(len(members), MAX_MEMBERSHIPS) if memberships else 0
         self.fit, self.prior = fit, prior
         self.levels = _distinct("quantiles", levels)
         self.thresholds = _distinct("thresholds", thresholds)
@@ -68,6 +72,9 @@ class Scorer:
         columns.update(self.named("sd", sd))
         columns.update(extra_columns)
         columns.update(self.intervals(posterior))
+        for cluster in range(self.memberships):
+            own = cluster_shares[clusters == cluster].sum(axis=0)
+            columns[f"cluster_probability_{cluster}"] = np.minimum(own, 1)
         return columns
 
     def intervals(self, posterior: Posterior) -> Iterator[tuple[str, Floats]]:

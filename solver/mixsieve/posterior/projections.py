@@ -57,6 +57,22 @@ class Projection:
     def plane(cls, rows: Data) -> Self:
         return cls.onto(rows.names(), 0, 1) if rows.dimension == 2 else cls.principal(rows, 2)
 
+    @classmethod
+    def separating(cls, masses: Floats, centres: Floats, covariances: Floats) -> Self:
+        """The plane in which components (k,), (k, p), (k, p, p) differ most for their spread."""
+        origin, within = masses @ centres, np.tensordot(masses, covariances, 1)
+        units = np.sqrt(within.diagonal())
+        spectrum, axes = np.linalg.eigh(within / np.outer(units, units))
+        whitener = axes / np.sqrt(spectrum.clip(1e-10)) / units[:, None]
+        offsets = (centres - origin) @ whitener
+        unlike = whitener.T @ (covariances - within) @ whitener
+        # Where the centres do not fill a plane, unlike shapes do, and then the widest direction.
+        differences = (offsets.T * masses) @ offsets + np.diag(1e-6 * spectrum)
+        differences += np.tensordot(masses, unlike @ unlike, 1) / (10 * len(units))
+        basis = whitener @ np.linalg.eigh(differences)[1][:, :-3:-1]
+        basis *= np.sign(basis[np.abs(basis * units[:, None]).argmax(axis=0), [0, 1]])
+        return cls(origin, basis, ("First separating direction", "Second separating direction"))
+
     def __call__(self, points: Floats) -> Floats:
         return (points - self.origin) @ self.basis
 
@@ -80,3 +96,16 @@ class Projection:
         if len(self.labels) == 1:
             return projected, None
         return projected, np.nan_to_num(covariances[:, 0, 1] / projected.prod(axis=1))
+
+
+def profiles_of(
+    masses: Floats, centres: Floats, covariances: Floats | None
+) -> tuple[Floats, Floats, bool]:
+    """Components' centres and scales (k, p) on one axis, and whether that took standardising."""
+    variances = np.zeros_like(centres) if covariances is None else covariances.diagonal(0, 1, 2)
+    mean = masses @ centres
+    spread = np.sqrt(masses @ (variances + (centres - mean) ** 2))
+    if spread.max() <= 4 * spread.min() and np.ptp(mean) <= 4 * spread.min():
+        return centres, np.sqrt(variances), False
+    spread[spread == 0] = 1
+    return (centres - mean) / spread, np.sqrt(variances) / spread, True

@@ -10,6 +10,8 @@ _FIXED_BYTES = 512 << 20
 # The search for new atoms climbs from many starts at once, with some matrices for each.
 _STARTS_PER_ROW, _MOST_STARTS, _MATRICES_PER_START = 20, 10_000, 10
 _MOST_SEARCH_ENTRIES = 1 << 22
+# The compiler and its machine code.
+_COMPILED_BYTES = 256 << 20
 
 
 def estimate_memory(
@@ -25,3 +27,10 @@ def estimate_memory(
     search = _MATRICES_PER_START * min(starts * matrix, _MOST_SEARCH_ENTRIES)
     likelihoods = min(_FIXED_BYTES, 8 * 40 * rows**2 + (16 << 20))
     return 8 * (rows * per_row + atoms + search) + likelihoods
+
+
+def estimate_cluster_memory(rows: int, columns: int, has_errors: bool = False) -> int:
+    """The same for a search among finite mixtures."""
+    per_row = 24 + 8 * columns + (2 * columns**2 if has_errors and columns <= 40 else 0)
+    # The result has a covariance for each of a dozen or so components, also as JSON.
+    return 8 * rows * per_row + 12 * 60 * columns**2 + _COMPILED_BYTES

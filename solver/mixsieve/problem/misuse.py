@@ -113,7 +113,7 @@ def raw_intensities(rows: Data, model: Family) -> Iterator[Notice]:
             "skewed_values",
             f"The values of {', '.join(names[:5])} are skewed, and spread out far more where they "
             "are large, as raw intensities do. A kernel of one width cuts such a tail into many "
-            "components. Fit their logarithms, or use the family `gamma`.",
+            "components. Set `transform` to log or asinh, or use the family `gamma`.",
         )
 
 

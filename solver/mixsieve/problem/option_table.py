@@ -8,18 +8,29 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Annotated, Any, Literal, TypeAlias, get_args, get_origin
 
-Kind: TypeAlias = Literal["fit", "path", "predict"]
+Kind: TypeAlias = Literal["fit", "path", "predict", "cluster"]
 # Each kind's title and description.
 KINDS: dict[Kind, tuple[str, str]] = {
     "fit": ("One fit", "The best mixing distribution, with its certificate."),
     "path": ("Mixture tree", "A fit at each kernel width δ, to see the components split."),
     "predict": ("Prediction", "New rows, scored under an earlier fit."),
+    "cluster": ("Find groups", "Mixtures of many sizes and shapes, of which the best is chosen."),
 }
-FITTING: tuple[Kind, ...] = ("fit", "path")
+NONPARAMETRIC: tuple[Kind, ...] = ("fit", "path")
+FITTING: tuple[Kind, ...] = (*NONPARAMETRIC, "cluster")
 
 Algorithm: TypeAlias = Literal["auto", "newton", "penalized_dual", "em"]
 Refinement: TypeAlias = Literal["none", "atoms", "atoms_and_covariance"]
 Missing: TypeAlias = Literal["refuse", "drop"]
+Structure: TypeAlias = Literal[
+    "E", "V",
+    "EII", "VII", "EEI", "VEI", "EVI", "VVI",
+    "EEE", "VEE", "EVE", "VVE", "EEV", "VEV", "EVV", "VVV",
+    "EEF", "VVF",
+]  # fmt: skip
+Criterion: TypeAlias = Literal["consensus", "icl", "bic"]
+Holes: TypeAlias = Literal["refuse", "drop", "keep"]
+Transform: TypeAlias = Literal["log", "log2", "log10", "asinh"]
 
 DEFAULT_TOLERANCE = 0.005
 MAX_LIST_LENGTH = 200
@@ -69,39 +80,51 @@ class OptionTable:
     """An option is a number, a whole number, a switch or a choice of words, or a list of such."""
 
     algorithm: Algorithm = option_field(
-        "auto", "The solver for the masses; `auto` takes the fastest"
+        "auto", "The solver for the masses; `auto` takes the fastest", *NONPARAMETRIC
     )
     tolerance: float = option_field(
-        DEFAULT_TOLERANCE, "Stop at this gap in log-likelihood", low=1e-12
+        DEFAULT_TOLERANCE, "Stop at this gap in log-likelihood", *NONPARAMETRIC, low=1e-12
     )
     # JSON has it as a whole number.
     proof_budget: Annotated[float, int] | None = option_field(
-        None, "Kernel evaluations for a proof in more than one dimension", low=0
+        None, "Kernel evaluations for a proof in more than one dimension", *NONPARAMETRIC, low=0
     )
     max_iterations: int | None = option_field(
-        None, "After this many steps, return the best fit so far"
+        None, "After this many steps, return the best fit so far", *NONPARAMETRIC
     )
     time_limit: float | None = option_field(
         None, "After this many seconds, return the best fit so far"
     )
     refine: Refinement = option_field("none", "Go on to a local optimum in these", "fit")
-    components: int | None = option_field(None, "Reduce the fit to this many components", "fit")
-    missing: Missing = option_field("refuse", "What becomes of rows with a missing cell", *KINDS)
+    components: int | Sequence[int] | None = option_field(
+        None, "The number of components, or for `cluster` several to compare", "fit", "cluster"
+    )
+    missing: Holes = option_field(
+        "refuse", "What becomes of rows with a missing cell; only `cluster` can `keep` them", *KINDS
+    )
     bootstrap: int | None = option_field(
-        None, "Refits on resampled rows", "fit", low=2, high=10_000, field="bootstrap.replicates"
+        None,
+        "Refits on resampled rows",
+        "fit",
+        "cluster",
+        low=2,
+        high=10_000,
+        field="bootstrap.replicates",
     )
     seed: int = option_field(0, "For folds and resampling", low=0)
     deltas: Sequence[float] | None = option_field(
         None, "The multiples of the covariance to fit", "path"
     )
+    structures: Sequence[Structure] | None = option_field(
+        None, "The covariance structures to compare; by default all that fit", "cluster"
+    )
+    criterion: Criterion = option_field("consensus", "The rule that chooses the model", "cluster")
+    regularize: bool = option_field(True, "If false, plain maximum likelihood", "cluster")
+    transform: Transform | None = option_field(None, "Applied to the values of a normal or t model")
 
 
-def declared(table: Any) -> dict[str, Option]:
-    return {
-        own.name: replace(option, annotation=own.type, field=option.field or own.name)
-        for own in fields(table)
-        for option in own.metadata.values()
-    }
-
-
-OPTIONS = declared(OptionTable)
+OPTIONS: dict[str, Option] = {
+    own.name: replace(option, annotation=own.type, field=option.field or own.name)
+    for own in fields(OptionTable)
+    for option in own.metadata.values()
+}

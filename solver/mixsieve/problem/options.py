@@ -1,7 +1,7 @@
 """How a fit is to be computed: the table's options, checked, and those that hold objects."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,14 @@ import numpy as np
 from mixsieve.core.budget import Budget, Progress
 from mixsieve.core.validation import LARGEST, SMALLEST, finite_array, number, one_of, whole_number
 from mixsieve.errors import bad_option
-from mixsieve.problem.option_table import MAX_LIST_LENGTH, OPTIONS, Kind, Option, OptionTable
+from mixsieve.problem.option_table import (
+    MAX_LIST_LENGTH,
+    NONPARAMETRIC,
+    OPTIONS,
+    Kind,
+    Option,
+    OptionTable,
+)
 from mixsieve.problem.supports import Continuous, Support
 
 DEFAULT_MAX_ITERATIONS = 1_000_000
@@ -26,7 +33,19 @@ class Options(OptionTable):
     def __post_init__(self) -> None:
         if not isinstance(self.support, Support):
             raise bad_option("support", "Give Continuous(), DataSupport(), a Grid or Points.")
-        check_options(self, OPTIONS)
+        if self.threads is not None:
+            whole_number("threads", self.threads, 1)
+        for name, option in OPTIONS.items():
+            if (value := getattr(self, name)) is not option.default:
+                check = _check_list if option.is_list else check_item
+                check(option, option.field, value)
+        if self.structures is not None:
+            object.__setattr__(self, "structures", np.ravel(self.structures).tolist())
+
+    @property
+    def sizes(self) -> list[int] | None:
+        """The numbers of components that were asked for, rising."""
+        return None if self.components is None else sorted(np.ravel(self.components).tolist())
 
     def budget(self) -> Budget:
         """A fresh budget; its clock starts now."""
@@ -37,20 +56,11 @@ class Options(OptionTable):
 def keywords_of(kind: Kind) -> dict[str, tuple[Any, str]]:
     """The default and description of each option that this kind takes."""
     return {
-        "support": (_ANYWHERE, "Where atoms may lie"),
+        **({"support": (_ANYWHERE, "Where atoms may lie")} if kind in NONPARAMETRIC else {}),
         **{n: (own.default, own.description) for n, own in OPTIONS.items() if kind in own.kinds},
         "threads": (None, "By default every core. It never changes the result."),
         "progress": (None, "Called about ten times a second. It may raise to cancel the fit."),
     }
-
-
-def check_options(given: Any, table: Mapping[str, Option]) -> None:
-    if given.threads is not None:
-        whole_number("threads", given.threads, 1)
-    for name, option in table.items():
-        if (value := getattr(given, name)) is not option.default:
-            check = _check_list if option.is_list else check_item
-            check(option, option.field, value)
 
 
 def bounds(option: Option) -> tuple[Any, Any]:
@@ -74,6 +84,6 @@ def _check_list(option: Option, field: str, value: Any) -> None:
     array = finite_array(field, value, 1) if option.item is float else np.array(value, object)
     items = array.ravel().tolist()
     for index, item in enumerate(items):
-        check_item(option, f"{field}.{index}", item)
+        check_item(option, f"{field}.{index}" if array.ndim else field, item)
     if not 1 <= len(items) <= MAX_LIST_LENGTH or len(set(items)) < len(items):
         raise bad_option(field, f"Give from 1 to {MAX_LIST_LENGTH} {field}, each once.")

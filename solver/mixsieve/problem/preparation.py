@@ -6,6 +6,7 @@ import numpy as np
 
 from mixsieve.data import Data
 from mixsieve.data.merging import distinct_rows, weighted_rows
+from mixsieve.data.transforms import transformed
 from mixsieve.errors import Notice, bad_option
 from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
@@ -39,7 +40,7 @@ def check(data: Data | None, model: Family, options: Options, kind: Kind = "fit"
 
 def prepare(data: Data, model: Family, options: Options, kind: Kind) -> Prepared:
     _check_combination(model, options, kind)
-    warnings = []
+    data, warnings = in_model_units(data, model, options), []
     if (complete := complete_rows(data, model, options.missing)) is not None:
         count, first = len(data) - complete.sum(), data.row_numbers[~complete][0]
         message = f"{count:,} row(s) with a missing cell were left out; the first is row {first}."
@@ -67,6 +68,13 @@ def prepare(data: Data, model: Family, options: Options, kind: Kind) -> Prepared
     return Prepared(rows, resolved, warnings)
 
 
+def in_model_units(data: Data, model: Family | None, options: Options) -> Data:
+    """After the `transform`, if there is one."""
+    if options.transform is not None and not isinstance(model, LocationFamily | None):
+        raise _unsupported("transform", "Only normal and t models take a transform. Remove it.")
+    return transformed(data, options.transform)
+
+
 def check_dual_size(atom_count: int, row_count: int) -> None:
     if min(atom_count, row_count) > MAX_DUAL_SYSTEM:
         raise bad_option(
@@ -82,6 +90,10 @@ def _check_combination(model: Family, options: Options, kind: Kind) -> None:
         raise bad_option("model", "Give a family, such as mixsieve.Normal(sd=1).")
     if isinstance(model, StudentT):
         model.given_df()
+    if options.missing == "keep":
+        raise _unsupported("missing", 'Only the kind "cluster" can keep partial rows. Use "drop".')
+    if len(options.sizes or ()) > 1:
+        raise _unsupported("components", 'Give one number, or set kind to "cluster" to compare.')
     has_covariance = isinstance(model, LocationFamily)
     if kind == "path" and not has_covariance:
         raise _unsupported("kind", f"The family {model.name} has no delta. Use a plain fit.")

@@ -34,6 +34,7 @@ def assemble(
         trace=budget.trace,
         n=float(rows.frequencies.sum()),
         names=rows.names(),
+        transform=options.transform,
         warnings=(*solution.warnings, *rounding_warnings(solution, options)),
     )
     if wants_refinement(options):

@@ -8,16 +8,17 @@ from typing import Annotated, Any, Self, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixsieve.core.arrays import Floats
+from mixsieve.core.arrays import Floats, Mask
 from mixsieve.core.blocks import row_blocks
 from mixsieve.core.budget import Progress
 from mixsieve.core.validation import one_of, whole_number
 from mixsieve.data.rows import Data, as_data
+from mixsieve.data.transforms import restored, transformed
 from mixsieve.errors import Notice
 from mixsieve.posterior import Prediction
 from mixsieve.posterior.evaluation import Sample
 from mixsieve.posterior.prediction import check_names, tabulate
-from mixsieve.problem.cluster_options import Criterion, Holes
+from mixsieve.problem.option_table import Criterion, Holes
 from mixsieve.results import text
 from mixsieve.results.clustering_parts import Alternative, Candidate, Group, SizeTest
 from mixsieve.results.clustering_rows import ClusterScorer, as_mixture
@@ -76,14 +77,18 @@ class Clustering(Description):
         through the cells that it has. The other arguments are those of `Fit.predict`.
         """
         score = ClusterScorer(self, *self._restored, memberships, quantiles, thresholds)
-        return self._tabulate(score, as_data(data), missing, threads, progress)
+        return self._tabulate(score, data, missing, threads, progress)
 
     def log_density(
         self, data: Data | ArrayLike, *, missing: Holes = "refuse", threads: int | None = None
     ) -> Floats:
         """(n,) the log of the fitted density or probability at each row."""
         score = ClusterScorer(self, *self._restored).densities
-        return self._tabulate(score, as_data(data), missing, threads, None)["log_density"]
+        return self._tabulate(score, data, missing, threads, None)["log_density"]
+
+    def screen(self, data: Data | ArrayLike, missing: Holes = "refuse") -> None:
+        """Refuse bad columns and cells as `predict` would, without scoring the rows."""
+        self._screened(data, missing)
 
     def sample(self, size: int, *, seed: int = 0, **roles: ArrayLike | None) -> Sample:
         """Draw `size` new rows: their `value` (size, p) and `component` (size,).
@@ -95,7 +100,8 @@ class Clustering(Description):
         driver, (model, mixture) = driver_of(self), self._restored
         design = Data(np.full((size, len(self.names)), driver.any_value), names=None, **roles)
         driver.screen(design, self.model, "refuse")
-        return Sample(model.draw(contiguous(design), mixture, component, rng), component)
+        values = model.draw(contiguous(design), mixture, component, rng)
+        return Sample(restored(values, self.transform), component)
 
     def to_dict(self) -> dict[str, Any]:
         """The clustering as strict JSON, in the form that the service returns."""
@@ -119,18 +125,22 @@ class Clustering(Description):
     def _restored(self) -> tuple[ComponentModel, FiniteMixture]:
         return driver_of(self).restore(self)
 
+    def _screened(self, given: Data | ArrayLike, missing: Holes) -> tuple[Data, Mask | None]:
+        one_of("missing", missing, get_args(Holes))
+        data = transformed(as_data(given, self.model.text_values), self.transform)
+        check_names(self.names, data)
+        with np.errstate(all="ignore"):
+            return data, driver_of(self).screen(data, self.model, missing)
+
     def _tabulate(
         self,
         score: Callable[[Data], dict[str, Any]],
-        data: Data,
+        given: Data | ArrayLike,
         missing: Holes,
         threads: int | None,
         progress: Callable[[Progress], None] | None,
     ) -> Prediction:
-        one_of("missing", missing, get_args(Holes))
-        check_names(self.names, data)
-        with np.errstate(all="ignore"):
-            kept = driver_of(self).screen(data, self.model, missing)
+        data, kept = self._screened(given, missing)
         width = self.atoms.size
         return tabulate(
             score, lambda rows: row_blocks(len(rows), width), data, kept, threads, progress

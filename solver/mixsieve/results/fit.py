@@ -12,12 +12,13 @@ from mixsieve.core.budget import Progress, Step
 from mixsieve.core.declarations import takes
 from mixsieve.data.roles import role_keywords
 from mixsieve.data.rows import Data, as_data
+from mixsieve.data.transforms import restored, transformed
 from mixsieve.errors import Notice
 from mixsieve.posterior import Mixture, Prediction, evaluation, predict, screen
 from mixsieve.posterior.cautions import cautions
 from mixsieve.posterior.columns import Scorer
 from mixsieve.posterior.gradient import gradient
-from mixsieve.problem.option_table import Missing
+from mixsieve.problem.option_table import Missing, Transform
 from mixsieve.results import text
 from mixsieve.results.bootstrap import Bootstrap
 from mixsieve.results.certificate import Certificate, verdict
@@ -42,6 +43,7 @@ class Fit(Mixture):
     selection: Annotated[Selection | None, "Null if nothing was chosen"] = None
     bootstrap: Bootstrap | None = None
     n: Annotated[float, "The sum of the weights"]
+    transform: Annotated[Transform | None, "The result is in these units of the values"] = None
     warnings: tuple[Notice, ...] = ()
     seconds: float = 0.0
 
@@ -60,6 +62,7 @@ class Fit(Mixture):
         *,
         quantiles: Sequence[float] = (),
         thresholds: Sequence[float] = (),
+        memberships: bool = False,
         missing: Missing = "refuse",
         threads: int | None = None,
         progress: Callable[[Progress], None] | None = None,
@@ -73,6 +76,7 @@ class Fit(Mixture):
             data: values (n,) or (n, p), or a `Data` with the roles that the family needs.
             quantiles: levels q, each of which adds the column `posterior_quantile_q`.
             thresholds: values t, each of which adds the probability `posterior_above_t`.
+            memberships: whether to add `cluster_probability_0` and so on.
             missing: whether rows with a missing cell are refused, or marked as dropped.
             threads: by default every core. It never changes the result.
             progress: called about ten times a second. It may raise to cancel.
@@ -80,13 +84,13 @@ class Fit(Mixture):
         members = [cluster.atoms for cluster in self.clusters]
         members = members or [(atom,) for atom in range(self.n_components)]
         prior = None if self.bootstrap is None else self.bootstrap.mixing
-        score = Scorer(self, members, prior, quantiles, thresholds)
-        scored = predict(score, as_data(data), missing, threads, progress)
+        score = Scorer(self, members, prior, quantiles, thresholds, memberships)
+        scored = predict(score, self._rows(data), missing, threads, progress)
         return replace(scored, warnings=(*scored.warnings, *cautions(score, self.n)))
 
     def log_density(self, data: Data | ArrayLike, *, threads: int | None = None) -> Floats:
         """(n,) the log of the fitted density or probability at each row; −∞ if it is impossible."""
-        rows = as_data(data)
+        rows = self._rows(data)
         screen(self, rows)
         return evaluation.log_density(self, rows, threads)
 
@@ -103,10 +107,14 @@ class Fit(Mixture):
         It is the rate at which the objective rises as mass moves to a point. For the fitted rows
         it is about zero at the atoms, and nowhere in the certificate's scope above its gap.
         """
-        rows = as_data(data)
+        rows = self._rows(data)
         complete = screen(self, rows, missing)
         rows = rows if complete is None else rows.take(complete)
         return gradient(self, rows, points, threads)
+
+    def screen(self, data: Data | ArrayLike, missing: Missing = "refuse") -> None:
+        """Raise what `predict` would raise for these rows, without scoring them."""
+        screen(self, self._rows(data), missing)
 
     @takes(role_keywords("value", "weight"))
     def sample(self, size: int, *, seed: int = 0, **roles: ArrayLike | None) -> evaluation.Sample:
@@ -114,7 +122,8 @@ class Fit(Mixture):
 
         The other roles are as in `Data`: one number for all rows, or one entry for each.
         """
-        return evaluation.sample(self, size, seed, roles)
+        drawn = evaluation.sample(self, size, seed, roles)
+        return drawn._replace(value=restored(drawn.value, self.transform))
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as strict JSON, in the form that the service returns."""
@@ -132,3 +141,6 @@ class Fit(Mixture):
         fit = from_json(cls, saved, "fit")
         check_saved(fit, fit.clusters, fit.bootstrap)
         return fit
+
+    def _rows(self, data: Data | ArrayLike) -> Data:
+        return transformed(as_data(data), self.transform)

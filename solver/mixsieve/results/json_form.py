@@ -28,6 +28,8 @@ def to_json(value: Any) -> Any:
         return value
     if isinstance(value, tuple | list):
         return [to_json(item) for item in value]
+    if isinstance(value, Mapping):
+        return {key: to_json(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, Family):
@@ -72,6 +74,10 @@ def _read(kind: Any, saved: Any, field: str) -> Any:
         if not isinstance(saved, list | tuple):
             raise malformed(field, "is not a list")
         return tuple(_read(arguments[0], x, f"{field}.{index}") for index, x in enumerate(saved))
+    if origin is Mapping:
+        if not isinstance(saved, Mapping):
+            raise malformed(field, "is not an object")
+        return {key: _read(arguments[1], item, f"{field}.{key:.60}") for key, item in saved.items()}
     if kind == Floats:
         return _read_array(saved, field)
     if kind is Family:

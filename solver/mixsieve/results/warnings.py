@@ -34,8 +34,8 @@ def fit_warnings(rows: Data, fit: Fit, options: Options, budget: Budget) -> Iter
             "component. The kernel is narrow for these data: check its units, or widen it. To "
             'find groups of their own shape, set kind to "cluster".',
         )
-    if options.components not in (None, fit.n_components):
-        yield Notice("fewer_components", _why_fewer(fit, options))
+    if options.sizes not in (None, [fit.n_components]):
+        yield Notice("fewer_components", _why_fewer(fit, min(options.sizes or ())))
 
 
 def rounding_warnings(solution: Solution, options: Options) -> Iterator[Notice]:
@@ -50,8 +50,8 @@ def rounding_warnings(solution: Solution, options: Options) -> Iterator[Notice]:
         )
 
 
-def _why_fewer(fit: Fit, options: Options) -> str:
-    count = f"The fit has {fit.n_components} of the {options.components} components asked for"
+def _why_fewer(fit: Fit, asked: int) -> str:
+    count = f"The fit has {fit.n_components} of the {asked} components asked for"
     if fit.converged:
         return (
             f"{count}, since another would not raise the likelihood. For more, narrow the kernel."

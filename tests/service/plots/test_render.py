@@ -45,7 +45,7 @@ def path():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", sorted(FAMILIES.keys() - {"categorical"}))
 def test_every_family_has_its_plots_with_its_columns_named(family):
     model, roles = CASES[family]
     data = ms.Data(**roles)

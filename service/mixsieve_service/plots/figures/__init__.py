@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 
-from matplotlib.figure import Figure
-
+from mixsieve_service.plots.clusters import comparison, profiles, rows
 from mixsieve_service.plots.figures import (
     convergence,
     fit,
@@ -13,9 +12,8 @@ from mixsieve_service.plots.figures import (
     shrinkage,
     tree,
 )
-from mixsieve_service.plots.scene import Scene
 
-FIGURES: dict[str, Callable[[Figure, Scene], None]] = {
+FIGURES: dict[str, Callable[..., None]] = {
     "tree": tree.draw,
     "fit": fit.draw,
     "mixing": mixing.draw,
@@ -23,4 +21,9 @@ FIGURES: dict[str, Callable[[Figure, Scene], None]] = {
     "selection": selection.draw,
     "gradient": gradient.draw,
     "convergence": convergence.draw,
+}
+CLUSTER_FIGURES: dict[str, Callable[..., None]] = {
+    "clusters": rows.draw,
+    "profiles": profiles.draw,
+    "comparison": comparison.draw,
 }

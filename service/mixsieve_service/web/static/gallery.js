@@ -13,6 +13,9 @@ const CAPTIONS = {
   selection: "How well each kernel predicts held-out rows.",
   gradient: "Above zero, a new atom would help.",
   convergence: "The gap that was left after each step.",
+  clusters: "The rows, coloured by cluster.",
+  profiles: "Each cluster across all columns.",
+  comparison: "How each model scores, by its number of components.",
 };
 
 export class Figure {

@@ -1,6 +1,7 @@
 // The report on a job with groups: a line for each, which opens into its own report.
 
 import { certificateBox, verdict } from "./certificate.js";
+import { clusteringReport } from "./clustering.js";
 import { button, card, el, fill, table } from "./dom.js";
 import { counted, duration, fixed, number } from "./format.js";
 import { problemBox, warningBox } from "./messages.js";
@@ -12,14 +13,10 @@ export function groupsReport(result, catalog) {
   const details = el("div", { class: "stack", tabindex: -1 });
 
   function open({ group, result: own, error }) {
-    const fit = bestOf(own);
     fill(
       details,
       el("h2", {}, "Group ", el("bdi", {}, group)),
-      error ? problemBox(error) : warningBox(own.warnings),
-      fit?.atoms && [headline(fit, own.seconds), certificateBox(fit, catalog)],
-      fit?.atoms && mixtureTables(fit, catalog),
-      fit && !fit.atoms && scores(fit),
+      error ? problemBox(error) : findings(own, catalog),
     );
     details.focus();
   }
@@ -51,6 +48,15 @@ export function groupsReport(result, catalog) {
   ];
 }
 
+function findings(result, catalog) {
+  if (result.comparison) return clusteringReport(result);
+  const fit = bestOf(result);
+  const parts = fit.atoms
+    ? [headline(fit, result.seconds), certificateBox(fit, catalog), mixtureTables(fit, catalog)]
+    : scores(fit);
+  return [warningBox(result.warnings), parts];
+}
+
 /** The figures of a prediction. */
 export function scores({ n, loglik, seconds }) {
   return tiles({
@@ -67,6 +73,8 @@ function bestOf(result) {
 function outcome({ result, error }, fit, catalog) {
   if (error) return el("span", { class: "flag" }, error.detail);
   const count = result.warnings.length;
-  const title = fit.atoms ? verdict(fit, catalog).title : "Scored";
+  let title = "Scored";
+  if (fit.comparison) title = "Clustered";
+  else if (fit.atoms) title = verdict(fit, catalog).title;
   return [title, count > 0 && `, ${counted(count, "warning")}`];
 }

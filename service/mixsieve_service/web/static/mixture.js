@@ -83,11 +83,11 @@ function bootstrapCard({ replicates, components, homogeneity }) {
   );
 }
 
-function clusterLabel(index) {
+export function clusterLabel(index) {
   return el("span", { class: `swatch colour-${Math.min(index, COLOURS)}` }, index);
 }
 
-function share(mass) {
+export function share(mass) {
   const bar = el("span", { class: "bar" });
   bar.style.setProperty("--share", mass);
   return el("span", { class: "share" }, el("span", {}, percent(mass)), bar);

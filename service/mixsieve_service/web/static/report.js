@@ -1,6 +1,7 @@
 // What a finished job has to say, and how to take it away.
 
 import { blob } from "./api.js";
+import { clusteringReport } from "./clustering.js";
 import { curlCommands } from "./curl.js";
 import { button, card, el, note, saveAs } from "./dom.js";
 import { explorer } from "./explorer.js";
@@ -17,6 +18,7 @@ function findings(job, catalog, signal) {
   const { result } = job;
   if (result.groups) return groupsReport(result, catalog);
   if (job.kind === "predict") return [scores(result), warningBox(result.warnings)];
+  if (job.kind === "cluster") return clusteringReport(result, job.links.plots, signal);
   return explorer(job, catalog, signal);
 }
 

@@ -48,6 +48,8 @@ function requestForm(catalog, { file, read, dataset, preset = {} }) {
     const request = { columns: roles.values(), model: model.values(), ...task.values() };
     // Left to itself, the service would fit the very columns that are shown as not used.
     if (!request.columns.value) throw new Error("Give at least one column the role “value”.");
+    // With the model left out, normal and t components compete.
+    if (request.kind === "cluster" && model.isUntouched()) delete request.model;
     const job = await submit({ ...request, dataset: dataset.id });
     remember(job.id, { file: file.name, request: { ...request, read } });
     location.hash = `#/jobs/${job.id}`;
@@ -87,7 +89,11 @@ function modelChooser({ families }, preset, changed) {
   }
 
   choose(preset);
-  return { nodes: grid, values: () => ({ family: family.name, ...parameters.values() }) };
+  return {
+    nodes: grid,
+    values: () => ({ family: family.name, ...parameters.values() }),
+    isUntouched: () => family.isDefault && Object.keys(parameters.values()).length === 0,
+  };
 }
 
 function taskChooser({ request, ...catalog }, initial, hasGaps) {

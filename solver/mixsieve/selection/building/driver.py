@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -13,7 +14,10 @@ from mixsieve.data import Data
 from mixsieve.data.merging import weighted_rows
 from mixsieve.errors import Notice, bad_option
 from mixsieve.families import Family
-from mixsieve.problem.cluster_options import ClusterOptions
+from mixsieve.families.normal import Normal
+from mixsieve.problem.data_warnings import data_warnings
+from mixsieve.problem.options import Options
+from mixsieve.problem.preparation import in_model_units
 from mixsieve.results.clustering import Clustering
 from mixsieve.results.clustering_parts import Alternative, Candidate, Group, SizeTest
 from mixsieve.selection.building.choice import Choice, choose
@@ -27,13 +31,14 @@ from mixsieve.solvers.finite.model import share_out, totals
 from mixsieve.solvers.finite.registry import driver_for
 
 MAX_COMPONENTS = SAMPLE_ROWS // 4
+_MOST_SIGNS = 5
 _MODE_ROWS = 20_000
 
 
-def prepare(data: Data, family: Family | None, options: ClusterOptions) -> Driver:
+def prepare(data: Data, family: Family | None, options: Options) -> Driver:
     """Raises all that can be refused before the search."""
     kind = driver_for(family, [role for role, _ in data.roles()])
-    notices = []
+    data, notices = in_model_units(data, family, options), []
     if (kept := kind.screen(data, family, options.missing)) is not None:
         count, first = len(data) - kept.sum(), data.row_numbers[~kept][0]
         message = f"{count:,} row(s) with a missing cell were left out; the first is row {first}."
@@ -47,7 +52,7 @@ def prepare(data: Data, family: Family | None, options: ClusterOptions) -> Drive
         )
         raise bad_option("columns.value", detail, "too_few_rows")
     driver = kind(rows, family, options.structures, options.regularize)
-    driver.warnings = [*notices, *driver.warnings]
+    driver.warnings = [*notices, *driver.warnings, *_misuse(rows, family or Normal())]
     if options.sizes and options.sizes[0] > len(rows):
         detail = f"There are {len(rows):,} distinct rows. Ask for at most that many components."
         raise bad_option("components", detail, "too_few_rows")
@@ -56,7 +61,16 @@ def prepare(data: Data, family: Family | None, options: ClusterOptions) -> Drive
     return driver
 
 
-def build(driver: Driver, options: ClusterOptions, budget: Budget) -> Clustering:
+def _misuse(rows: Data, family: Family) -> Iterator[Notice]:
+    """The first signs that the complete rows are not what they seem."""
+    complete = rows.take(~np.isnan(rows.value).any(axis=1))
+    if len(complete) and not family.text_values:
+        # Ties trouble a fit's kernel; a component's width has a floor.
+        found = (own for own in data_warnings(complete, family) if own.code != "heavy_ties")
+        yield from islice(found, _MOST_SIGNS)
+
+
+def build(driver: Driver, options: Options, budget: Budget) -> Clustering:
     search = Search(driver, options, budget)
     search.run()
     choice = choose(search)
@@ -121,7 +135,7 @@ def _modes(driver: Driver, winner: Cell) -> tuple[tuple[int, ...], ...] | None:
 
 
 def _resample(
-    search: Search, winner: Cell, options: ClusterOptions, budget: Budget
+    search: Search, winner: Cell, options: Options, budget: Budget
 ) -> tuple[tuple[SizeTest, ...] | None, list[float | None], list[Notice]]:
     if options.bootstrap is None:
         return None, [None] * winner.k, []

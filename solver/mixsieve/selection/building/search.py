@@ -7,7 +7,7 @@ import numpy as np
 
 from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Budget, Progress
-from mixsieve.problem.cluster_options import ClusterOptions
+from mixsieve.problem.options import Options
 from mixsieve.selection.building.race import BRISK, HASTY, THOROUGH
 from mixsieve.selection.building.rounds import Course, Entry, Start, keyed
 from mixsieve.selection.building.sampling import scouting_sample
@@ -27,7 +27,7 @@ MAX_REFINEMENTS = 6
 class Search:
     """`run` leaves the result in `table`."""
 
-    def __init__(self, driver: Driver, options: ClusterOptions, budget: Budget) -> None:
+    def __init__(self, driver: Driver, options: Options, budget: Budget) -> None:
         self.driver, self.sizes, self.budget = driver, options.sizes, budget
         rows = sample = driver.rows
         self.table = Table(float(rows.frequencies.sum()), options.criterion, driver.least_rows)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from mixsieve.problem.cluster_options import Criterion
+from mixsieve.problem.option_table import Criterion
 from mixsieve.solvers.finite.em import Ascent
 from mixsieve.solvers.finite.model import ComponentModel, FiniteMixture
 

@@ -8,9 +8,12 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 from mixsieve.core.arrays import Floats, Mask, Matrix
 from mixsieve.core.budget import Budget
 from mixsieve.data import Data
-from mixsieve.errors import Notice
+from mixsieve.errors import Notice, bad_option
 from mixsieve.families import Family
+from mixsieve.problem.option_table import Transform
 from mixsieve.solvers.finite.model import ComponentModel, FiniteMixture
+
+_Matrices = tuple[tuple[tuple[float, ...], ...], ...]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -21,11 +24,19 @@ class Description:
     atoms: Annotated[Matrix, "The components' centres; k × p"]
     model: Annotated[Family, "The family that won; `df` is one number"]
     structure: Annotated[str | None, "The covariance structure that won"] = None
-    covariances: Annotated[Floats | None, "k × p × p; scale matrices for `student_t`"] = None
+    covariances: Annotated[
+        Annotated[Floats, _Matrices] | None, "k × p × p; scale matrices for `student_t`"
+    ] = None
     loadings: Annotated[
-        Floats | None, "k × q × p, for EEF and VVF; the rest of a covariance is diagonal"
+        Annotated[Floats, _Matrices] | None,
+        "k × q × p, for EEF and VVF; the rest of a covariance is diagonal",
+    ] = None
+    probabilities: Annotated[
+        Mapping[str, Mapping[str, Floats]] | None,
+        "For `categorical`: by column and level, one for each component",
     ] = None
     names: Annotated[tuple[str, ...], "The value columns"]
+    transform: Annotated[Transform | None, "The result is in these units of the values"] = None
 
 
 class Unsupported(NamedTuple):
@@ -95,9 +106,21 @@ class Driver(ABC):
     def restore(cls, saved: Description) -> tuple[ComponentModel, FiniteMixture]:
         """The inverse of `describe`, good for all but fitting."""
 
+    def refuse_structures(self) -> None:
+        if self.structures is not None:
+            detail = "These components have no covariance to estimate. Remove structures."
+            raise bad_option("structures", detail, "unsupported_combination")
+
     def ceiling(self, budget: Budget) -> float | None:
         """A proved bound on the log-likelihood of every mixture of these components, if any.
 
         With one, each further component must cost its atom and its mass, and nothing else.
         """
         return None
+
+
+def require(holds: object, field: str, complaint: str) -> None:
+    """Refuse a saved clustering of which this is not true."""
+    if not holds:
+        detail = f"fit.{field} {complaint}. Give the result as it was saved."
+        raise bad_option(f"fit.{field}", detail, "invalid_fit")

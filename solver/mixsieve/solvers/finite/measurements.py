@@ -15,7 +15,7 @@ from mixsieve.families.normal import Normal
 from mixsieve.families.student_t import StudentT
 from mixsieve.problem.cell_checks import complete_rows
 from mixsieve.solvers.finite.columns import Columns
-from mixsieve.solvers.finite.driver import Description, Driver, Unsupported
+from mixsieve.solvers.finite.driver import Description, Driver, Unsupported, require
 from mixsieve.solvers.finite.location_scale import LocationScale
 from mixsieve.solvers.finite.model import NOTHING, ComponentModel, FiniteMixture
 from mixsieve.solvers.finite.structures import DIAGONAL, FULL, LOW_RANK, ON_A_LINE, STRUCTURES
@@ -107,17 +107,17 @@ class Measurements(Driver):
     @classmethod
     def check_saved(cls, saved: Description) -> None:
         k, p = len(saved.masses), len(saved.names)
-        _require(_df_of(saved.model) is not None, "model.df", "is missing")
-        _require(saved.structure in STRUCTURES, "structure", "is not a structure's name")
-        _require(saved.atoms.shape == (k, p), "atoms", f"is not {k} × {p}")
-        _require(
+        require(_df_of(saved.model) is not None, "model.df", "is missing")
+        require(saved.structure in STRUCTURES, "structure", "is not a structure's name")
+        require(saved.atoms.shape == (k, p), "atoms", f"is not {k} × {p}")
+        require(
             np.asarray(saved.covariances).shape == (k, p, p),
             "covariances",
             f"is not {k} × {p} × {p}",
         )
         if saved.structure in LOW_RANK or saved.loadings is not None:
             shape = np.asarray(saved.loadings).shape
-            _require(shape[::2] == (k, p), "loadings", f"is not {k} × q × {p}")
+            require(shape[::2] == (k, p), "loadings", f"is not {k} × q × {p}")
         scales = _scales(saved)
         try:
             is_factored = _is_factored(saved.structure or "", p)
@@ -126,7 +126,7 @@ class Measurements(Driver):
             )
         except np.linalg.LinAlgError:
             is_definite = False
-        _require(is_definite, "covariances", "are not all positive definite")
+        require(is_definite, "covariances", "are not all positive definite")
 
     @classmethod
     def restore(cls, saved: Description) -> tuple[ComponentModel, FiniteMixture]:
@@ -211,9 +211,3 @@ def _with_holes_filled(data: Data) -> Data:
         first, second = np.triu_indices(data.dimension, 1)
         filled["correlation"] = np.where(holes[:, first] | holes[:, second], 0, data.correlation)
     return data.replace(**filled)
-
-
-def _require(holds: object, field: str, complaint: str) -> None:
-    if not holds:
-        detail = f"fit.{field} {complaint}. Give the result as it was saved."
-        raise bad_option(f"fit.{field}", detail, "invalid_fit")

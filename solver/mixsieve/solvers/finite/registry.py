@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 from mixsieve.errors import bad_option
 from mixsieve.families import Family
+from mixsieve.solvers.finite.classes import LatentClasses
 from mixsieve.solvers.finite.driver import Description, Driver
+from mixsieve.solvers.finite.fixed_kernel import FixedKernel
 from mixsieve.solvers.finite.measurements import Measurements
 
-DRIVERS: tuple[type[Driver], ...] = (Measurements,)
+DRIVERS: tuple[type[Driver], ...] = (Measurements, LatentClasses, FixedKernel)
 
 
 def driver_for(family: Family | None, roles: Sequence[str]) -> type[Driver]:
@@ -17,8 +19,8 @@ def driver_for(family: Family | None, roles: Sequence[str]) -> type[Driver]:
         if driver.serves(family, roles):
             return driver
     detail = (
-        f"Clusters cannot be built from this model of the family {family and family.name}. "
-        "Use normal or student_t, without sd, covariance or delta."
+        f"Clusters cannot be built from the family {family.name if family else 'normal'} with the "
+        f"roles {', '.join(roles)}. Use a plain fit, another family, or fewer roles."
     )
     raise bad_option("model", detail, "unsupported_combination")
 

@@ -6,7 +6,7 @@ Varying, or the Identity. EEF and VVF are a few factors plus noise in each colum
 
 from typing import NamedTuple, get_args
 
-from mixsieve.problem.cluster_options import Structure
+from mixsieve.problem.option_table import Structure
 
 IDENTITY, EQUAL, VARYING = range(3)
 _LETTERS = {"I": IDENTITY, "E": EQUAL, "V": VARYING}

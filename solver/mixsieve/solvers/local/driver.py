@@ -53,7 +53,8 @@ def _climber(rows: Data, options: Options, budget: Budget) -> Climber:
 
 
 def _search(rows: Data, start: Local, options: Options, budget: Budget) -> Local:
-    climber, count = _climber(rows, options, budget), options.components
+    climber = _climber(rows, options, budget)
+    count = options.sizes[0] if options.sizes else None
     fixed = AtomClimber(rows, options.tolerance, budget)
     mixing = thinned_if_late(rows, start.model, start.mixing, count or start.size, budget)
     # Without steps this only merges the twins that a fixed support leaves.

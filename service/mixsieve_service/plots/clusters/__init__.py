@@ -1,0 +1,1 @@
+"""The plots of a clustering: its rows, its profiles, and the models that were compared."""

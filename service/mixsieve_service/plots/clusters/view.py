@@ -1,0 +1,70 @@
+"""What is kept of a clustering's rows: a sample, placed where the clusters show best."""
+
+import io
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mixsieve import Clustering, Data
+from mixsieve.core.arrays import Floats, Indices
+from mixsieve.data.sampling import representatives
+from mixsieve.data.transforms import transformed
+from mixsieve.posterior.projections import Projection
+
+_SAMPLE_ROWS = 3000
+
+
+class View(NamedTuple):
+    """`points` (m, q) on one or two axes, with their `weights` and `clusters` (m,).
+
+    `centres` (k, q) and `covariances` (k, q, q) are the components'; the latter may be empty.
+    """
+
+    points: Floats
+    weights: Floats
+    clusters: Indices
+    centres: Floats
+    covariances: Floats
+    labels: tuple[str, ...]
+
+    def to_bytes(self) -> bytes:
+        buffer = io.BytesIO()
+        np.savez(buffer, **self._asdict())
+        return buffer.getvalue()
+
+    @classmethod
+    def from_bytes(cls, stored: bytes) -> Self:
+        with np.load(io.BytesIO(stored), allow_pickle=False) as archive:
+            return cls(**archive)._replace(labels=tuple(archive["labels"].tolist()))
+
+
+def has_axes(fitted: Clustering) -> bool:
+    """Whether the values are measurements or counts, and not categories or likelihoods."""
+    return fitted.probabilities is None and not fitted.model.space(fitted.names).is_finite
+
+
+def view_of(fitted: Clustering, data: Data, missing: str) -> View:
+    weights = np.nan_to_num(data.frequencies)
+    sample = representatives(data.replace(weight=weights).take(weights > 0), _SAMPLE_ROWS)
+    scored = fitted.predict(sample, missing="keep" if missing == "keep" else "drop", threads=1)
+    clusters = scored["cluster"][scored["cluster"] >= 0]
+    rows = transformed(sample.take(scored["cluster"] >= 0), fitted.transform)
+    names = fitted.names
+    if fitted.transform is not None:
+        names = tuple(f"{fitted.transform}({name})" for name in names)
+    covariances = np.empty(0) if fitted.covariances is None else fitted.covariances
+    if fitted.model.discrete:
+        divisors = [rows.names(role)[0] for role, _ in rows.roles() if role in fitted.model.roles]
+        values, names = fitted.model.estimates(rows), (" / ".join([*names, *divisors]),)
+    else:
+        values = np.where(np.isnan(rows.value), fitted.atoms[clusters], rows.value)
+    if len(names) <= 2:
+        return View(values, rows.frequencies, clusters, fitted.atoms, covariances, names)
+    if not covariances.size:
+        spread = (values - fitted.atoms[clusters]).var(axis=0) + 1e-6 * values.var(axis=0)
+        covariances = np.tile(np.diag(np.where(spread > 0, spread, 1)), (len(fitted.masses), 1, 1))
+    plane = Projection.separating(fitted.masses, fitted.atoms, covariances)
+    projected = plane.basis.T @ covariances @ plane.basis
+    return View(
+        plane(values), rows.frequencies, clusters, plane(fitted.atoms), projected, plane.labels
+    )
