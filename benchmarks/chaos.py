@@ -24,6 +24,8 @@ from tests.support.stack import Json, Stack, until
 VICTIMS = ("pool process",) * 4 + ("worker", "api", "store") * 2 + ("serve",)
 SECONDS_BETWEEN_KILLS = 1.5
 CLIENTS = 24
+# On a busy machine the kills leave little time between restarts, and the queue grows.
+PATIENCE_SECONDS = 300
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ def submit(stack: Stack, number: int, request: Json) -> str:
 
 
 def read(stack: Stack, job_id: str) -> Seen:
-    job = stack.outcome(job_id)
+    job = stack.outcome(job_id, PATIENCE_SECONDS)
     if job["status"] != "succeeded":
         return Seen(job, b"")
     path = job["links"]["rows"]

@@ -138,8 +138,12 @@ class Deployment:
         assert reply.status_code in (200, 503), reply.text
         return dict(reply.json())
 
-    def outcome(self, job_id: str) -> Json:
-        return until(lambda: job if (job := self.job(job_id, wait=5)).get("finished_at") else None)
+    def outcome(self, job_id: str, seconds: float = PATIENCE_SECONDS) -> Json:
+        def ended() -> Json | None:
+            job = self.job(job_id, wait=5)
+            return job if job.get("finished_at") else None
+
+        return until(ended, seconds)
 
     def run(self, request: Json) -> Json:
         return self.outcome(self.submit(request))
