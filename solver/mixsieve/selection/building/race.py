@@ -47,7 +47,7 @@ class Track(NamedTuple):
             DegenerateError: there is no holder, and every start failed.
         """
         model, rows, failure = self.model, self.rows, DegenerateError(EMPTY)
-        tolerance = self._tolerance(pace)
+        tolerance = self.tolerance(pace)
         field = []
         for shares in starts:
             try:
@@ -76,12 +76,14 @@ class Track(NamedTuple):
 
     def continued(self, ascent: Ascent, pace: Pace) -> Ascent:
         """A fit that may have stopped at a hastier pace, taken on to this one's."""
-        tolerance = self._tolerance(pace)
+        tolerance = self.tolerance(pace)
         return climb(self.model, self.rows, ascent, tolerance, pace.heats[-1], self.budget)
 
-    def _tolerance(self, pace: Pace) -> float:
+    def tolerance(self, pace: Pace) -> float:
+        """A step that gains less ends a climb. Scores lie further apart with more cells."""
         # A few heavy rows are as cheap as a few light ones, so they can be fitted more closely.
-        return pace.tolerance * min(float(self.rows.frequencies.sum()), 10.0 * len(self.rows))
+        n = min(float(self.rows.frequencies.sum()), 10.0 * len(self.rows))
+        return pace.tolerance * n * max(1.0, self.rows.dimension / 10) ** 1.5
 
     def _is_hopeless(self, ascent: Ascent, holder: Ascent, steps: int) -> bool:
         hoped = ascent._replace(loglik=ascent.loglik + min(steps, 20) * ascent.gain)

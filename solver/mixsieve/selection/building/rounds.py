@@ -56,7 +56,7 @@ class Course:
     @property
     def tolerance(self) -> float:
         """A fit has converged when a step changes its log-likelihood by no more than this."""
-        return 1e-9 * float(self.rows.frequencies.sum())
+        return 1e-9 * float(self.rows.frequencies.sum()) * max(1.0, self.rows.dimension / 10)
 
     def run(self, part: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         if self.rows.value.size < _THREADED_VALUES:
@@ -93,7 +93,7 @@ class Course:
 
     def _with_all_rows(self, cell: Cell, newcomer: Ascent | None, pace: Pace) -> Ascent:
         track = Track(cell.model, self.rows, self.least_mass, self.budget)
-        tolerance = pace.tolerance * float(self.rows.frequencies.sum())
+        tolerance = track.tolerance(pace)
         field = [cell.fit] if cell.fit else []
         if newcomer is not None:
             field.append(begin(cell.model, self.rows, newcomer.mixture))

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Budget, Progress
+from mixsieve.data import Data
 from mixsieve.problem.options import Options
-from mixsieve.selection.building.race import BRISK, HASTY, THOROUGH
+from mixsieve.selection.building.race import BRISK, HASTY, THOROUGH, Track
 from mixsieve.selection.building.rounds import Course, Entry, Start, keyed
 from mixsieve.selection.building.sampling import scouting_sample
 from mixsieve.selection.building.starts import Starts
 from mixsieve.selection.building.table import Cell, Table
 from mixsieve.solvers.finite.driver import Driver
+from mixsieve.solvers.finite.model import DegenerateError, contiguous
 
 SAMPLE_ROWS, LARGE_SAMPLE_ROWS = 2000, 5000
 # Growth goes this far past the best number of components, and then looks ahead in strides.
@@ -104,6 +107,7 @@ class Search:
             return
         leaders = self.table.ranked(k - 1)[:1]
         fresh = self._fresh(k, 2) + [start for cell in leaders for start in self._larger(cell, 4)]
+        fresh = self._sifted(k, fresh)
         racers = dict.fromkeys([*self.scouts, *(cell.model for cell in leaders)])
         self._round([Entry(self.table.get(model, k), fresh, BRISK) for model in racers])
         pool = self._leading(k, 2) or fresh
@@ -125,13 +129,16 @@ class Search:
     def _refine(self) -> None:
         """Offer the cells near the top their neighbours' fits, until none of them gains."""
         pace, effort = (THOROUGH, 4) if self.thorough else (BRISK, 2)
+        slack = max(0.5, 3e-4 * self.course.rows.value.size)
         settled: dict[tuple[object, int], float] = {}
         for _ in range(MAX_REFINEMENTS):
             if self.budget.out_of_time:
                 return
             self.budget.report(Progress("refining", self.reached, None, self._best_loglik()))
             cells = self._contenders()
-            if all(self._loglik(c) <= settled.get((c.model, c.k), -math.inf) + 0.5 for c in cells):
+            if all(
+                self._loglik(c) <= settled.get((c.model, c.k), -math.inf) + slack for c in cells
+            ):
                 return
             settled |= {(cell.model, cell.k): self._loglik(cell) for cell in cells}
             for k in sorted({cell.k for cell in cells} - {1}):
@@ -165,6 +172,21 @@ class Search:
 
     def _fresh(self, k: int, random: int) -> list[Start]:
         return keyed(self.starts.cuts(k) + self.starts.random(k, random))
+
+    def _sifted(self, k: int, starts: list[Start]) -> list[Start]:
+        """Among very many columns no row ever leaves its start, so the points are fitted first."""
+        if not self.driver.stand_ins:
+            return starts
+        points = contiguous(Data(self.starts.points, weight=self.starts.weights))
+        field = [start.shares for start in starts] + self.starts.random(k, 24)
+        sifted = self.starts.cuts(k)[:1]
+        for model in self.driver.stand_ins:
+            track = Track(model, points, self.table.least_mass, self.budget)
+            with suppress(DegenerateError):
+                best = track.race(field, THOROUGH, None)
+                swaps = self.starts.swaps(model.shares(points, best.mixture)[0], 3)
+                sifted.append(model.shares(points, track.race(swaps, THOROUGH, best).mixture)[0])
+        return keyed(sifted) or starts
 
     def _leading(self, k: int, count: int) -> list[Start]:
         """Up to `count` different partitions, from the best fits with k components."""

@@ -67,6 +67,8 @@ class Driver(ABC):
     """The competitors, simplest first: the first of equals wins."""
     scouts: Sequence[ComponentModel] = ()
     """A few unlike models that try every start for the others. They need not compete."""
+    stand_ins: Sequence[ComponentModel] = ()
+    """Cheap models of the `points` themselves, which sift the starts if the scouts are slow."""
     unsupported: Sequence[Unsupported] = ()
     warnings: Sequence[Notice] = ()
     least_rows: float = 0.0

@@ -1,7 +1,5 @@
 """Normal and t components with any of mclust's covariance structures."""
 
-import math
-
 import numpy as np
 
 from mixsieve.core.arrays import Floats
@@ -94,7 +92,8 @@ class Elliptical(LocationScale):
         df: float,
         by_pulls: bool,
     ) -> FiniteMixture:
-        if not min(counts.tolist()) > 1e-8:
+        fewest = min(counts.tolist())
+        if not fewest > 1e-8:
             raise DegenerateError(EMPTY)
         volume, _, orientation = self.constraints
         masses, atoms, own = maximization.free_estimates(
@@ -113,9 +112,7 @@ class Elliptical(LocationScale):
             raise DegenerateError(SINGULAR) from None
         if not self.imaginary_rows and maximization.is_singular(covariances, self.floors):
             raise DegenerateError(SINGULAR)
-        return FiniteMixture(
-            masses, atoms, covariances, NOTHING if df == math.inf else np.array([df])
-        )
+        return FiniteMixture(masses, atoms, covariances, self.bounded_df(df, fewest))
 
     def _constrain(self, own: Floats, masses: Floats, previous: Floats) -> Floats:
         volume, shape, orientation = self.constraints

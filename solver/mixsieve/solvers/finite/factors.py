@@ -19,7 +19,6 @@ from mixsieve.solvers.finite.compiled.sums import CURVATURE, SEEN, SLOPE
 from mixsieve.solvers.finite.location_scale import SINGULAR, LocationScale
 from mixsieve.solvers.finite.model import (
     EMPTY,
-    NOTHING,
     DegenerateError,
     FiniteMixture,
     Step,
@@ -27,7 +26,7 @@ from mixsieve.solvers.finite.model import (
     totals,
 )
 from mixsieve.solvers.finite.principal import principal_axes
-from mixsieve.solvers.finite.structures import HANDFUL, LOW_RANK
+from mixsieve.solvers.finite.structures import HANDFUL, LOW_RANK, MAX_DF
 
 MAX_FACTORS = 20
 _NEGLIGIBLE_SHARE = 1e-10
@@ -144,7 +143,11 @@ class Factored(LocationScale):
     def _assembled(
         self, counts: Floats, atoms: Floats, variances: Floats, loadings: Floats, df: float
     ) -> FiniteMixture:
-        masses = counts / counts.sum()
+        masses, (k, q, p) = counts / counts.sum(), loadings.shape
+        # An atom and q factors pass through q + 1 rows exactly, so those count as one.
+        rows = counts.min() / (1 + (q / k if self.structure == "EEF" else q))
+        if (self.structure == "VVF" and rows < 3) or (self.df is None and rows * MAX_DF < p):
+            raise DegenerateError("a component has too few rows for this many columns")
         if self.structure == "EEF":
             variances = np.tile(masses @ variances, (len(masses), 1))
         if self.imaginary_rows:
@@ -153,7 +156,7 @@ class Factored(LocationScale):
         if not (self.imaginary_rows or (noise > self.floors).all()):
             raise DegenerateError(SINGULAR)
         scales = np.concatenate([noise[:, None], loadings], axis=1)
-        return FiniteMixture(masses, atoms, scales, NOTHING if df == math.inf else np.array([df]))
+        return FiniteMixture(masses, atoms, scales, self.bounded_df(df, rows))
 
     def _regularized(self, variances: Floats, counts: Floats) -> Floats:
         """The rule of `maximization._regularize`, for variances (k, p)."""
@@ -182,42 +185,42 @@ def _score(rows: Data, has_holes: bool, atom: Floats, scales: Floats) -> _Scores
         residuals, precisions, logs = (np.where(seen, x, 0) for x in (residuals, precisions, logs))
     weighted = residuals * precisions
     distances, log_determinants = np.vecdot(weighted, residuals), logs.sum(axis=1)
-    if q == 0:
-        empty = np.empty((len(precisions), 0, 0))
-        return _Scores(residuals, precisions, residuals[:, :0], empty, distances, log_determinants)
-    information = np.eye(q) + (precisions[:, None] * loadings) @ loadings.T
-    uncertainty, projected = np.asarray(np.linalg.inv(information), float), weighted @ loadings.T
-    factors = (uncertainty @ projected[..., None])[..., 0]
-    distances -= np.vecdot(factors, projected)
-    log_determinants += np.linalg.slogdet(information)[1]
+    factors, uncertainty = residuals[:, :0], np.empty((len(precisions), 0, 0))
+    if q > 0:
+        information = np.eye(q) + (precisions[:, None] * loadings) @ loadings.T
+        uncertainty, projected = np.linalg.inv(information).astype(float), weighted @ loadings.T
+        factors = (projected.reshape(len(precisions), -1, q) @ uncertainty).reshape(-1, q)
+        distances -= np.vecdot(factors, projected)
+        log_determinants += np.linalg.slogdet(information)[1]
     return _Scores(residuals, precisions, factors, uncertainty, distances, log_determinants)
 
 
 def _sum_up(scores: _Scores, scales: Floats, weights: Floats, pulls: Floats) -> _Sums:
     noise, loadings, q = scales[0], scales[1:], len(scales) - 1
-    pulled, alike = weights * pulls, len(scores.precisions) == 1
-
-    def by_column(factor: Floats, terms: Floats) -> Floats:
-        """(p, m) the sum over rows of `factor` (b, p) × `terms` (n or b, m)."""
-        return factor.T @ (terms.sum(axis=0, keepdims=True) if alike else terms)
-
+    pulled, departures = weights * pulls, scores.residuals - scores.factors @ loadings
+    if len(scores.precisions) == 1:
+        weights = weights.sum(keepdims=True)
     # Of a cell's departure from its factors, this share is noise rather than error or hole.
     gains = noise * scores.precisions
-    departures = gains * (scores.residuals - scores.factors @ loadings)
+    departures *= gains
     mean_factors, shift = pulled @ scores.factors / pulled.sum(), pulled @ departures / pulled.sum()
     factors = scores.factors - mean_factors
     departures -= shift
-    row_weights = weights.sum(keepdims=True) if alike else weights
-    uncertainty = (row_weights[:, None, None] * scores.uncertainty).reshape(len(gains), q * q)
-    hidden = by_column(gains**2, uncertainty).reshape(len(noise), q, q)
-    squares = pulled @ departures**2 + noise * (row_weights @ (1 - gains))
-    squares += np.einsum("ap,pab,bp->p", loadings, hidden, loadings)
-    scatter = (factors.T * pulled) @ factors + uncertainty.sum(axis=0).reshape(q, q)
+    uncertainty = weights[:, None, None] * scores.uncertainty
+    scatter = (factors.T * pulled) @ factors + uncertainty.sum(axis=0)
+    # What the factors' uncertainty takes from the departures' covariance with them, and adds to
+    # their squares.
+    if len(gains) == 1:
+        lost = gains * (uncertainty[0] @ loadings)
+        hidden = gains * lost
+    else:
+        by_column = np.stack([gains, gains**2]).mT @ uncertainty.reshape(len(gains), q * q)
+        lost, hidden = np.einsum("gpab,bp->gap", by_column.reshape(2, len(noise), q, q), loadings)
     # The true rows are factors @ loadings + departures, and are regressed on the factors.
-    lost = by_column(gains, uncertainty).reshape(len(noise), q, q)
-    right = loadings.T @ scatter + (departures.T * pulled) @ factors
-    right -= np.einsum("ap,pab->pb", loadings, lost)
-    return _Sums(mean_factors @ loadings + shift, scatter, right, squares)
+    right = scatter @ loadings + (factors.T * pulled) @ departures - lost
+    squares = pulled @ np.square(departures, out=departures) + noise * (weights @ (1 - gains))
+    squares += (hidden * loadings).sum(axis=0)
+    return _Sums(mean_factors @ loadings + shift, scatter, right.T, squares)
 
 
 def _first_loadings(residuals: Floats, groups: Floats) -> Floats:

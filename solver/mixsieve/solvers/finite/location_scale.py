@@ -11,7 +11,7 @@ from scipy import special
 from mixsieve.core.arrays import Floats, Indices
 from mixsieve.data import Data
 from mixsieve.families.covariance import error_correlations
-from mixsieve.solvers.finite.model import ComponentModel, FiniteMixture
+from mixsieve.solvers.finite.model import NOTHING, ComponentModel, FiniteMixture
 from mixsieve.solvers.finite.structures import FIRST_DF, MAX_DF, MIN_DF, Constraints
 
 SINGULAR = "a covariance became singular"
@@ -78,6 +78,17 @@ class LocationScale(ComponentModel):
 
     def coordinates(self, mixture: FiniteMixture) -> Floats:
         return np.concatenate([3 * mixture.masses, (mixture.atoms / self.spreads).ravel()])
+
+    def bounded_df(self, df: float, rows: float) -> Floats:
+        """A mixture's `shared`, for an estimate `df` and the fewest `rows` in a component.
+
+        With under p / df rows, a t component gains without limit by shrinking onto one of them.
+        """
+        if df == math.inf:
+            return NOTHING
+        if self.df is None and self.imaginary_rows:
+            df = min(max(df, 2 * len(self.spreads) / rows), MAX_DF)
+        return np.array([df])
 
     def df_of(self, mixture: FiniteMixture | None) -> float:
         if self.df is not None:

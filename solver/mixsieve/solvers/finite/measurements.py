@@ -64,6 +64,12 @@ class Measurements(Driver):
             for name, own in zip((families[0], families[-1]), scouts, strict=True)
             if own
         ]
+        if rows.dimension > WIDE:
+            ones = np.ones(self.points(rows.take(slice(1))).shape[1])
+            self.stand_ins = [
+                _model_class(own, len(ones))(own, math.inf, ones, 1e-8 * ones, IMAGINARY_ROWS)
+                for own in ("EEE", "VVV")
+            ]
 
     @classmethod
     def serves(cls, family: Family | None, roles: Sequence[str]) -> bool:
