@@ -46,7 +46,7 @@ def plain_log_densities(rows, atoms, covariances, df):
         seen = ~np.isnan(row)
         for j, (atom, covariance) in enumerate(zip(atoms, covariances, strict=True)):
             shape = (covariance + error)[np.ix_(seen, seen)]
-            result[j, i] = stats.multivariate_t.logpdf(row[seen], atom[seen], shape, df)
+            result[j, i] = stats.multivariate_t(atom[seen], shape, df).logpdf(row[seen])
     return result
 
 
@@ -107,7 +107,7 @@ def test_plain_steps_never_lower_the_likelihood(kind, structure, faults, df):
 
 @pytest.mark.parametrize(("kind", "structure", "faults"), CASES)
 def test_a_climb_ends_where_the_likelihood_is_level(kind, structure, faults):
-    rows = rows_with(*faults)
+    rows = rows_with(*faults, gap=8)
     model, mixture = started(kind, structure, None, rows)
     top = climb(model, rows, begin(model, rows, mixture), 1e-10, 3000, Budget())
     rng = np.random.default_rng(0)

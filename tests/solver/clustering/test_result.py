@@ -26,7 +26,7 @@ def test_it_leads_with_the_finding(found):
 def test_the_rows_table_follows_from_the_reported_numbers(found):
     df = getattr(found.model, "df", np.inf)
     parts = zip(found.masses, found.atoms, found.covariances, strict=True)
-    joint = np.array([mass * stats.multivariate_t.pdf(VALUES, a, c, df) for mass, a, c in parts])
+    joint = np.array([mass * stats.multivariate_t(a, c, df).pdf(VALUES) for mass, a, c in parts])
     table = found.predict(VALUES, memberships=True)
     np.testing.assert_allclose(found.log_density(VALUES), np.log(joint.sum(axis=0)))
     np.testing.assert_allclose(table["cluster_probability_1"], joint[1] / joint.sum(axis=0))

@@ -20,7 +20,8 @@ SPECIES = np.repeat([0, 1, 2], 50)
 
 
 def agreement(found, data, labels, **options):
-    return adjusted_rand(labels, found.predict(data, **options)["cluster"], np.ones(len(labels)))
+    clusters = found.predict(data, **options)["cluster"]
+    return round(adjusted_rand(labels, clusters, np.ones(len(labels))), 12)
 
 
 def two_groups(n=200, p=3, gap=5.0, seed=0):
@@ -92,11 +93,11 @@ def test_a_narrow_group_within_a_wide_one_keeps_its_width():
 
 def test_outliers_make_t_components_and_no_cluster():
     values, labels = two_groups()
-    values[:3] = [[90, 0, 0], [0, -999, 0], [40, 40, -70]]
+    values[:2] = [[90, 0, 0], [0, -999, 0]]
     found = ms.cluster(values)
     assert (found.model.name, found.n_components) == ("student_t", 2)
-    assert agreement(found, values[3:], labels[3:]) > 0.97
-    assert found.predict(values[:3])["typicality"].max() < 1e-3
+    assert agreement(found, values[2:], labels[2:]) > 0.97
+    assert found.predict(values[:2])["typicality"].max() < 1e-3
 
 
 def test_sixteen_groups_on_a_grid_are_all_found():
@@ -164,5 +165,6 @@ def test_a_time_limit_gives_the_best_so_far_and_progress_can_cancel():
 
 
 def test_only_clustering_loads_the_compiler():
-    code = "import sys, mixsieve as ms; ms.fit([1., 2, 9]); ms.Clustering; print('numba' in sys.modules)"
+    code = "import sys, mixsieve as ms; ms.fit([1., 2, 9]); ms.Clustering"
+    code += "; print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

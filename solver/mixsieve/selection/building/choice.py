@@ -90,17 +90,14 @@ def _rivals(search: Search, rows: Data, seen: dict[Cell, tuple[Indices, Floats]]
         if cell not in seen:
             shares, log_density = cell.model.shares(rows, cell.mixture)
             seen[cell] = shares.argmax(axis=0), log_density
-        # Vuong's standard error of a difference of two deviances.
+        # Vuong's standard error of a difference of two deviances. New rows have it once more.
         differences = seen[cell][1] - seen[best][1]
         differences -= np.average(differences, weights=rows.frequencies)
         error = 2 * math.sqrt(table.n * np.average(differences**2, weights=rows.frequencies))
-        chance = ndtr((table.score(best) - table.score(cell)) / (TEMPER * error + 1e-6))
+        chance = ndtr((table.score(best) - table.score(cell)) / (math.sqrt(2) * error + 1e-6))
         if chance >= _LEAST_CHANCE:
             rivals.append(Rival(cell, seen[cell][0], float(chance)))
     return rivals
-
-
-TEMPER = math.sqrt(2)
 
 
 def _most_central(rivals: list[Rival], weights: Floats) -> Rival:

@@ -70,6 +70,8 @@ class Course:
         new = {start.key: start.shares for start in entry.starts if start.key not in cell.tried}
         if self.budget.out_of_time and (cell.fit or not entry.is_owed):
             return cell
+        if not (new or cell.fit):
+            return cell
         track = Track(cell.model, self.sample, self.least_mass, self.budget)
         if len(pace.heats) > 2:
             cell = replace(cell, tried=cell.tried | new.keys())

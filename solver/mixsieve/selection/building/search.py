@@ -16,14 +16,14 @@ from mixsieve.selection.building.sampling import scouting_sample
 from mixsieve.selection.building.starts import Starts
 from mixsieve.selection.building.table import Cell, Table
 from mixsieve.solvers.finite.driver import Driver
-from mixsieve.solvers.finite.model import DegenerateError, contiguous
+from mixsieve.solvers.finite.model import ComponentModel, DegenerateError, contiguous
 
 SAMPLE_ROWS, LARGE_SAMPLE_ROWS = 2000, 5000
 # Growth goes this far past the best number of components, and then looks ahead in strides.
 PATIENCE, STRIDE, HORIZON = 2, 1.4, 64
 # Given numbers of components are reached by growing from this many fewer.
 RUN_UP = 5
-CONTENDERS = 10
+CONTENDERS, FAVOURITES = 10, 2
 MAX_REFINEMENTS = 6
 
 
@@ -45,7 +45,7 @@ class Search:
         self.ceiling = driver.ceiling(budget)
         # Whoever compares plain likelihoods, or names a few models, wants each one at its best.
         self.few = len(driver.models) * len(self.sizes or range(5)) <= CONTENDERS
-        self.thorough = self.few or not options.regularize
+        self.plain = not options.regularize
         self.reached = 0
 
     def run(self) -> None:
@@ -128,44 +128,48 @@ class Search:
 
     def _refine(self) -> None:
         """Offer the cells near the top their neighbours' fits, until none of them gains."""
-        pace, effort = (THOROUGH, 4) if self.thorough else (BRISK, 2)
         slack = max(0.5, 3e-4 * self.course.rows.value.size)
-        settled: dict[tuple[object, int], float] = {}
+        settled: dict[tuple[ComponentModel, int], float] = {}
         for _ in range(MAX_REFINEMENTS):
-            if self.budget.out_of_time:
-                return
-            self.budget.report(Progress("refining", self.reached, None, self._best_loglik()))
             cells = self._contenders()
-            if all(
-                self._loglik(c) <= settled.get((c.model, c.k), -math.inf) + slack for c in cells
-            ):
-                return
-            settled |= {(cell.model, cell.k): self._loglik(cell) for cell in cells}
+            logliks = {(c.model, c.k): c.fit.loglik if c.fit else -math.inf for c in cells}
+            moved = {
+                k
+                for (model, k), x in logliks.items()
+                if x > settled.get((model, k), -math.inf) + slack
+            }
+            moved |= {k for model, k in logliks.keys() - settled.keys()}
+            settled |= logliks
+            favourites = self.offered()[:FAVOURITES] if self.few else []
             for k in sorted({cell.k for cell in cells} - {1}):
-                pool = self._leading(k, 2 * effort - 1)
-                pool += self._from_neighbours(
-                    self.table.ranked(k - 1), self.table.ranked(k + 1), effort
-                )
-                pool += self._fresh(k, 48 if self.few else 8) if self.thorough else []
-                entries = []
-                for cell in (cell for cell in cells if cell.k == k):
-                    below, above = (self.table.get(cell.model, k + step) for step in (-1, 1))
-                    own = self._from_neighbours([below], [above], effort)
-                    if self.few and cell.fit:
-                        shares = self._shares(cell)[0]
-                        own += keyed(self.starts.swaps(shares, 6))
-                        own += keyed(self.starts.shakes(cell.model, shares, 24))
-                    entries.append(Entry(cell, pool + own, pace))
-                self._round(entries)
+                if self.budget.out_of_time or not moved & {k - 1, k, k + 1}:
+                    continue
+                self.budget.report(Progress("refining", k, None, self._best_loglik()))
+                self._offer([cell for cell in cells if cell.k == k], favourites)
+
+    def _offer(self, cells: list[Cell], favourites: list[Cell]) -> None:
+        """One round for `cells` with the same k. Those among the `favourites` try hardest."""
+        k, table = cells[0].k, self.table
+        pace, count = (THOROUGH, 4) if self.few or self.plain else (BRISK, 2)
+        pool = self._leading(k, 2 * count - 1)
+        pool += self._from_neighbours(table.ranked(k - 1), table.ranked(k + 1), count)
+        pool += self._fresh(k, 8) if pace is THOROUGH else []
+        entries = []
+        for cell in cells:
+            below, above = (table.get(cell.model, k + step) for step in (-1, 1))
+            starts = pool + self._from_neighbours([below], [above], count)
+            if cell in favourites:
+                shares = self._shares(cell)[0]
+                starts += keyed(self.starts.random(k, 48) + self.starts.swaps(shares, 6))
+                starts += keyed(self.starts.shakes(cell.model, shares, 24))
+            entries.append(Entry(cell, starts, pace))
+        self._round(entries)
 
     def _contenders(self) -> list[Cell]:
-        if self.thorough:
-            return [
-                c for c in self.table.cells.values() if self.is_asked(c) and c.k <= self.reached
-            ]
         offered = self.offered()
-        if not offered:
-            return []
+        if self.plain or not offered:
+            cells = self.table.cells.values()
+            return [cell for cell in cells if self.is_asked(cell) and cell.k <= self.reached]
         # A hasty fit is seldom further than this from its optimum.
         bar = self.table.score(offered[0]) + 30 + 0.3 * min(self.table.n, len(self.course.rows))
         return [cell for cell in offered[:CONTENDERS] if self.table.score(cell) <= bar]
@@ -221,7 +225,3 @@ class Search:
 
     def _best_loglik(self) -> float | None:
         return next((cell.ascent.loglik for cell in self.offered()), None)
-
-    @staticmethod
-    def _loglik(cell: Cell) -> float:
-        return cell.fit.loglik if cell.fit else -math.inf
