@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +62,11 @@ def tests_table() -> None:
         for seed in range(TEST_RUNS):
             random = np.random.default_rng([k, p, seed])
             values = random.normal(size=(100, p)) + 4 * random.integers(k, size=(100, 1))
-            options = {"components": k, "structures": [structure], "bootstrap": REPLICATES}
+            options: dict[str, Any] = {
+                "components": k,
+                "structures": [structure],
+                "bootstrap": REPLICATES,
+            }
             tests = ms.cluster(values, ms.Normal(), seed=seed, threads=1, **options).tests
             assert tests
             count += 1 if tests[-1].p_value <= 0.05 else 0

@@ -7,7 +7,7 @@ from scipy.stats.contingency import crosstab
 
 import mixsieve as ms
 from mixsieve.core.blocks import working
-from mixsieve.problem.cluster_options import ClusterOptions
+from mixsieve.problem.options import Options
 from mixsieve.selection.building.choice import adjusted_rand, choose
 from mixsieve.selection.building.driver import prepare
 from mixsieve.selection.building.modes import find_modes
@@ -66,7 +66,7 @@ def test_slices_of_one_normal_are_unstable():
 
 
 def test_a_replicate_depends_on_its_seed_and_index_alone():
-    options = ClusterOptions(structures=["EEE"], components=2)
+    options = Options(structures=["EEE"], components=2)
     with working(1, lambda: None):
         driver = prepare(ms.Data(two_groups()), ms.Normal(), options)
         search = Search(driver, options, options.budget())

@@ -96,7 +96,7 @@ class _Relief:
             self.sizes[pair], self.means[pair] @ plane, plane.T @ self.covariances[pair] @ plane
         )
         places, precisions = flat.ridge(0, 1)
-        stops = [0, flat.log_density(places).argmin(), -1]
+        stops = [0, int(flat.log_density(places).argmin()), -1]
         points, centres = self.points @ plane, places[stops]
         # The normals' ridge cuts outside a bend. The rows that they dispute lie on it.
         disputed = self.weighted[pair].min(axis=0)

@@ -83,7 +83,7 @@ class Track(NamedTuple):
         """A step that gains less ends a climb. Scores lie further apart with more cells."""
         # A few heavy rows are as cheap as a few light ones, so they can be fitted more closely.
         n = min(float(self.rows.frequencies.sum()), 10.0 * len(self.rows))
-        return pace.tolerance * n * max(1.0, self.rows.dimension / 10) ** 1.5
+        return pace.tolerance * n * math.pow(max(1.0, self.rows.dimension / 10), 1.5)
 
     def _is_hopeless(self, ascent: Ascent, holder: Ascent, steps: int) -> bool:
         hoped = ascent._replace(loglik=ascent.loglik + min(steps, 20) * ascent.gain)
