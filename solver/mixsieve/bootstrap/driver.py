@@ -1,15 +1,17 @@
 """Runs the replicates for as long as the budget lasts, and sums them up."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from mixsieve.bootstrap.band import LEVEL, bands
-from mixsieve.bootstrap.homogeneity import HomogeneityTest, obstacle
+from mixsieve.bootstrap.homogeneity import HomogeneityTest, Observed, obstacle
 from mixsieve.bootstrap.pooling import is_coarse, pool
 from mixsieve.bootstrap.refitting import refit
 from mixsieve.bootstrap.smoothing import Smoother
+from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Budget, Progress
 from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
@@ -28,6 +30,16 @@ _MAX_SMOOTHED = 200
 _LEAST_WEIGHT = 1e-8
 
 
+class Replicate(NamedTuple):
+    """A refit, its smoothed form (empty if not needed), and its simulated statistic, if any."""
+
+    atoms: Floats
+    masses: Floats
+    smoothed_atoms: Floats
+    smoothed_masses: Floats
+    statistics: Floats
+
+
 def bootstrap(
     rows: Data, requested: Family, fit: Fit, options: Options, budget: Budget
 ) -> tuple[Bootstrap | None, list[Notice]]:
@@ -38,60 +50,81 @@ def bootstrap(
     if options.bootstrap is None:
         return None, []
     budget.report(Progress("bootstrap", 0, options.bootstrap))
-    reason = obstacle(rows, requested)
-    test = None if reason or budget.out_of_time else HomogeneityTest(rows, fit.model, budget)
-    run = _Run(rows, fit, test, options, budget)
-    while len(run.replicates) < options.bootstrap and not budget.out_of_time:
-        run.add_replicate()
-        budget.report(Progress("bootstrap", len(run.replicates), options.bootstrap))
-    done = len(run.replicates)
-    warnings = [] if done == options.bootstrap else [_incomplete(done, options.bootstrap)]
-    if done < 2:
-        return None, warnings
-    return run.summary(), [*warnings, *_shortcomings(fit, done, reason)]
+    resampler = Resampler(rows, requested, fit, options, budget)
+    replicates: list[Replicate] = []
+    while len(replicates) < options.bootstrap and (new := resampler.replicate(len(replicates))):
+        replicates.append(new)
+        budget.report(Progress("bootstrap", len(replicates), options.bootstrap))
+    return resampler.combine(replicates)
 
 
-class _Run:
+class Resampler:
+    """A replicate depends on the seed and its index alone, so any process can make any of them.
+
+    `observed` spares the test's own statistic, if another resampler has found it.
+    """
+
     def __init__(
-        self, rows: Data, fit: Fit, test: HomogeneityTest | None, options: Options, budget: Budget
+        self,
+        rows: Data,
+        requested: Family,
+        fit: Fit,
+        options: Options,
+        budget: Budget,
+        observed: Observed | None = None,
     ) -> None:
-        self.rows, self.fit, self.test, self.budget = rows, fit, test, budget
+        self.rows, self.fit, self.budget = rows, fit, budget
+        self.seed, self.asked = options.seed, options.bootstrap or 0
+        self.untested = obstacle(rows, requested)
+        can_test = not self.untested and (observed is not None or not budget.out_of_time)
+        self.test = HomogeneityTest(rows, fit.model, budget, observed) if can_test else None
         # The optimum is the same whatever finds it, so replicates take the fastest way there.
         tolerance = max(options.tolerance, DEFAULT_TOLERANCE * min(1, fit.n))
         self.options = Options(support=options.support, tolerance=tolerance)
-        self.rng, self.test_rng = np.random.default_rng(options.seed).spawn(2)
         self.smooth = Smoother(rows, fit.model, options.support)
-        self.replicates: list[Mixing] = []
-        self.smoothed: list[Mixing] = []
-        self.statistics: list[float] = []
 
-    def add_replicate(self) -> None:
-        """One that the deadline interrupts is left out."""
+    def replicate(self, index: int) -> Replicate | None:
+        """None if the deadline interrupts it."""
+        if self.budget.out_of_time:
+            return None
+        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(index,)))
         # Each observation gets an exponential weight, and n of those add up to a gamma one.
         frequencies = self.rows.frequencies
-        weights = np.maximum(self.rng.gamma(frequencies), _LEAST_WEIGHT * frequencies)
+        weights = np.maximum(rng.gamma(frequencies), _LEAST_WEIGHT * frequencies)
         rows = self.rows.replace(weight=weights * (self.fit.n / weights.sum()))
-        replicate = refit(rows, self.fit.model, self.options, self.budget, self.fit.mixing)
-        statistics = [self.test.simulate(self.test_rng)] if self.test else []
+        mixing = refit(rows, self.fit.model, self.options, self.budget, self.fit.mixing)
+        statistics = [self.test.simulate(rng)] if self.test else []
         if self.budget.out_of_time:
-            return
-        self.replicates.append(replicate)
-        self.statistics += statistics
-        if len(self.smoothed) < _MAX_SMOOTHED:
-            self.smoothed.append(self.smooth(replicate, self.rng))
+            return None
+        unsmoothed = Mixing(mixing.atoms[:0], mixing.masses[:0])
+        smoothed = self.smooth(mixing, rng) if index < _MAX_SMOOTHED else unsmoothed
+        return Replicate(*mixing, *smoothed, np.array(statistics, float))
 
-    def summary(self) -> Bootstrap:
-        pooled, done = pool(self.smoothed, self.fit.mixing, self.rng), len(self.replicates)
-        counts = sorted(Counter(len(replicate.masses) for replicate in self.replicates).items())
-        return Bootstrap(
+    def combine(self, replicates: Sequence[Replicate]) -> tuple[Bootstrap | None, list[Notice]]:
+        """The summary of the replicates that there was time for, given in order."""
+        done = len(replicates)
+        smoothed = [
+            Mixing(own.smoothed_atoms, own.smoothed_masses)
+            for own in replicates
+            if len(own.smoothed_masses)
+        ]
+        if len(smoothed) < 2:
+            return None, [_incomplete(0, self.asked)]
+        mixings = [Mixing(own.atoms, own.masses) for own in replicates]
+        statistics = np.concatenate([own.statistics for own in replicates]).tolist()
+        pooled = pool(smoothed, self.fit.mixing, np.random.default_rng(self.seed))
+        counts = sorted(Counter(len(own.masses) for own in replicates).items())
+        summary = Bootstrap(
             replicates=done,
             components=tuple(ComponentCount(size, times / done) for size, times in counts),
-            homogeneity=self.test.outcome(self.statistics) if self.test else None,
+            homogeneity=self.test.outcome(statistics) if self.test else None,
             level=LEVEL,
-            cdf=bands(self.replicates, self.smoothed, pooled),
+            cdf=bands(mixings, smoothed, pooled),
             atoms=pooled.atoms,
             masses=pooled.masses,
         )
+        warnings = [] if done == self.asked else [_incomplete(done, self.asked)]
+        return summary, [*warnings, *_shortcomings(self.fit, done, self.untested)]
 
 
 def _incomplete(done: int, asked: int) -> Notice:

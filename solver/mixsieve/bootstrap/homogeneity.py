@@ -24,6 +24,9 @@ _MAX_STEPS = 100
 _MAX_HALVINGS = 30
 _LEAST_GAIN = 1e-9
 
+# A statistic, and the best single atom (1, p).
+Observed = tuple[float, Floats]
+
 
 def obstacle(rows: Data, requested: Family) -> str | None:
     """Why the test cannot be made of these distinct rows under the model as the user gave it."""
@@ -58,11 +61,13 @@ class HomogeneityTest:
     path lacks in accuracy cannot change the test's level.
     """
 
-    def __init__(self, rows: Data, model: Family, budget: Budget) -> None:
+    def __init__(
+        self, rows: Data, model: Family, budget: Budget, known: Observed | None = None
+    ) -> None:
         self.model, self.budget = model.unpenalised(), budget
         single_rows = np.arange(len(rows)).repeat(rows.frequencies.astype(np.intp))
         self.design = rows.take(single_rows).replace(weight=None)
-        self.observed, self.atom = self._statistic(rows)
+        self.observed, self.atom = known or self._statistic(rows)
 
     def simulate(self, rng: np.random.Generator) -> float:
         """The statistic of rows like the observed ones, drawn from the best single component."""
@@ -75,7 +80,7 @@ class HomogeneityTest:
         p_value = (1 + as_large) / (1 + len(simulated))
         return Homogeneity(self.observed, p_value, tuple(self.atom[0].tolist()))
 
-    def _statistic(self, rows: Data) -> tuple[float, Floats]:
+    def _statistic(self, rows: Data) -> Observed:
         kernel = self.model.kernel(rows).smooth()
         atoms, masses = refit(rows, self.model, Options(), self.budget)
         atoms = kernel.to_working(atoms)
