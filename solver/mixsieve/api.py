@@ -23,6 +23,7 @@ from mixsieve.results.assembly import assemble
 from mixsieve.results.clustering import Clustering
 from mixsieve.results.fit import Fit
 from mixsieve.results.path import Path
+from mixsieve.results.summaries import summarised
 from mixsieve.selection.building import driver as building
 from mixsieve.selection.sieve.choice import choose_kernel
 from mixsieve.selection.sieve.levels import grow_tree
@@ -72,9 +73,9 @@ def fit(data: Data | ArrayLike, model: Family = _NORMAL, **keywords: Any) -> Fit
         rows, resolved, warnings = prepare(as_data(data), model, options, "fit")
         result = _estimate(rows, model, resolved, options, budget)
         resampled, notices = run_bootstrap(rows, model, result, options, budget)
+        result = summarised(rows, replace(result, bootstrap=resampled), options, budget)
     return replace(
         result,
-        bootstrap=resampled,
         warnings=(*warnings, *result.warnings, *notices),
         seconds=time.perf_counter() - began,
     )
@@ -94,8 +95,10 @@ def path(data: Data | ArrayLike, model: Family = _NORMAL, **keywords: Any) -> Pa
     with working(options.threads, budget.pulse):
         rows, resolved, warnings = prepare(as_data(data), model, options, "path")
         tree = grow_tree(rows, _with_delta(model), _with_delta(resolved), options, budget)
+        best = summarised(rows, tree.best, options, budget)
+    levels = tuple(best if level is tree.best else level for level in tree.levels)
     seconds = time.perf_counter() - began
-    return replace(tree, warnings=(*warnings, *tree.warnings), seconds=seconds)
+    return replace(tree, levels=levels, warnings=(*warnings, *tree.warnings), seconds=seconds)
 
 
 @_entry("cluster", Options)

@@ -17,10 +17,10 @@ from argparse import (
 from collections.abc import Callable
 from importlib import import_module, metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from mixsieve.data.roles import ROLES
-from mixsieve.problem.option_table import KINDS, OPTIONS, Option
+from mixsieve.problem.option_table import KINDS, OPTIONS, Option, Prior
 from mixsieve_service.cli.server import add_commands
 
 REQUEST_PREFIX = "request."
@@ -175,6 +175,7 @@ def _add_fit(
     outputs = _add_outputs(parser)
     _field(outputs, "--quantiles", "posterior.quantiles", "add to the rows", **_list_of(float))
     _field(outputs, "--thresholds", "posterior.thresholds", "add P(above)", **_list_of(float))
+    _field(outputs, "--prior", "posterior.prior", "of the intervals", choices=get_args(Prior))
     _field(outputs, "--memberships", "posterior.memberships", "add P(each cluster)", **_SWITCH)
     _add_reading(parser)
 

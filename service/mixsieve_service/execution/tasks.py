@@ -83,6 +83,8 @@ class Task(ABC):
         return 0
 
     def _predict(self, fit: Fit | Clustering, data: Data, allowance: Allowance) -> Prediction:
+        # A clustering's centres are all that it has for a prior.
+        prior: dict[str, Any] = {"prior": self.extras.prior} if isinstance(fit, Fit) else {}
         return fit.predict(
             data,
             quantiles=self.extras.quantiles,
@@ -91,6 +93,7 @@ class Task(ABC):
             missing=self.request.missing,
             threads=allowance.threads,
             progress=allowance.progress,
+            **prior,
         )
 
 
@@ -112,6 +115,7 @@ class Fitting(Task):
         if request.kind in NONPARAMETRIC:
             support = request.support.model_dump(exclude={"type"})
             self._keywords["support"] = SUPPORTS[request.support.type](**support)
+            self._keywords["posterior"] = bool(request.posterior)
         if request.bootstrap:
             self._keywords["bootstrap"] = request.bootstrap.replicates
         self._options = Options(**self._keywords)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, get_args
 from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, WrapValidator
 
 from mixsieve.data.roles import ROLES, Role
-from mixsieve.problem.option_table import MAX_LIST_LENGTH, OPTIONS, Option
+from mixsieve.problem.option_table import MAX_LIST_LENGTH, OPTIONS, Option, Prior
 from mixsieve.problem.options import bounds, check_item
 from mixsieve_service.schemas.base import WHOLE, Strict, expecting
 from mixsieve_service.schemas.derived import Derived, in_words, json_type, with_fields
@@ -65,6 +65,10 @@ class PosteriorColumns(Strict):
         default=[], max_length=50, description="Gives the posterior probability of exceeding each"
     )
     memberships: bool = Field(default=False, description="Adds each cluster's probability")
+    prior: Prior = Field(
+        default="calibrated",
+        description="Whether intervals allow for the fit's uncertainty, or take its atoms as exact",
+    )
 
 
 def _switch_or_columns(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:

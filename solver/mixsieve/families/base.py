@@ -28,6 +28,8 @@ class Family(ABC):
     required_roles: ClassVar[tuple[str, ...]] = ()
     discrete: ClassVar[bool] = False
     multivariate: ClassVar[bool] = False
+    coarseness: ClassVar[float] = 1.0
+    """By how much a calibration's nodes may be further apart, if posteriors are smooth anyway."""
     text_values: ClassVar[bool] = False
     """Whether its values are labels, which `Data` holds as the indices of their levels."""
 

@@ -31,6 +31,7 @@ class NormalScale(Family):
     name = "normal_scale"
     atom_name = "standard deviation"
     atom_range = (0.0, LARGEST)
+    coarseness = 2.0
     roles = required_roles = ("se",)
 
     def __post_init__(self) -> None:

@@ -5,18 +5,22 @@ from collections.abc import Iterator
 from mixsieve.errors import Notice
 from mixsieve.families.location import LocationFamily
 from mixsieve.posterior.columns import Scorer
+from mixsieve.problem.option_table import Prior
 
-SMALL_SAMPLE = 1000
 
-
-def cautions(score: Scorer, n: float) -> Iterator[Notice]:
-    """For a fit to `n` observations."""
-    if score.prior is None and n <= SMALL_SAMPLE:
+def cautions(score: Scorer, asked: Prior) -> Iterator[Notice]:
+    if score.prior is None:
+        remedy = 'Leave posterior.prior at "calibrated".'
+        if asked == "calibrated":
+            remedy = (
+                "This fit has no calibration, as when it was made with posterior false or by "
+                "release 1.0.0, is not a path's selected level, ran out of time, or has thousands "
+                "of atoms. Fit it again without that."
+            )
         yield Notice(
             "short_intervals",
-            f"The posteriors take a mixing distribution fitted to n = {n:,.6g} as known, so "
-            "their intervals and standard deviations are too short. A plain fit with "
-            "bootstrap allows for that.",
+            "The posteriors take the fitted atoms as exact, so their intervals and standard "
+            f"deviations are too short. {remedy}",
         )
     if 0 < score.memberships <= score.cluster_of_atom.max():
         message = f"Only the {score.memberships} largest clusters have a column of probabilities."

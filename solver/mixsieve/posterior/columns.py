@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mixsieve.core.arrays import Floats, Indices
-from mixsieve.core.mixing import Mixing
 from mixsieve.core.validation import finite_array
 from mixsieve.data import Data
 from mixsieve.errors import bad_option
 from mixsieve.families.posterior import Posterior
+from mixsieve.posterior.calibration import Calibration
 from mixsieve.posterior.evaluation import shares_of
 from mixsieve.posterior.mixture import Mixture
 
@@ -32,7 +32,7 @@ class Scorer:
         self,
         fit: Mixture,
         members: Sequence[Sequence[int]],
-        prior: Mixing | None,
+        prior: Calibration | None,
         levels: Sequence[float],
         thresholds: Sequence[float],
         memberships: bool = False,
@@ -63,8 +63,7 @@ class Scorer:
         mean, sd = posterior.moments()
         extra_columns = posterior.extra_columns()
         if self.prior is not None:
-            near, (shares, _) = shares_of(kernel, self.prior)
-            posterior = fit.model.posterior(rows, self.prior.atoms[near], shares)
+            posterior = self.prior.posterior(fit.model, rows, kernel)
             # The root mean square error of the mean that is reported.
             centre, sd = posterior.moments()
             sd = np.hypot(sd, centre - mean)

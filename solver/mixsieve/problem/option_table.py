@@ -21,6 +21,7 @@ FITTING: tuple[Kind, ...] = (*NONPARAMETRIC, "cluster")
 
 Algorithm: TypeAlias = Literal["auto", "newton", "penalized_dual", "em"]
 Refinement: TypeAlias = Literal["none", "atoms", "atoms_and_covariance"]
+Prior: TypeAlias = Literal["calibrated", "fitted"]
 Missing: TypeAlias = Literal["refuse", "drop"]
 Structure: TypeAlias = Literal[
     "E", "V",

@@ -27,12 +27,15 @@ _ANYWHERE = Continuous()
 @dataclass(frozen=True, kw_only=True)
 class Options(OptionTable):
     support: Support = _ANYWHERE
+    posterior: bool = True
     threads: int | None = None
     progress: Callable[[Progress], None] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.support, Support):
             raise bad_option("support", "Give Continuous(), DataSupport(), a Grid or Points.")
+        if not isinstance(self.posterior, bool):
+            raise bad_option("posterior", "Give True or False. Quantiles are asked of `predict`.")
         if self.threads is not None:
             whole_number("threads", self.threads, 1)
         for name, option in OPTIONS.items():
@@ -55,8 +58,12 @@ class Options(OptionTable):
 
 def keywords_of(kind: Kind) -> dict[str, tuple[Any, str]]:
     """The default and description of each option that this kind takes."""
+    nonparametric = {
+        "support": (_ANYWHERE, "Where atoms may lie"),
+        "posterior": (True, "False saves the calibration that the intervals of `predict` need"),
+    }
     return {
-        **({"support": (_ANYWHERE, "Where atoms may lie")} if kind in NONPARAMETRIC else {}),
+        **(nonparametric if kind in NONPARAMETRIC else {}),
         **{n: (own.default, own.description) for n, own in OPTIONS.items() if kind in own.kinds},
         "threads": (None, "By default every core. It never changes the result."),
         "progress": (None, "Called about ten times a second. It may raise to cancel the fit."),

@@ -8,6 +8,7 @@ from mixsieve.core.mixing import Mixing
 from mixsieve.errors import InputError
 from mixsieve.families.location import LocationFamily
 from mixsieve.posterior import Mixture
+from mixsieve.posterior.calibration import Calibration
 from mixsieve.results.bootstrap import Bootstrap
 from mixsieve.results.json_form import malformed
 
@@ -15,7 +16,12 @@ from mixsieve.results.json_form import malformed
 _MASS_TOLERANCE = 1e-8
 
 
-def check_saved(fit: Mixture, clusters: tuple[Cluster, ...], bootstrap: Bootstrap | None) -> None:
+def check_saved(
+    fit: Mixture,
+    clusters: tuple[Cluster, ...],
+    bootstrap: Bootstrap | None,
+    calibration: Calibration | None = None,
+) -> None:
     for name in ("loglik", "n"):
         if not np.isfinite(getattr(fit, name)):
             raise malformed(f"fit.{name}", "is not a finite number")
@@ -25,6 +31,8 @@ def check_saved(fit: Mixture, clusters: tuple[Cluster, ...], bootstrap: Bootstra
     _check_mixing(fit, fit.mixing, "fit")
     if bootstrap is not None:
         _check_mixing(fit, bootstrap.mixing, "fit.bootstrap")
+    if calibration is not None:
+        _check_calibration(fit, calibration)
     if isinstance(fit.model, LocationFamily):
         _check_kernel(fit.model, columns)
     members = sorted(atom for cluster in clusters for atom in cluster.atoms)
@@ -47,6 +55,20 @@ def _check_mixing(fit: Mixture, mixing: Mixing, field: str) -> None:
     except InputError:
         complaint = f"includes what is no {fit.model.atom_name} of this model"
         raise malformed(f"{field}.atoms", complaint) from None
+
+
+def _check_calibration(fit: Mixture, calibration: Calibration) -> None:
+    _check_mixing(fit, calibration.mixing, "fit.calibration")
+    atoms, widths, p = calibration.atoms, calibration.widths, fit.space.dimension
+    suits = {
+        "points": True,
+        "cells": p == 1 and (np.diff(atoms[:, 0]) > 0).all(),
+        "normals": p == len(fit.names) > 1 and isinstance(fit.model, LocationFamily),
+    }
+    if not suits[calibration.shape] or (widths is None) == (calibration.shape == "normals"):
+        raise malformed("fit.calibration.shape", "does not suit its atoms and widths")
+    if widths is not None and (widths.shape != atoms.shape or widths.min() <= 0):
+        raise malformed("fit.calibration.widths", "are not positive numbers like the atoms")
 
 
 def _is_distribution(masses: Floats) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 from numpy.typing import ArrayLike
 
@@ -10,15 +10,17 @@ from mixsieve.clusters import Cluster
 from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Progress, Step
 from mixsieve.core.declarations import takes
+from mixsieve.core.validation import one_of
 from mixsieve.data.roles import role_keywords
 from mixsieve.data.rows import Data, as_data
 from mixsieve.data.transforms import restored, transformed
 from mixsieve.errors import Notice
 from mixsieve.posterior import Mixture, Prediction, evaluation, predict, screen
+from mixsieve.posterior.calibration import Calibration
 from mixsieve.posterior.cautions import cautions
 from mixsieve.posterior.columns import Scorer
 from mixsieve.posterior.gradient import gradient
-from mixsieve.problem.option_table import Missing, Transform
+from mixsieve.problem.option_table import Missing, Prior, Transform
 from mixsieve.results import text
 from mixsieve.results.bootstrap import Bootstrap
 from mixsieve.results.certificate import Certificate, verdict
@@ -42,6 +44,7 @@ class Fit(Mixture):
     clusters: Annotated[tuple[Cluster, ...], "Atoms joined by the modes of the density"] = ()
     selection: Annotated[Selection | None, "Null if nothing was chosen"] = None
     bootstrap: Bootstrap | None = None
+    calibration: Annotated[Calibration | None, "Null with `bootstrap` or `posterior: false`"] = None
     n: Annotated[float, "The sum of the weights"]
     transform: Annotated[Transform | None, "The result is in these units of the values"] = None
     warnings: tuple[Notice, ...] = ()
@@ -63,30 +66,35 @@ class Fit(Mixture):
         quantiles: Sequence[float] = (),
         thresholds: Sequence[float] = (),
         memberships: bool = False,
+        prior: Prior = "calibrated",
         missing: Missing = "refuse",
         threads: int | None = None,
         progress: Callable[[Progress], None] | None = None,
     ) -> Prediction:
         """Each row's density, component, cluster and posterior. The rows may be new or fitted.
 
-        After a bootstrap, standard deviations, quantiles and exceedances allow for the
-        uncertainty of the mixing distribution. The other columns never depend on it.
+        Standard deviations, quantiles and exceedances allow for the uncertainty of the mixing
+        distribution. The other columns never depend on it.
 
         Args:
             data: values (n,) or (n, p), or a `Data` with the roles that the family needs.
             quantiles: levels q, each of which adds the column `posterior_quantile_q`.
             thresholds: values t, each of which adds the probability `posterior_above_t`.
             memberships: whether to add `cluster_probability_0` and so on.
+            prior: "fitted" takes the atoms as exact or, after a bootstrap, its average of them.
             missing: whether rows with a missing cell are refused, or marked as dropped.
             threads: by default every core. It never changes the result.
             progress: called about ten times a second. It may raise to cancel.
         """
         members = [cluster.atoms for cluster in self.clusters]
         members = members or [(atom,) for atom in range(self.n_components)]
-        prior = None if self.bootstrap is None else self.bootstrap.mixing
-        score = Scorer(self, members, prior, quantiles, thresholds, memberships)
+        one_of("posterior.prior", prior, get_args(Prior))
+        calibration = self.calibration if prior == "calibrated" else None
+        if (pooled := self.bootstrap) is not None:
+            calibration = Calibration(shape="points", atoms=pooled.atoms, masses=pooled.masses)
+        score = Scorer(self, members, calibration, quantiles, thresholds, memberships)
         scored = predict(score, self._rows(data), missing, threads, progress)
-        return replace(scored, warnings=(*scored.warnings, *cautions(score, self.n)))
+        return replace(scored, warnings=(*scored.warnings, *cautions(score, prior)))
 
     def log_density(self, data: Data | ArrayLike, *, threads: int | None = None) -> Floats:
         """(n,) the log of the fitted density or probability at each row; −∞ if it is impossible."""
@@ -139,7 +147,7 @@ class Fit(Mixture):
             InputError: a part is missing or malformed; its field starts with `fit`.
         """
         fit = from_json(cls, saved, "fit")
-        check_saved(fit, fit.clusters, fit.bootstrap)
+        check_saved(fit, fit.clusters, fit.bootstrap, fit.calibration)
         return fit
 
     def _rows(self, data: Data | ArrayLike) -> Data:
