@@ -35,11 +35,23 @@ def assert_holds(released, now, tolerance, place="result"):
         assert now == released, place
 
 
+def _calibrated(released):
+    """Intervals are no longer too short, so a new result has no warning that they are."""
+    if isinstance(released, dict):
+        return {name: _calibrated(part) for name, part in released.items()}
+    if isinstance(released, list):
+        kept = (
+            x for x in released if not isinstance(x, dict) or x.get("code") != "short_intervals"
+        )
+        return [_calibrated(part) for part in kept]
+    return released
+
+
 @pytest.mark.parametrize("name", GOLDEN)
 def test_a_job_gives_the_released_result(name, tmp_path):
     case = GOLDEN[name]
     result, rows = observe.run(case | {"data": TABLES[case["table"]]}, tmp_path)
-    assert_holds(case["result"], result, _ESTIMATE)
+    assert_holds(_calibrated(case["result"]), result, _ESTIMATE)
     assert list(rows)[: len(case["row_columns"])] == case["row_columns"]
 
 

@@ -58,7 +58,7 @@ def test_intervals_and_band_cover_where_the_plain_intervals_do_not():
         # Fractional weights leave out the homogeneity test, and half of the work.
         data = ms.Data(rng.normal(theta), se=1, weight=1.001)
         for replicates, covered in ((None, plain), (19, resampled)):
-            fit = ms.fit(data, bootstrap=replicates)
+            fit = ms.fit(data, bootstrap=replicates, posterior=False)
             *_, lower, upper = fit.predict(data, quantiles=[0.025, 0.975]).columns.values()
             covered.append((lower <= theta) & (theta <= upper))
         band = fit.bootstrap.cdf[0]

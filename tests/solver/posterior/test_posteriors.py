@@ -30,7 +30,7 @@ def test_densities_and_labels_follow_bayes_rule(name):
 def test_summaries_of_the_atom(name):
     case, fit = CASES[name], fitted(name)
     joint = np.array([case.log_kernel(atom) for atom in fit.atoms]).T + np.log(fit.masses)
-    rows = fit.predict(case.data, quantiles=LEVELS, thresholds=[0.5])
+    rows = fit.predict(case.data, quantiles=LEVELS, thresholds=[0.5], prior="fitted")
     suffixes = ["_x1", "_x2"] if fit.atoms.shape[1] == 2 else [""]
     for row, shares in enumerate(special.softmax(joint, axis=1)):
         for suffix, atoms in zip(suffixes, fit.atoms.T, strict=True):
@@ -48,7 +48,7 @@ def test_tweedies_formula():
     sd, step, y = 1.3, 1e-3, np.linspace(-5, 6, 45)
     fit = ms.fit(CASES["normal"].data.value, ms.Normal(sd=sd))
     below, at, above = (fit.log_density(y + shift) for shift in (-step, 0, step))
-    rows = fit.predict(y)
+    rows = fit.predict(y, prior="fitted")
     assert_allclose(rows["posterior_mean"], y + sd**2 * (above - below) / (2 * step), atol=1e-5)
     curvature = (above - 2 * at + below) / step**2
     assert_allclose(rows["posterior_sd"] ** 2, sd**2 + sd**4 * curvature, atol=1e-5)

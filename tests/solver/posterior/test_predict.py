@@ -53,7 +53,7 @@ def test_an_impossible_row_is_marked_and_spoils_no_other():
     assert statuses(rows) == ["ok", "impossible"]
     assert_array_equal(rows["posterior_quantile_0.5"], [0, np.nan])
     assert (rows.loglik, rows.to_dict()["loglik"]) == (-np.inf, None)
-    assert codes(rows) == ["impossible_rows"]
+    assert codes(rows) == ["impossible_rows", "short_intervals"]
     assert_array_equal(fit.log_density([0, 2]), [0, -np.inf])
     assert fit.predict(ms.Data([0, 2], weight=[1, 0])).loglik == 0
 
@@ -88,10 +88,12 @@ def test_refusals_name_the_row_or_field(name, data, options, place):
     assert place in (caught.value.faults[0].row, caught.value.faults[0].field)
 
 
-def test_small_samples_are_warned_of_until_they_are_bootstrapped():
-    assert codes(fitted("poisson").predict([1])) == ["short_intervals"]
+def test_intervals_that_take_the_atoms_as_exact_are_warned_of_at_any_size():
+    assert codes(fitted("poisson").predict([1])) == []
+    assert codes(fitted("poisson").predict([1], prior="fitted")) == ["short_intervals"]
     assert codes(fitted("poisson", bootstrap=4).predict([1])) == []
-    assert codes(ms.fit(ms.Data([1, 9], weight=5000), ms.Poisson()).predict([1])) == []
+    large = ms.fit(ms.Data([1, 9], weight=5000), ms.Poisson(), posterior=False)
+    assert codes(large.predict([1])) == ["short_intervals"]
 
 
 def test_a_location_fit_warns_against_sign_calls():

@@ -50,7 +50,8 @@ class Calibration:
         return posterior
 
     def _of_normals(self, widths: Floats, model: Family, rows: Data, kernel: Kernel) -> Posterior:
-        assert isinstance(model, LocationFamily) and isinstance(kernel, SpaceKernel)
+        assert isinstance(model, LocationFamily)
+        assert isinstance(kernel, SpaceKernel)
         errors = model._spreads(rows).T
         ratios = (widths[:, :, None] / errors) ** 2
         shares, pull = widened_shares(kernel, self.mixing, ratios)
