@@ -15,8 +15,15 @@ SMALL_RING = "2-D ring, n = 1,000"
 
 def fit_rows(rows: NormalRows) -> ms.Fit:
     if rows.errors is None:
-        return ms.fit(ms.Data(rows.values), ms.Normal(sd=1.0), threads=rows.threads)
-    return ms.fit(ms.Data(rows.values[:, 0], se=rows.errors), ms.Normal(), threads=rows.threads)
+        return ms.fit(
+            ms.Data(rows.values), ms.Normal(sd=1.0), threads=rows.threads, posterior=False
+        )
+    return ms.fit(
+        ms.Data(rows.values[:, 0], se=rows.errors),
+        ms.Normal(),
+        threads=rows.threads,
+        posterior=False,
+    )
 
 
 def normal_means(session: Session) -> None:
@@ -69,6 +76,7 @@ def iris(session: Session) -> None:
             components=15,
             refine="atoms_and_covariance",
             threads=session.threads,
+            posterior=False,
         )
     )
     model = fit.model.to_dict()

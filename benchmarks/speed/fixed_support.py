@@ -23,7 +23,12 @@ def mortality(session: Session) -> None:
     def measure(algorithm: Algorithm, seconds: float) -> tuple[Run, int]:
         taken, fit = timed(
             lambda: ms.fit(
-                data, ms.Poisson(), support=grid, algorithm=algorithm, threads=session.threads
+                data,
+                ms.Poisson(),
+                support=grid,
+                algorithm=algorithm,
+                threads=session.threads,
+                posterior=False,
             ),
             seconds,
         )
@@ -52,7 +57,11 @@ def _given_matrix(session: Session, name: str, matrix: Floats) -> None:
     def measure(algorithm: Algorithm) -> Run:
         seconds, fit = timed(
             lambda: ms.fit(
-                ms.Data(matrix), ms.Likelihood(), algorithm=algorithm, threads=session.threads
+                ms.Data(matrix),
+                ms.Likelihood(),
+                algorithm=algorithm,
+                threads=session.threads,
+                posterior=False,
             ),
             2.0,
         )

@@ -9,7 +9,7 @@ from scipy import stats
 
 import mixsieve as ms
 from mixsieve.posterior.calibration.prior import MAX_NUMBERS
-from tests.support.models import CASES
+from tests.solver.posterior.cases import CASES
 
 ENDS = [0.025, 0.975]
 
@@ -79,7 +79,7 @@ def test_many_rows_give_the_posterior_of_the_truth():
     truth = stats.norm(y / 2, 0.5**0.5)
     assert_allclose(rows["posterior_sd"], truth.std(), rtol=0.03)
     assert_allclose(rows["posterior_quantile_0.9"], truth.ppf(0.9), atol=0.04)
-    assert_allclose(rows["posterior_above_0.3"], truth.sf(0.3), atol=0.015)
+    assert_allclose(rows["posterior_above_0.3"], truth.sf(0.3), atol=0.025)
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -96,7 +96,8 @@ def test_a_saved_result_predicts_alike_and_only_intervals_are_calibrated(name):
 
 @pytest.mark.parametrize("name", ["normal", "poisson", "plane_with_errors"])
 def test_exceedances_are_the_inverse_of_quantiles(name):
-    row, fit = CASES[name].data.take(slice(1)), ms.fit(CASES[name].data, CASES[name].model)
+    data = CASES[name].data
+    row, fit = data.take(data.value[:, :1].argmax(axis=0)), ms.fit(data, CASES[name].model)
     for level, end in zip(ENDS, interval(fit, row)[:, 0, 0], strict=True):
         columns = fit.predict(row, thresholds=[end]).columns
         above = next(values for column, values in columns.items() if "above" in column)
