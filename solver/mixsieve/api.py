@@ -8,11 +8,14 @@ from typing import Any, ParamSpec, Protocol, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mixsieve.bootstrap.driver import Resampler
 from mixsieve.bootstrap.driver import bootstrap as run_bootstrap
+from mixsieve.bootstrap.homogeneity import Observed
 from mixsieve.core.blocks import working
 from mixsieve.core.budget import Budget, Progress
 from mixsieve.core.declarations import takes
 from mixsieve.data.rows import Data, as_data
+from mixsieve.errors import Notice
 from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
 from mixsieve.families.normal import Normal
@@ -20,6 +23,7 @@ from mixsieve.problem.option_table import Kind
 from mixsieve.problem.options import Options, keywords_of
 from mixsieve.problem.preparation import prepare
 from mixsieve.results.assembly import assemble
+from mixsieve.results.bootstrap import Bootstrap
 from mixsieve.results.clustering import Clustering
 from mixsieve.results.fit import Fit
 from mixsieve.results.path import Path
@@ -70,15 +74,29 @@ def fit(data: Data | ArrayLike, model: Family = _NORMAL, **keywords: Any) -> Fit
     options = Options(**keywords)
     budget = options.budget()
     with working(options.threads, budget.pulse):
-        rows, resolved, warnings = prepare(as_data(data), model, options, "fit")
-        result = _estimate(rows, model, resolved, options, budget)
-        resampled, notices = run_bootstrap(rows, model, result, options, budget)
-        result = summarised(rows, replace(result, bootstrap=resampled), options, budget)
-    return replace(
-        result,
-        warnings=(*warnings, *result.warnings, *notices),
-        seconds=time.perf_counter() - began,
-    )
+        stages = StagedFit(as_data(data), model, options, budget)
+        result = stages.estimate()
+        result = stages.finish(result, *run_bootstrap(stages.rows, model, result, options, budget))
+    return replace(result, seconds=time.perf_counter() - began)
+
+
+class StagedFit:
+    """The steps of `fit`, which the service takes in several processes. Use within `working`."""
+
+    def __init__(self, data: Data, model: Family, options: Options, budget: Budget) -> None:
+        self._model, self._options, self._budget = model, options, budget
+        self.rows, self._resolved, self._warnings = prepare(data, model, options, "fit")
+
+    def estimate(self) -> Fit:
+        return _estimate(self.rows, self._model, self._resolved, self._options, self._budget)
+
+    def resampler(self, estimate: Fit, observed: Observed | None = None) -> Resampler:
+        return Resampler(self.rows, self._model, estimate, self._options, self._budget, observed)
+
+    def finish(self, estimate: Fit, resampled: Bootstrap | None, notices: list[Notice]) -> Fit:
+        result = replace(estimate, bootstrap=resampled)
+        result = summarised(self.rows, result, self._options, self._budget)
+        return replace(result, warnings=(*self._warnings, *result.warnings, *notices))
 
 
 @_entry("path", Options)

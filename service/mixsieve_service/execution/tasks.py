@@ -118,30 +118,33 @@ class Fitting(Task):
             self._keywords["posterior"] = bool(request.posterior)
         if request.bootstrap:
             self._keywords["bootstrap"] = request.bootstrap.replicates
-        self._options = Options(**self._keywords)
+        self.options = Options(**self._keywords)
         if request.kind in NONPARAMETRIC:
-            check(None, self.family, self._options, request.kind)
+            check(None, self.family, self.options, request.kind)
 
     def roles(self, table: Table) -> Roles:
         return assign_roles(table, self.request.columns, self.family)
 
     def support_points(self, data: Data) -> int:
         laid_down = self.request.support.type in ("grid", "points")
-        return (self._options.support.size(data, self.family) or 0) if laid_down else 0
+        return (self.options.support.size(data, self.family) or 0) if laid_down else 0
 
     def memory(self, data: Data) -> int:
         has_errors = data.se is not None
         return estimate_memory(
-            len(data), data.dimension, self.family, self._options, has_errors=has_errors
+            len(data), data.dimension, self.family, self.options, has_errors=has_errors
         )
 
     def check(self, data: Data, group: str | None) -> None:
-        check(data, self.family, self._options, self.request.kind)
+        check(data, self.family, self.options, self.request.kind)
 
     def run(self, data: Data, group: str | None, allowance: Allowance) -> Answer:
         solve = getattr(mixsieve, self.request.kind)
         allowed = {name: getattr(allowance, name) for name in ("time_limit", "threads", "progress")}
         fitted: Fitted = solve(data, self._model, **(self._keywords | allowed))
+        return self.with_rows(fitted, data, allowance)
+
+    def with_rows(self, fitted: Fitted, data: Data, allowance: Allowance) -> Answer:
         result = fitted.to_dict()
         if not self.request.posterior:
             return Answer(result, None, fitted)
@@ -178,7 +181,7 @@ class Grouping(Fitting):
 
     def check(self, data: Data, group: str | None) -> None:
         with np.errstate(all="ignore"):
-            building.prepare(data, self._model, self._options)
+            building.prepare(data, self._model, self.options)
 
 
 class Scoring(Task):
