@@ -9,7 +9,14 @@ from mixsieve.kernels import MANY_ATOMS, ScalarKernel, SmoothKernel
 from mixsieve.kernels.space import SpaceKernel
 from mixsieve.solvers.continuous.search import follow_up, quick_search, spot_check, thorough_search
 from mixsieve.solvers.continuous.state import MixtureState
-from mixsieve.solvers.proof import LineScan, Peaks, default_budget, is_hopeless, prove_in_boxes
+from mixsieve.solvers.proof import (
+    LineScan,
+    Peaks,
+    bernstein,
+    default_budget,
+    is_hopeless,
+    prove_in_boxes,
+)
 from mixsieve.solvers.proof.chebyshev import LEBESGUE_CONSTANT
 
 
@@ -113,9 +120,11 @@ class BoxInspector(SearchInspector):
             evaluations = default_budget(len(dual), len(current))
         self.proof_pending = False
         room = goal.tolerance - 1.001 * current.rounding(goal.tolerance, self.gain)
-        is_resolved = room > goal.tolerance / 2
-        if self._affordable and is_resolved and not is_hopeless(dual, len(current), evaluations):
-            peaks = prove_in_boxes(dual, current.n, room, evaluations, self.budget)
+        by_polynomials = bernstein.suits(dual, room, evaluations)
+        is_in_reach = by_polynomials or not is_hopeless(dual, len(current), evaluations)
+        if self._affordable and is_in_reach and room > goal.tolerance / 2:
+            prove = bernstein.prove_by_polynomials if by_polynomials else prove_in_boxes
+            peaks = prove(dual, current.n, room, evaluations, self.budget)
             if peaks is not None:
                 self.proof_pending = peaks.bound is None
                 return follow_up(current, peaks, goal.tolerance / 100)

@@ -15,6 +15,8 @@ from mixsieve.solvers.proof.peaks import ROUNDING, Peaks
 MIN_BUDGET = 2e8
 # A Gaussian's lattice points come from one matrix product, at about this fraction of the cost.
 PRODUCT_COST = 1 / 50
+# For sums over many rows and products of exponentials, as a share of n.
+SUM_ROUNDING = 200 * ROUNDING
 MAX_BOXES = 2_000_000
 MAX_DIMENSION = 10
 _KEPT_POINTS = 2000
@@ -48,7 +50,7 @@ def prove_in_boxes(
     p, (first, last) = dual.dimension, dual.bounding_box(n)
     # Lattice points are rounded too, which matters far from the origin.
     remoteness = np.maximum(-first, last) @ np.sqrt(dual.axis_precisions().max(axis=1))
-    margin = ROUNDING * n * (200 + float(remoteness))
+    margin = n * (SUM_ROUNDING + ROUNDING * float(remoteness))
     if margin > tolerance / 3:
         return None
     level, bound = n + tolerance - 1.001 * margin, n
