@@ -35,6 +35,7 @@ class Kernel(ABC):
     row_arrays: ClassVar[tuple[str, ...]] = ()
     """The subclass's attributes that have rows along their last axis."""
 
+    log_floor = LOG_FLOOR
     weights: Floats
     log_peak: Floats
 
@@ -62,6 +63,10 @@ class Kernel(ABC):
         """Far fewer rows with nearly the same optimum, if the kernel knows how to make them."""
         return None
 
+    def rough(self) -> "Self | None":
+        """The same rows, evaluated faster and to about four digits, if the kernel can do that."""
+        return None
+
     def take(self, rows: slice | Indices | Mask) -> Self:
         """The kernel of these rows, in the same coordinates."""
         subset = copy.copy(self)
@@ -80,9 +85,9 @@ class Kernel(ABC):
         return [self] if len(slices) == 1 else [self.take(rows) for rows in slices]
 
     def likelihood(self, atoms: Floats) -> Floats:
-        """(m, d) the exponential of `log_likelihood`, but at least exp(`LOG_FLOOR`)."""
+        """(m, d) the exponential of `log_likelihood`, but at least exp(`log_floor`)."""
         values = self.log_likelihood(atoms)
-        return np.exp(np.maximum(values, LOG_FLOOR, out=values), out=values)
+        return np.exp(np.maximum(values, self.log_floor, out=values), out=values)
 
     def within_reach(self, atoms: Floats, depth: float) -> Indices:
         """The atoms at which some row's `log_likelihood` may exceed −`depth`. It costs O(m + d)."""

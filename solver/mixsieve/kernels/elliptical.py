@@ -1,17 +1,20 @@
 """Normal and t kernels in which every row has a covariance of its own."""
 
+from typing import Self
+
 import numpy as np
 
-from mixsieve.core.arrays import Floats
+from mixsieve.core.arrays import EPSILON, Floats
+from mixsieve.kernels import natural
 from mixsieve.kernels.base import Expansion
-from mixsieve.kernels.profiles import Profile
-from mixsieve.kernels.space import SpaceKernel
+from mixsieve.kernels.profiles import Gaussian, Profile
+from mixsieve.kernels.space import COMPACT, SpaceKernel
 
 
 class EllipticalKernel(SpaceKernel):
     """`factors` (p, p, d) holds a matrix W for each row, with WᵀW its precision."""
 
-    row_arrays = ("estimates", "factors", "precisions", "variances")
+    row_arrays = ("estimates", "factors", "precisions", "variances", "statistics")
 
     def __init__(
         self, profile: Profile, values: Floats, covariances: Floats, weights: Floats
@@ -28,6 +31,32 @@ class EllipticalKernel(SpaceKernel):
         self.precisions = np.ascontiguousarray((factors.mT @ factors).transpose(1, 2, 0))
         self.variances = np.ascontiguousarray(spreads.T**2)
         self.log_peak = self.log_peak + np.log(np.diagonal(self.factors)).sum(axis=1)
+        reach = np.einsum("pqd,qd->pd", np.abs(self.factors), np.abs(self.estimates))
+        # Only then do the matrix products of `natural` keep their digits.
+        self.is_natural = bool(
+            isinstance(profile, Gaussian)
+            and self.dimension <= natural.MAX_DIMENSION
+            and (reach**2).sum(axis=0).max() < COMPACT
+        )
+        self.statistics = np.empty((0, len(weights)))
+        if self.is_natural:
+            self.statistics = natural.statistics_of(self.estimates, self.precisions)
+
+    def log_likelihood(self, atoms: Floats) -> Floats:
+        if self.is_natural:
+            return natural.log_likelihood(atoms, self.statistics)
+        return super().log_likelihood(atoms)
+
+    def rough(self) -> Self | None:
+        return self._in_single_precision() if self.is_natural else None
+
+    def rounding(self, depth: float) -> float:
+        if not self.is_natural:
+            return super().rounding(depth)
+        # An atom at this depth has |W||θ| ≤ |W||y| + √(2 × depth × p × condition).
+        reach, condition = self.sensitivity()
+        size = 8 * (reach**2 + self.dimension * condition * depth)
+        return super().rounding(depth) + (len(self.statistics) + 8) * EPSILON * size / 2
 
     def least_squared_distance(self, offsets: Floats) -> Floats:
         # No distance is less than that of one coordinate alone.
@@ -45,10 +74,14 @@ class EllipticalKernel(SpaceKernel):
         return squared
 
     def score(self, atoms: Floats) -> Floats:
+        if self.is_natural:
+            return natural.score(atoms, self.statistics)
         slope, squared = self._slope(atoms)
         return slope * self.profile.pull(squared)[:, None, :]
 
     def expand(self, atoms: Floats, terms: Floats) -> Expansion:
+        if self.is_natural:
+            return natural.expand(atoms, terms, self.statistics)
         slope, squared = self._slope(atoms)
         pull = self.profile.pull(squared)
         score = slope * pull[:, None, :]

@@ -1,14 +1,20 @@
 """What normal and t kernels in more than one dimension have in common."""
 
+import copy
 import math
 from abc import abstractmethod
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
 from mixsieve.core.arrays import EPSILON, LOG_FLOOR, Floats, Indices
 from mixsieve.kernels.base import SmoothKernel
 from mixsieve.kernels.profiles import Profile
+
+# Within this squared radius, expanding a squared distance into a matrix product loses under 1e-12.
+COMPACT = 2500.0
+# Products of two such terms are still ordinary numbers in single precision.
+_ROUGH_FLOOR = -40.0
 
 
 class SpaceKernel(SmoothKernel):
@@ -85,6 +91,13 @@ class SpaceKernel(SmoothKernel):
     @abstractmethod
     def bounding_box(self, level: float) -> tuple[Floats, Floats]:
         """Corners (p,) of a box outside which `weighted_sum` is under `level` or its maximum."""
+
+    def _in_single_precision(self) -> Self:
+        kernel = copy.copy(self)
+        for name in ("weights", *self.row_arrays):
+            setattr(kernel, name, getattr(self, name).astype(np.float32))
+        kernel.log_floor = _ROUGH_FLOOR
+        return kernel
 
     def box_bounds(self, low: Floats, size: Floats) -> tuple[Floats, Floats]:
         """Bounds in each box on the sum, (B,), and on minus its second derivatives, (B, p)."""

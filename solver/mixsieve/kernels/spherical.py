@@ -1,20 +1,18 @@
 """Normal and t kernels whose rows share one covariance, which whitening makes the identity."""
 
 import copy
-from functools import cache
 from typing import Self
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from mixsieve.core.arrays import EPSILON, Floats, Indices
+from mixsieve.core.arrays import EPSILON, Floats
 from mixsieve.kernels.base import Expansion
 from mixsieve.kernels.cubature import MIN_ROWS, condense
+from mixsieve.kernels.natural import triangle
 from mixsieve.kernels.profiles import Gaussian, Profile
-from mixsieve.kernels.space import SpaceKernel
+from mixsieve.kernels.space import COMPACT, SpaceKernel
 
-# Within this squared radius, expanding |y − θ|² into a matrix product loses under 1e-12.
-_COMPACT = 2500.0
 _CELL_WIDTH = 0.4
 
 
@@ -22,19 +20,19 @@ class SphericalKernel(SpaceKernel):
     def __init__(self, profile: Profile, values: Floats, root: Floats, weights: Floats) -> None:
         super().__init__(profile, values, root, weights)
         self.unit_gaussian = isinstance(profile, Gaussian)
-        self.compact = bool(np.einsum("pd,pd->d", *[self.estimates] * 2).max() < _COMPACT)
+        self.compact = bool(np.einsum("pd,pd->d", *[self.estimates] * 2).max() < COMPACT)
 
     def log_likelihood(self, atoms: Floats) -> Floats:
         if not (self.compact and self.unit_gaussian):
             return super().log_likelihood(atoms)
         p, y = self.dimension, self.estimates
-        left, right = np.ones((len(atoms), p + 2)), np.ones((p + 2, len(self)))
+        left, right = np.ones((len(atoms), p + 2), y.dtype), np.ones((p + 2, len(self)), y.dtype)
         left[:, :p], left[:, p] = atoms, -0.5 * np.vecdot(atoms, atoms)
         right[:p], right[p + 1] = y, -0.5 * np.einsum("pd,pd->d", y, y)
         return left @ right
 
     def rounding(self, depth: float) -> float:
-        expanded = _COMPACT if self.compact and self.unit_gaussian else 0.0
+        expanded = COMPACT if self.compact and self.unit_gaussian else 0.0
         return super().rounding(depth) + 2 * (self.dimension + 2) * EPSILON * (expanded + depth)
 
     def least_squared_distance(self, offsets: Floats) -> Floats:
@@ -54,7 +52,7 @@ class SphericalKernel(SpaceKernel):
         return residuals if self.unit_gaussian else residuals * self._pull(atoms)[:, None, :]
 
     def expand(self, atoms: Floats, terms: Floats) -> Expansion:
-        value = terms.sum(axis=1)
+        value = terms.sum(axis=1).astype(float, copy=False)
         if self.unit_gaussian:
             strength = value
             gradient, scatter = self._moments(atoms, terms, value)
@@ -78,6 +76,9 @@ class SphericalKernel(SpaceKernel):
         sums = terms @ np.vstack([self.estimates * rows, rows]).T
         change: Floats = sums[:, :-1] - sums[:, -1:] * atoms
         return change
+
+    def rough(self) -> Self | None:
+        return self._in_single_precision() if self.compact and self.unit_gaussian else None
 
     def surrogate(self) -> Self | None:
         if len(self) < MIN_ROWS or self.dimension > 3:
@@ -123,17 +124,8 @@ class SphericalKernel(SpaceKernel):
             residuals = y - atoms[:, :, None]
             weighted = residuals * terms[:, None, :]
             return weighted.sum(axis=2), weighted @ residuals.mT
-        rows, columns, place = _triangle(p)
-        raw = terms @ np.vstack([y, y[rows] * y[columns]]).T
+        rows, columns, place = triangle(p)
+        raw = (terms @ np.vstack([y, y[rows] * y[columns]]).T).astype(float, copy=False)
         first = raw[:, :p] - total[:, None] * atoms
         second = raw[:, p + place] - raw[:, :p, None] * atoms[:, None, :]
         return first, second - atoms[:, :, None] * first[:, None, :]
-
-
-@cache
-def _triangle(p: int) -> tuple[Indices, Indices, Indices]:
-    """Rows and columns of an upper triangle, and each (p, p) entry's place in that list."""
-    rows, columns = np.triu_indices(p)
-    place = np.empty((p, p), np.intp)
-    place[rows, columns] = place[columns, rows] = np.arange(len(rows))
-    return rows, columns, place

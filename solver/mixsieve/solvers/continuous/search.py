@@ -9,6 +9,7 @@ from mixsieve.core.arrays import Floats
 from mixsieve.core.blocks import totals
 from mixsieve.core.budget import Budget
 from mixsieve.kernels import Expansion, SmoothKernel
+from mixsieve.kernels.space import SpaceKernel
 from mixsieve.solvers.continuous.geometry import neighbours, principal_axes, separations
 from mixsieve.solvers.continuous.state import MixtureState
 from mixsieve.solvers.proof import Peaks
@@ -17,6 +18,8 @@ from mixsieve.solvers.proof import Peaks
 SAME_HILL = 0.1
 _MAX_HESSIAN_ENTRIES = 1 << 22
 _TILE_POINTS = 160
+_WORTH_ROUGH_PASS = 1e6
+_ROUGH_ACCURACY = 1e-7
 MAX_CLIMB = 100
 SPOT_CHECKS = 60
 MAX_ROW_STARTS = 10_000
@@ -47,8 +50,19 @@ def thorough_search(
     between = (atoms[neighbours(atoms, nearest)] + atoms[:, None]).reshape(-1, atoms.shape[1]) / 2
     ends = rows[rng.integers(len(rows), size=(2, max(300, len(rows) // 8)))]
     chords = ends[0] + (ends[1] - ends[0]) * rng.random((ends.shape[1], 1))
-    starts = np.vstack([known, rows, atoms, _beside_atoms(current, 0.02), between, chords])
-    return climb(current, np.unique(starts, axis=0), MAX_CLIMB, accuracy, budget)
+    vital = known, atoms, _beside_atoms(current, 0.02)
+    spread = _one_to_a_cell(current.kernel, np.vstack([rows, between, chords]))
+    return climb(
+        current, np.unique(np.vstack([*vital, spread]), axis=0), MAX_CLIMB, accuracy, budget
+    )
+
+
+def _one_to_a_cell(kernel: SmoothKernel, starts: Floats) -> Floats:
+    """In few dimensions most starts crowd each other. A cell is half the narrowest kernel wide."""
+    cells = starts
+    if isinstance(kernel, SpaceKernel) and len(kernel) * len(starts) >= _WORTH_ROUGH_PASS:
+        cells = np.round(2 * starts * np.sqrt(kernel.axis_precisions().max(axis=1)))
+    return starts[np.unique(cells, axis=0, return_index=True)[1]]
 
 
 def spot_check(current: MixtureState) -> Peaks:
@@ -92,9 +106,13 @@ def climb(
             np.vstack([peaks.points for peaks in found]),
             np.hstack([peaks.values for peaks in found]),
         )
-    if (coarse := current.dual.surrogate()) is not None:
-        points, values = _ascend(coarse, starts, max_steps, accuracy, budget)
-        # The surrogate places the hills well, and their heights to a small part of n.
+    coarse = current.dual.surrogate()
+    if len(starts) * len(coarse or current.dual) >= _WORTH_ROUGH_PASS:
+        coarse = (coarse or current.dual).rough() or coarse
+    if coarse is not None:
+        rough_accuracy = max(accuracy, _ROUGH_ACCURACY * current.n)
+        points, values = _ascend(coarse, starts, max_steps, rough_accuracy, budget)
+        # The stand-in places the hills well, and their heights to a small part of n.
         starts = points[values >= min(values.max(), (1 - 1e-3) * current.n)]
         max_steps = max_steps // 10
     points, values = _ascend(current.dual, starts, max_steps, accuracy, budget)
