@@ -50,17 +50,11 @@ def test_derivatives_match_finite_differences(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_push_and_pull_apply_the_score(kind):
+def test_pair_scores_are_entries_of_the_score(kind):
     _, _, kernel, atoms = bound(kind)
-    rng = np.random.default_rng(0)
-    terms, moves, rows = (
-        kernel.likelihood(atoms),
-        rng.normal(size=atoms.shape),
-        rng.random(len(kernel)),
-    )
-    jacobian = terms[:, None, :] * kernel.score(atoms)
-    assert_allclose(kernel.push(atoms, terms, moves), np.tensordot(moves, jacobian), atol=1e-9)
-    assert_allclose(kernel.pull(atoms, terms, rows), jacobian @ rows, atol=1e-9)
+    which, rows = np.array([2, 0, 0, 1]), np.array([1, 1, 7, 30])
+    expected = kernel.score(atoms)[which, :, rows]
+    assert_allclose(kernel.pair_scores(atoms, which, rows), expected, atol=1e-9)
 
 
 def log_modulus(data, model, kernel, z):

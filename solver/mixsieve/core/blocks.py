@@ -143,7 +143,10 @@ def total(function: Callable[[Item], Floats], items: Sequence[Item]) -> Floats:
 
 def totals(function: Callable[[Item], Sequence[Floats]], items: Sequence[Item]) -> Sequence[Floats]:
     """Like `total`, for a function that returns several arrays."""
-    parts = each(function, items)
+    return added(each(function, items))
+
+
+def added(parts: Iterator[Sequence[Floats]]) -> Sequence[Floats]:
     results = next(parts)
     for part in parts:
         for result, term in zip(results, part, strict=True):

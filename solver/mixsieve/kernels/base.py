@@ -195,15 +195,9 @@ class SmoothKernel(Kernel):
         hessian, information = np.where(pairs, 0, [hessian, information])
         return Expansion(value, np.where(held, 0, gradient), hessian, information)
 
-    def push(self, atoms: Floats, terms: Floats, moves: Floats) -> Floats:
-        """(d,) Σⱼ termsⱼᵢ scoreⱼᵢ · moveⱼ, for moves (m, p)."""
-        change: Floats = np.einsum("md,mpd,mp->d", terms, self.score(atoms), moves)
-        return change
-
-    def pull(self, atoms: Floats, terms: Floats, rows: Floats) -> Floats:
-        """(m, p) Σᵢ termsⱼᵢ scoreⱼᵢ rowsᵢ: the transpose of `push`."""
-        change: Floats = np.einsum("md,mpd->mp", terms * rows, self.score(atoms))
-        return change
+    def pair_scores(self, atoms: Floats, which: Indices, rows: Indices) -> Floats:
+        """(c, p) the `score` of each of c `rows` at the atom that `which` gives it."""
+        return self.score(atoms)[which, :, rows]
 
 
 class ScalarKernel(SmoothKernel):

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from mixsieve.core.arrays import EPSILON, Floats
+from mixsieve.core.arrays import EPSILON, Floats, Indices
 from mixsieve.kernels.base import Expansion
 from mixsieve.kernels.cubature import MIN_ROWS, condense
 from mixsieve.kernels.natural import triangle
@@ -65,17 +65,9 @@ class SphericalKernel(SpaceKernel):
         information = strength[:, None, None] * np.eye(self.dimension)
         return Expansion(value, gradient, scatter - information, information)
 
-    def push(self, atoms: Floats, terms: Floats, moves: Floats) -> Floats:
-        terms = terms if self.unit_gaussian else terms * self._pull(atoms)
-        sums = np.vstack([moves.T, np.vecdot(moves, atoms)]) @ terms
-        change: Floats = np.einsum("pd,pd->d", sums[:-1], self.estimates) - sums[-1]
-        return change
-
-    def pull(self, atoms: Floats, terms: Floats, rows: Floats) -> Floats:
-        terms = terms if self.unit_gaussian else terms * self._pull(atoms)
-        sums = terms @ np.vstack([self.estimates * rows, rows]).T
-        change: Floats = sums[:, :-1] - sums[:, -1:] * atoms
-        return change
+    def pair_scores(self, atoms: Floats, which: Indices, rows: Indices) -> Floats:
+        residuals = self.estimates.T[rows] - atoms[which]
+        return residuals * self.profile.pull(np.vecdot(residuals, residuals))[:, None]
 
     def rough(self) -> Self | None:
         return self._in_single_precision() if self.compact and self.unit_gaussian else None

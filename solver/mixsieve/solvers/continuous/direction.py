@@ -6,19 +6,24 @@ there. Each atom's variables are scaled by its information, so that those blocks
 a large damping turns the step into a short EM step.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dposv
+from scipy.sparse import bsr_array
 from scipy.sparse.linalg import LinearOperator, cg
 
-from mixsieve.core.arrays import Floats
+from mixsieve.core.arrays import Floats, Indices
+from mixsieve.core.blocks import heed_cancellation
 from mixsieve.kernels import Expansion
 from mixsieve.solvers.continuous.geometry import principal_axes
 from mixsieve.solvers.continuous.state import Block, MixtureState
 
 MAX_CG_STEPS = 100
 CG_ACCURACY = 0.03
+LEAST_SHARE = 1e-4
+MAX_SCORES = 1 << 24
 
 
 class Direction(NamedTuple):
@@ -117,18 +122,41 @@ class NewtonSystem:
         )
         return np.reshape(step, shape)
 
+    @cached_property
+    def _sparse_scores(self) -> tuple[bsr_array, bsr_array]:
+        """The matrix (d, k(1 + p)) whose Gram matrix the model has, and its transpose.
+
+        Most atoms have next to no share in most rows. Leaving those pairs out changes only the
+        direction, whose step is judged on all pairs.
+        """
+        current, (k, width) = self.current, self.slope.shape
+        least = LEAST_SHARE * np.minimum(current.expansion.value, 1)[:, None]
+        most_per_row = MAX_SCORES // (len(current.kernel) * width) + 1
+
+        def of_block(block: Block) -> tuple[Floats, Indices, Indices]:
+            shares = block.posterior(current.masses)
+            claims, most = (shares / least).T, most_per_row * shares.shape[1]
+            level = 1.0
+            if np.count_nonzero(claims > level) > most:
+                level = np.partition(claims, -most, axis=None)[-most]
+            rows, atoms = np.nonzero(claims > level)
+            scores = np.empty((len(rows), 1, width))
+            scores[:, 0, 0] = 1
+            scores[:, 0, 1:] = block.kernel.pair_scores(current.atoms, atoms, rows)
+            scores *= (shares[atoms, rows] * np.sqrt(block.kernel.weights[rows]))[:, None, None]
+            return scores, atoms, np.bincount(rows, minlength=len(claims))
+
+        scores, atoms, counts = map(np.concatenate, zip(*current.each_block(of_block), strict=True))
+        starts = np.append(0, counts.cumsum())
+        matrix = bsr_array((scores, atoms, starts), shape=(len(counts), k * width))
+        return matrix, matrix.T
+
     def _gram_times(self, step: Floats) -> Floats:
-        atoms, masses = self.current.atoms, self.current.masses
-        growth, moves = self._unscaled(step * masses[:, None])
-
-        def of_block(block: Block) -> tuple[Floats, Floats]:
-            kernel, likelihood, density = block
-            change = growth @ likelihood + kernel.push(atoms, likelihood, moves)
-            change *= kernel.weights / density**2
-            return likelihood @ change, kernel.pull(atoms, likelihood, change)
-
-        product: Floats = self._scaled(*self.current.sum_blocks(of_block)) * masses[:, None]
-        return product
+        heed_cancellation()
+        scores, transposed = self._sparse_scores
+        product = transposed @ (scores @ np.column_stack(self._unscaled(step)).ravel())
+        sums = product.reshape(step.shape)
+        return self._scaled(sums[:, 0], sums[:, 1:])
 
     def _own_blocks(self) -> Floats:
         """(k, 1 + p, 1 + p) the Gram matrix's diagonal blocks; for a t kernel, slightly more."""

@@ -1,14 +1,14 @@
 """A mixing distribution on its way to the optimum, with its likelihoods at hand."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from mixsieve.core.arrays import Floats
-from mixsieve.core.blocks import each, row_blocks, totals
+from mixsieve.core.blocks import Result, added, each, row_blocks
 from mixsieve.kernels import Expansion, SmoothKernel
 from mixsieve.solvers.proof.rounding import rounding_allowance
 
@@ -108,15 +108,18 @@ class MixtureState:
         least = np.minimum(other.density, self.kernel.weights / self.n)
         return bool((self.density < 0.1 * least).any())
 
-    def sum_blocks(self, function: Callable[[Block], Sequence[Floats]]) -> Sequence[Floats]:
+    def each_block(self, function: Callable[[Block], Result]) -> Iterator[Result]:
         density, kept, parts = self.density, self._kept, self._parts
         rows = row_blocks(len(density), self._width)
 
-        def of_index(index: int) -> Sequence[Floats]:
+        def of_index(index: int) -> Result:
             likelihood = parts[index].likelihood(self.atoms) if kept is None else kept[index]
             return function(Block(parts[index], likelihood, density[rows[index]]))
 
-        return totals(of_index, range(len(parts)))
+        return each(of_index, range(len(parts)))
+
+    def sum_blocks(self, function: Callable[[Block], Sequence[Floats]]) -> Sequence[Floats]:
+        return added(self.each_block(function))
 
     def with_masses(self, masses: Floats) -> "MixtureState":
         """The same atoms with other masses; atoms left without mass are dropped."""

@@ -84,7 +84,8 @@ def _scored(kernel: SmoothKernel, atoms: Floats, terms: Floats) -> Floats:
     """
 
     def heights(places: Floats) -> Floats:
-        return np.where(terms > 0, kernel.log_likelihood(places) * terms, 0).sum(axis=1)
+        sums: Floats = np.where(terms > 0, kernel.log_likelihood(places) * terms, 0).sum(axis=1)
+        return sums
 
     moves = scoring_moves(kernel.confined(atoms, kernel.expand(atoms, terms)))
     # An atom on a boundary could never leave it, so steps only ever approach one.

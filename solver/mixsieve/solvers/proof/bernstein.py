@@ -146,10 +146,8 @@ class _Halving:
             if is_open.any():
                 halves, places, size = _halved(series[is_open], corners[is_open], size)
                 count = halves.size // _BATCH_NUMBERS + 1
-                batches = zip(
-                    *(np.array_split(own, count) for own in (halves, places)), strict=True
-                )
-                pending += [(*batch, size, halvings + 1) for batch in batches]
+                for batch in np.array_split(np.arange(len(halves)), count):
+                    pending.append((halves[batch], places[batch], size, halvings + 1))
         return True
 
     def _note(self, corners: Floats, heights: Floats) -> None:
