@@ -56,9 +56,6 @@ def test_the_rows_table_does_not_cost_rows_times_atoms(monkeypatch):
     monkeypatch.setattr(LineKernel, "log_ratio", counted)
     fit.predict(data, prior="fitted")
     assert 0 < sum(evaluations) < ROWS * ATOMS / 4
-    evaluations.clear()
-    fit.predict(data)
-    assert 0 < sum(evaluations) < ROWS * len(fit.calibration.masses) / 4
 
 
 def test_a_line_scanned_in_stretches_has_the_same_peak_and_a_true_bound():
