@@ -16,6 +16,8 @@ from .families.normal import Normal as Normal
 from .families.normal_scale import NormalScale as NormalScale
 from .families.poisson import Poisson as Poisson
 from .families.student_t import StudentT as StudentT
+from .families.truncation import Truncation as Truncation
+from .families.weibull import Weibull as Weibull
 from .posterior import Prediction as Prediction
 from .problem.supports import Continuous as Continuous
 from .problem.supports import DataSupport as DataSupport

@@ -22,17 +22,15 @@ from mixsieve.families.normal import Normal
 from mixsieve.problem.option_table import Kind
 from mixsieve.problem.options import Options, keywords_of
 from mixsieve.problem.preparation import prepare
-from mixsieve.results.assembly import assemble
 from mixsieve.results.bootstrap import Bootstrap
 from mixsieve.results.clustering import Clustering
 from mixsieve.results.fit import Fit
 from mixsieve.results.path import Path
+from mixsieve.results.resolved import fit_resolved
 from mixsieve.results.summaries import summarised
 from mixsieve.selection.building import driver as building
 from mixsieve.selection.sieve.choice import choose_kernel
 from mixsieve.selection.sieve.levels import grow_tree
-from mixsieve.solvers.local.driver import wants_refinement
-from mixsieve.solvers.nonparametric import solve
 
 _NORMAL = Normal()
 
@@ -164,6 +162,4 @@ def _estimate(rows: Data, asked: Family, model: Family, options: Options, budget
             converged=result.converged and choice.complete,
             warnings=(*choice.warnings, *result.warnings),
         )
-    # A refined fit has no certificate, so its start needs no proof.
-    start = solve(rows, model, options, budget, certify=not wants_refinement(options))
-    return assemble(rows, model, start, options, budget)
+    return fit_resolved(rows, model, options, budget)

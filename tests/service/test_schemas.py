@@ -140,7 +140,7 @@ def test_a_kind_has_the_same_options_in_the_library_and_in_a_request(kind):
     fields = JobRequest.model_json_schema()["properties"]
     in_request = {name for name, field in fields.items() if kind in field.get("x-kinds", ())}
     keywords = inspect.signature(getattr(mixsieve, kind)).parameters.keys()
-    assert keywords - {"data", "threads", "progress", "posterior"} == in_request
+    assert keywords - {"data", "threads", "progress", "posterior"} == in_request - {"censored"}
     for name in OPTIONS.keys() - in_request:
         with pytest.raises(TypeError, match=name):
             getattr(mixsieve, kind)([1, 2], **{name: None})

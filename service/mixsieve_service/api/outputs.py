@@ -72,7 +72,7 @@ async def get_plot(
     caller: Authorized,
     query: Annotated[PlotQuery, Query()],
 ) -> Response:
-    """A figure: `fit`, `mixing`, `gradient`, `convergence`, `tree`, `selection` or `shrinkage`."""
+    """A figure, such as `fit`, `mixing` or `coefficients`. The job's links name all of its own."""
     job = await in_thread(None, _succeeded, caller.jobs, job_id)
     if name not in job.plots:
         available = ", ".join(job.plots) or "none"

@@ -115,6 +115,13 @@ def _number_or_name(text: str) -> float | bool | str:
         return {"true": True, "false": False}.get(text, text)
 
 
+def _word(text: str) -> tuple[str, str]:
+    word, _, bound = text.partition("=")
+    if not (word and bound):
+        raise ArgumentTypeError("give WORD=BOUND, such as 'ND=<0.5'")
+    return word, bound
+
+
 def _parameter(text: str) -> tuple[str, float | bool | str]:
     name, equals, value = text.partition("=")
     if not (name and equals):
@@ -145,10 +152,29 @@ def _add_fit(
     else:
         parser.set_defaults(**{REQUEST_PREFIX + "kind": command})
     _field(model, "--family", "model.family", "normal (default), poisson, binomial, ...")
-    _field(model, "--sd", "model.sd", "the components' standard deviation", type=float)
+    _field(
+        model,
+        "--sd",
+        "model.sd",
+        "the components' standard deviation, or estimate",
+        type=_number_or_name,
+        metavar="N",
+    )
     _field(model, "--covariance", "model.covariance", "sample, diagonal, identity or pooled")
     _field(
         model, "--delta", "model.delta", "scales the covariance", type=_number_or_name, metavar="N"
+    )
+    for end in ("lower", "upper"):
+        about = f"the {end} limit of the rows that could be seen"
+        _field(model, f"--truncation-{end}", f"model.truncation.{end}", about, type=float)
+    _field(model, "--censored", "censored", "read <5, >100 and 6-8 as bounds", **_SWITCH)
+    model.add_argument(
+        "--censored-word",
+        metavar="WORD=BOUND",
+        type=_word,
+        action="append",
+        default=[],
+        help="as --censored, and read this word as this bound, such as 'Undetermined=>40'",
     )
     model.add_argument(
         "--parameter",

@@ -1,6 +1,7 @@
 """Results, jobs and tables in a form for people to read."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -42,8 +43,9 @@ def _show_fit(fit: FitResult) -> None:
     parameters = "".join(
         f", {name} {value:.5g}" for name, value in fit.model.items() if isinstance(value, float)
     )
+    units = f" in {counted(fit.units, 'unit')}" if fit.units else ""
     family = f"{fit.model['family']}{parameters}"
-    say(f"{counted(fit.n_components, 'component')} ({family}) from n = {fit.n:,.10g}")
+    say(f"{counted(fit.n_components, 'component')} ({family}) from n = {fit.n:,.10g}{units}")
     steps = f"{counted(fit.iterations, 'step')} of {fit.algorithm}"
     say(f"Log-likelihood {_loglik(fit.loglik)} after {steps}, in {fit.seconds:.2g} s")
     say(verdict(fit.certificate, fit.converged))
@@ -52,6 +54,10 @@ def _show_fit(fit: FitResult) -> None:
     names = ["atom", *(f"atom {at + 1}" for at in range(1, len(fit.atoms[0])))]
     if len(fit.names) == len(names) > 1:
         names = list(map(shorten, fit.names))
+    if fit.slopes:
+        names[1:] = [f"slope of {shorten(own.name)}" for own in fit.slopes]
+    if fit.coefficients or fit.nuisance:
+        _show_coefficients([*fit.coefficients, *fit.nuisance])
     cluster_of = {atom: at for at, cluster in enumerate(fit.clusters) for atom in cluster.atoms}
     rows = [
         (index, *atom, f"{mass:.4g}", cluster_of.get(index, ""))
@@ -74,6 +80,24 @@ def _show_fit(fit: FitResult) -> None:
         )
     if fit.bootstrap:
         _show_bootstrap(fit)
+
+
+def _show_coefficients(estimates: Sequence[Any]) -> None:
+    def shown(number: float | None, digits: int = 5, blank: str = "open") -> str:
+        return blank if number is None else f"{number:.{digits}g}"
+
+    say()
+    show_table(
+        ("parameter", "estimate", "95% lower", "95% upper", "p"),
+        [
+            (
+                shorten(own.name),
+                *map(shown, (own.estimate, own.lower, own.upper)),
+                shown(own.p_value, 2, ""),
+            )
+            for own in estimates
+        ],
+    )
 
 
 def _show_bootstrap(fit: FitResult) -> None:

@@ -15,6 +15,8 @@ def build_request(arguments: Namespace, limits: Limits) -> dict[str, Any]:
     overlay_flags(request, arguments)
     for name, value in arguments.parameter:
         _set(request, ["model", name], value)
+    for word, bound in arguments.censored_word:
+        _set(request, ["censored", word], bound)
     if arguments.support:
         request["support"] = {"type": arguments.support}
     if arguments.grid:

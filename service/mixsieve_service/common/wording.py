@@ -54,8 +54,9 @@ def counted(count: int, noun: str) -> str:
 def censoring_advice(alternative: str) -> str:
     """What to do about cells that give a bound or a range in place of a value."""
     return (
-        "Such rows are not missing at random, so leaving them out would bias the fit. Give "
-        f"{alternative}, or use the family `likelihood` with each row's probability of its range."
+        "Such rows are not missing at random, so leaving them out would bias the fit. Set "
+        "`censored` to true to read <5 and 6-8 as bounds, or to an object that says what words "
+        f'mean, such as {{"Undetermined": ">40"}}. Or give {alternative}.'
     )
 
 

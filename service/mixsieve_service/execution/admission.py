@@ -43,7 +43,7 @@ def validate(request: JobRequest, table: Table, limits: Limits) -> None:
 
 
 def _row_columns(task: Task, data: Data) -> int:
-    dimension = task.family.space(data.names()).dimension
+    dimension = task.family.space_of(data).dimension
     per_dimension = 2 + len(task.extras.quantiles) + len(task.extras.thresholds)
     memberships = _USUAL_CLUSTERS if task.extras.memberships else 0
     return _FIXED_ROW_COLUMNS + memberships + per_dimension * dimension

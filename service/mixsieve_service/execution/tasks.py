@@ -123,7 +123,8 @@ class Fitting(Task):
             check(None, self.family, self.options, request.kind)
 
     def roles(self, table: Table) -> Roles:
-        return assign_roles(table, self.request.columns, self.family)
+        roles = assign_roles(table, self.request.columns, self.family)
+        return replace(roles, censored=self.request.censored)
 
     def support_points(self, data: Data) -> int:
         laid_down = self.request.support.type in ("grid", "points")
@@ -209,7 +210,9 @@ class Scoring(Task):
             detail = "The fit has one result for each group. Name the column of groups."
             raise bad_option("columns.group", detail, "missing_role")
         fitted = names_by_role(self._fitted_roles)
-        for role in sorted(fitted.keys() & set(self.family.roles) - roles.columns.keys()):
+        # Rows with exact values may be scored under a fit to bounds.
+        needed = set(self.family.roles) - {"lower", "upper"}
+        for role in sorted(fitted.keys() & needed - roles.columns.keys()):
             if self.request.columns is None:
                 detail = f"The fit has the role {role}. Name the new rows' roles in `columns`."
                 raise bad_option(f"columns.{role}", detail, "missing_role")
@@ -218,12 +221,13 @@ class Scoring(Task):
                 f"have such a column, name it in `columns.{role}`."
             )
             roles.notices.append(Notice("role_left_out", message))
-        given, expected = [each.name for each in roles.columns["value"]], fitted.get("value", [])
+        given = [each.name for each in roles.columns.get("value", [])]
+        expected = fitted.get("value", []) if given else []
         # One bare list of numbers can stand for nothing else.
         if expected and given != ["x1"] and [*map(name_key, given)] != [*map(name_key, expected)]:
             message = f"Scored {listing(given)} in place of the fit's {listing(expected)}."
             roles.notices.append(Notice("columns_renamed", message))
-        return roles
+        return replace(roles, censored=self.request.censored)
 
     def check(self, data: Data, group: str | None) -> None:
         self._fit_of(group).screen(data, self.request.missing)

@@ -36,8 +36,10 @@ def available(fitted: Fit | Path | Clustering) -> list[str]:
     applies = {
         "tree": isinstance(fitted, Path),
         "fit": not fit.space.is_finite,
+        "survival": bool(fit.censored and (fit.coefficients or fit.slopes)),
+        "coefficients": bool(fit.coefficients or fit.nuisance),
         "mixing": True,
-        "shrinkage": not fit.space.is_finite,
+        "shrinkage": not (fit.space.is_finite or fit.is_wrapped),
         "selection": fitted.selection is not None,
         "gradient": True,
         "convergence": bool(fit.trace),

@@ -7,6 +7,7 @@ import numpy as np
 from mixsieve import Data, Fit
 from mixsieve.core.arrays import Floats
 from mixsieve.data.sampling import representatives
+from mixsieve.posterior.curves import own_estimates
 from mixsieve.posterior.gradient import stand_ins
 from mixsieve_service.plots.scales import atom_ruler
 
@@ -55,4 +56,7 @@ def _along_line(fit: Fit, sample: Data, count: int) -> Floats:
 
 
 def _at_rows(fit: Fit, sample: Data, count: int) -> Floats:
-    return np.vstack([_heaviest_atoms(fit), fit.model.estimates(representatives(sample, count))])
+    if sample.unit is None:
+        sample = representatives(sample, count)
+    places = np.unique(own_estimates(fit, sample), axis=0)
+    return np.vstack([_heaviest_atoms(fit), places[:: -(-len(places) // count)]])

@@ -4,6 +4,7 @@ import numpy as np
 
 from mixsieve import Data, Fit
 from mixsieve.core.arrays import Floats
+from mixsieve.posterior.curves import own_estimates
 from mixsieve_service.plots.rulers import Ruler
 
 _KERNEL_WIDTHS_SHOWN = 1.75
@@ -18,12 +19,12 @@ def value_ruler(fit: Fit, rows: Data, axis: int = 0) -> Ruler:
 
 def atom_ruler(fit: Fit, rows: Data, axis: int = 0, more: Floats | None = None) -> Ruler:
     """Covers one coordinate of the rows' own estimates, the atoms, and `more` atoms (m, p)."""
-    estimates = fit.model.estimates(rows)
+    estimates = own_estimates(fit, rows)
     extra = fit.atoms[:0] if more is None else more
     values = np.concatenate([estimates, fit.atoms, extra])[:, axis]
     shares = rows.frequencies / rows.frequencies.sum()
     weights = np.concatenate([shares, fit.masses, np.zeros(len(extra))])
-    reach = fit.model.width(rows, axis) / 4
+    reach = fit.model.width(rows, axis) / 4 if axis < rows.dimension else 0.0
     return Ruler.around(values, weights, reach=reach, positive=is_positive(fit, axis))
 
 

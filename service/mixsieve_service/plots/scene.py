@@ -58,9 +58,17 @@ class Scene:
     @property
     def estimate_name(self) -> str:
         """What a row estimates along `line`: for a count, such as "deaths / population"."""
-        model, rows = self.fit.model, self.rows
-        divisors = [role for role, _ in rows.roles() if model.discrete and role in model.roles]
-        return " / ".join([*self.atom_line.labels, *(rows.names(role)[0] for role in divisors)])
+        return " / ".join([*self.atom_line.labels, *self._divisors])
+
+    @property
+    def value_name(self) -> str:
+        """The same, of the first value column."""
+        return " / ".join([self.fit.names[0], *self._divisors])
+
+    @property
+    def _divisors(self) -> list[str]:
+        present = dict(self.rows.roles())
+        return [self.rows.names(role)[0] for role in ("exposure", "trials") if role in present]
 
     @property
     def atom_label(self) -> str:

@@ -11,6 +11,7 @@ from mixsieve import Data, Fit, InputError
 from mixsieve.core.arrays import Floats
 from mixsieve.data.merging import distinct_rows
 from mixsieve.data.sampling import representatives
+from mixsieve.data.units import bare
 from mixsieve_service.plots.histograms import (
     Histogram,
     PlaneHistogram,
@@ -57,7 +58,10 @@ class Summary:
     def to_bytes(self) -> bytes:
         roles = dict(self.rows.roles())
         names = {role: self.rows.names(role) for role in roles}
-        header = json.dumps({"version": VERSION, "row_count": self.row_count, "names": names})
+        levels = {role: self.rows.levels(role) for role in ("covariate", "slope") if role in roles}
+        header = json.dumps(
+            {"version": VERSION, "row_count": self.row_count, "names": names, "levels": levels}
+        )
         arrays: dict[str, Any] = roles | self.tallies | {"header": np.array(header.encode())}
         buffer = io.BytesIO()
         np.savez(buffer, **arrays)
@@ -72,22 +76,27 @@ class Summary:
             detail = "This job's plots were stored by another release. Run the job again."
             raise InputError("unsupported_version", detail)
         roles = {role: arrays.pop(role) for role in header["names"]}
-        return cls(Data(**roles, names=header["names"]), header["row_count"], arrays)
+        if "lower" in roles:
+            del roles["value"]
+        rows = Data(**roles, names=header["names"], levels=header.get("levels"))
+        return cls(rows, header["row_count"], arrays)
 
     def _tally(self, name: str, parts: tuple[str, ...]) -> list[Floats]:
         return [self.tallies[f"{name}.{part}"] for part in parts]
 
 
 def summary_of(fit: Fit, data: Data, threads: int | None) -> Summary:
-    rows = _fitted_rows(data)
+    rows = _fitted_rows(data if fit.is_wrapped else bare(data))
     row_count, width = len(rows), sum(cells.shape[1] for _, cells in rows.roles())
     if len(rows) * width > MAX_CELLS and fit.model.discrete:
         rows = distinct_rows(rows)
     if len(rows) * width <= MAX_CELLS:
         return Summary(rows, row_count)
     sample = representatives(rows, int(np.clip(_SAMPLE_CELLS // width, 2, _SAMPLE_ROWS)))
+    # The sample's weights are no longer those of units.
+    sample = sample.replace(unit=None)
     tallies: dict[str, Histogram | PlaneHistogram | Probes] = {}
-    if not fit.space.is_finite:
+    if not (fit.space.is_finite or fit.is_wrapped):
         sample = _with_extremes(sample, rows)
         for column in range(rows.dimension):
             tallies[f"column{column}"] = column_histogram(fit, sample, rows, column)
@@ -114,7 +123,7 @@ def _with_extremes(sample: Data, rows: Data) -> Data:
     """Adds the rows with each column's least and greatest value, so that axes cover all rows."""
     ends = [pick(column) for column in rows.value.T for pick in (np.argmin, np.argmax)]
     extremes = rows.take(np.unique(ends))
-    joined = {
+    joined: dict[str, Any] = {
         role: np.concatenate([getattr(sample, role), getattr(extremes, role)])
         for role, _ in rows.roles()
     }

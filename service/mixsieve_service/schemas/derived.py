@@ -47,7 +47,9 @@ def in_words(annotation: Any) -> str:
         return " or ".join(map(repr, arguments))
     if origin is not None:
         return "a matrix" if get_origin(arguments[0]) is origin else "a list"
-    return {float: "a number", int: "an integer", bool: "a boolean", str: "text"}[annotation]
+    return {float: "a number", int: "an integer", bool: "a boolean", str: "text"}.get(
+        annotation, "an object"
+    )
 
 
 def with_fields(fields: Mapping[str, Any]) -> Callable[[type[Schema]], type[Schema]]:

@@ -1,6 +1,7 @@
 """The `model` and `support` of a request. Each schema is derived from its class in the library."""
 
 import dataclasses
+from functools import cache
 from inspect import getdoc
 from typing import Annotated, Any, Literal, get_type_hints
 
@@ -17,7 +18,7 @@ DEFAULT_FAMILY = "normal"
 def _schema_of(record: type, title: str, traits: dict[str, Any], **fields: Any) -> type[Strict]:
     hints, length = get_type_hints(record, include_extras=True), Field(fail_fast=True)
     for field in dataclasses.fields(record):
-        annotation = json_type(hints[field.name], lambda t: Integer if t is int else t, length)
+        annotation = json_type(hints[field.name], _leaf, length)
         default = ... if field.default is dataclasses.MISSING else field.default
         fields[field.name] = (
             Annotated[annotation, expecting(in_words(hints[field.name]))],
@@ -25,6 +26,13 @@ def _schema_of(record: type, title: str, traits: dict[str, Any], **fields: Any) 
         )
     summary, config = (getdoc(record) or "").split("\n\n")[0], ConfigDict(json_schema_extra=traits)
     return create_model(title, __base__=Strict, __doc__=summary, __config__=config, **fields)
+
+
+@cache
+def _leaf(kind: Any) -> Any:
+    if isinstance(kind, type) and dataclasses.is_dataclass(kind):
+        return _schema_of(kind, kind.__name__, {})
+    return Integer if kind is int else kind
 
 
 def _family_schema(family: type[Family]) -> type[Strict]:

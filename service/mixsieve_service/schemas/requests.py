@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, TypeAdapter, WithJsonSchema, model_v
 from pydantic.fields import FieldInfo
 
 from mixsieve.data.roles import ROLES
-from mixsieve.problem.option_table import FITTING, KINDS, NONPARAMETRIC, OPTIONS
+from mixsieve.problem.option_table import FITTING, KINDS, MAX_LIST_LENGTH, NONPARAMETRIC, OPTIONS
 from mixsieve_service.common.limits import Limits
 from mixsieve_service.common.strict_json import parse_json
 from mixsieve_service.schemas.base import Strict, expecting, refusal
@@ -55,6 +55,10 @@ SavedFit = Annotated[
     expecting("a job's id, or a saved result object"),
     AfterValidator(_storable),
 ]
+Censored = Annotated[
+    bool | Annotated[dict[str, str], Field(max_length=MAX_LIST_LENGTH)],
+    expecting('true, false, or an object such as {"Undetermined": ">40"}'),
+]
 _GUESSED = ", ".join(name for name, role in ROLES.items() if role.guessed)
 _NESTED: dict[str, list[type[Strict]]] = {
     "columns": [Columns],
@@ -79,6 +83,11 @@ def _further_fields() -> Iterator[tuple[str, Any]]:
             yield name, option_field(option)
     about = "For `predict`: a finished job's id, or its saved `result`"
     yield "fit", (SavedFit | None, for_kinds(("predict",), None, about))
+    about = (
+        "Reads values such as `<5`, `>100` and `6-8` as bounds. An object also gives words their "
+        'meaning: {"Undetermined": ">40"}'
+    )
+    yield "censored", (Censored, for_kinds(tuple(KINDS), False, about))
 
 
 @with_fields(dict(_further_fields()))

@@ -9,12 +9,13 @@ import numpy as np
 from mixsieve.bootstrap.band import LEVEL, bands
 from mixsieve.bootstrap.homogeneity import HomogeneityTest, Observed, obstacle
 from mixsieve.bootstrap.pooling import is_coarse, pool
-from mixsieve.bootstrap.refitting import refit
+from mixsieve.bootstrap.refitting import refit_with_coefficients
 from mixsieve.bootstrap.smoothing import Smoother
 from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Budget, Progress
 from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
+from mixsieve.data.units import reweighted, unit_weights
 from mixsieve.errors import Notice
 from mixsieve.families import Family
 from mixsieve.problem.option_table import DEFAULT_TOLERANCE
@@ -81,7 +82,7 @@ class Resampler:
         # The optimum is the same whatever finds it, so replicates take the fastest way there.
         tolerance = max(options.tolerance, DEFAULT_TOLERANCE * min(1, fit.n))
         self.options = Options(support=options.support, tolerance=tolerance)
-        self.smooth = Smoother(rows, fit.model, options.support)
+        self.smooth = Smoother(fit.conditioned(rows), fit.model, options.support)
 
     def replicate(self, index: int) -> Replicate | None:
         """None if the deadline interrupts it."""
@@ -89,10 +90,10 @@ class Resampler:
             return None
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(index,)))
         # Each observation gets an exponential weight, and n of those add up to a gamma one.
-        frequencies = self.rows.frequencies
+        frequencies = unit_weights(self.rows)
         weights = np.maximum(rng.gamma(frequencies), _LEAST_WEIGHT * frequencies)
-        rows = self.rows.replace(weight=weights * (self.fit.n / weights.sum()))
-        mixing = refit(rows, self.fit.model, self.options, self.budget, self.fit.mixing)
+        rows = reweighted(self.rows, weights * (frequencies.sum() / weights.sum()))
+        mixing = refit_with_coefficients(rows, self.fit, self.options, self.budget)
         statistics = [self.test.simulate(rng)] if self.test else []
         if self.budget.out_of_time:
             return None

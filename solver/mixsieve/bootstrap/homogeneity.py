@@ -32,6 +32,8 @@ def obstacle(rows: Data, requested: Family) -> str | None:
     """Why the test cannot be made of these distinct rows under the model as the user gave it."""
     if requested.space(rows.names()).is_finite:
         return "A likelihood matrix does not say how to simulate rows."
+    if requested.wraps(rows):
+        return "It is not offered with censoring, truncation, units or predictors."
     if isinstance(requested, LocationFamily) and not _kernel_is_given(requested, rows):
         return (
             "The kernel was estimated from these rows, and a narrow one makes any sample look "

@@ -27,7 +27,7 @@ class Smoother:
     """On a grid or on given points, what is spread goes to the nearest of them."""
 
     def __init__(self, rows: Data, model: Family, support: Support) -> None:
-        self.kernel, self.space = model.objective(rows), model.space(rows.names())
+        self.kernel, self.space = model.objective(rows), model.space_of(rows)
         self.allowed: tuple[Floats, KDTree] | None = None
         if isinstance(support, Grid | Points):
             points = support.candidates(rows, model)

@@ -4,6 +4,8 @@ For normal and t kernels this is only a change of units, so the modes are those 
 density. Other families' widths vary with the atom, and their modes are taken with that evened out.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 from scipy.special import expit
@@ -12,10 +14,13 @@ from mixsieve.core.arrays import Floats
 from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
 from mixsieve.families import Family
+from mixsieve.families.bounds import as_exact
 from mixsieve.families.covariance import error_correlations
 from mixsieve.families.location import LocationFamily
+from mixsieve.families.parametric import Parametric
 from mixsieve.kernels import Kernel, ScalarKernel
 from mixsieve.kernels.profiles import Gaussian, Profile
+from mixsieve.kernels.wrapped import to_link
 
 SAMPLE_ROWS = 2000
 # The trapezoid rule in logit t, since the information is unbounded at a rate or probability of 0.
@@ -28,6 +33,10 @@ _MEASURABLE = 6.0
 
 def unit_places(rows: Data, model: Family, mixing: Mixing) -> tuple[Floats, Profile]:
     """The atoms' places (k, q), and the kernel's profile there."""
+    if isinstance(model, Parametric) and (rows.unit is not None or rows.slope is not None):
+        return _by_units(model, rows, mixing), Gaussian(mixing.atoms.shape[1])
+    if isinstance(model, Parametric) and model.wraps(rows):
+        rows, model = as_exact(rows, model.link, model.discrete), replace(model, truncation=None)
     if len(rows) > SAMPLE_ROWS:
         rows = rows.take(slice(None, None, len(rows) // SAMPLE_ROWS + 1))
     if isinstance(model, LocationFamily):
@@ -38,6 +47,14 @@ def unit_places(rows: Data, model: Family, mixing: Mixing) -> tuple[Floats, Prof
         return _by_information(kernel, mixing.atoms), Gaussian(1)
     places = _by_overlap(model.kernel(rows), mixing)
     return places, Gaussian(places.shape[1])
+
+
+def _by_units(model: Parametric, rows: Data, mixing: Mixing) -> Floats:
+    """(k, p) on the link's scale, in the standard errors of a typical unit."""
+    units = model.units(rows)
+    points, information = to_link(units, mixing.atoms), units.guess()[1]
+    places: Floats = (points - points[0]) * np.sqrt(np.median(np.einsum("ppd->pd", information), 1))
+    return places
 
 
 def _typical_row(rows: Data) -> Data:

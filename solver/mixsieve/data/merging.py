@@ -36,7 +36,10 @@ def distinct_rows(data: Data) -> Data:
     """Equal rows merged by adding their weights, and sorted, so that row order cannot matter.
 
     A large table is left as it is if a sample of it shows hardly any ties.
+    Rows in units, or with an offset, are sorted and never merged.
     """
+    if data.unit is not None or data.offset is not None:
+        return _by_unit(data)
     width = sum(cells.shape[1] for role, cells in data.roles() if role != "weight")
     sample_rows = min(20_000, _MERGE_SAMPLE // width**2 + 1000)
     if len(data) > sample_rows:
@@ -44,6 +47,11 @@ def distinct_rows(data: Data) -> Data:
         if len(_merged(sample)) > 0.98 * len(sample):
             return data
     return _merged(data)
+
+
+def _by_unit(data: Data) -> Data:
+    keys = [data.value[:, 0]] + [key for key in (data.offset, data.unit) if key is not None]
+    return data.take(np.lexsort(keys))
 
 
 def _merged(data: Data) -> Data:

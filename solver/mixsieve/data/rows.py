@@ -17,6 +17,9 @@ from mixsieve.errors import MAX_FAULTS, Fault, InputError, bad_option
 class Data(Cells):
     """Observations and what is known about each. NaN, None and masked entries are missing."""
 
+    offset: Floats | None = None
+    """(n,) what the covariates add to the linear predictor, once their coefficients are known."""
+
     @takes(role_keywords("value"))
     def __init__(
         self,
@@ -42,7 +45,8 @@ class Data(Cells):
         """
         self._names = {role: tuple(map(str, own)) for role, own in (names or {}).items()}
         self._levels = {role: tuple(own) for role, own in (levels or {}).items()}
-        given = {role: own for role, own in {"value": value, **roles}.items() if own is not None}
+        cells_by_role: dict[str, Any] = {"value": value, **roles}
+        given = {role: own for role, own in cells_by_role.items() if own is not None}
         for role, own in given.items():
             if DATA_ROLES[role].several and hasattr(own, "columns"):
                 self._names.setdefault(role, tuple(map(str, own.columns)))
@@ -115,6 +119,8 @@ class Data(Cells):
             numbers = self.row_numbers[rows]
         subset = self.replace(**{role: getattr(self, role)[rows] for role, _ in self.roles()})
         subset._row_numbers = numbers
+        if self.offset is not None:
+            subset.offset = self.offset[rows]
         return subset
 
     def replace(self, **roles: Floats | None) -> Self:
@@ -127,6 +133,13 @@ class Data(Cells):
         """The same rows, with other names for the value columns."""
         changed = copy.copy(self)
         changed._names = self._names | {"value": tuple(names)}
+        return changed
+
+    def with_predictors(self, offset: Floats | None, slope: Floats, names: Sequence[str]) -> Self:
+        """With an `offset` in place of the covariates, and `slope` (n, q) as plain numbers."""
+        changed = self.replace(covariate=None, offset=offset, slope=slope if names else None)
+        changed._names = self._names | {"slope": tuple(names)}
+        changed._levels = self._levels | {"slope": ()}
         return changed
 
     def faults(self, role: str, bad: Mask, complaint: str) -> list[Fault]:

@@ -61,8 +61,8 @@ def split_bounds(cell: str, words: Mapping[str, str]) -> tuple[str, str, bool]:
     text = spelled.get(text.casefold(), text)
     if match := _ONE_END.fullmatch(text):
         sign, end = match.groups()
-        ends = ("-inf", end) if "<" in sign or sign == "≤" else (end, "inf")
-        return *ends, sign in ("<", ">")
+        low, high = ("-inf", end) if "<" in sign or sign == "≤" else (end, "inf")
+        return low, high, sign in ("<", ">")
     if match := _AND_ABOVE.fullmatch(text):
         return match[1], "inf", False
     if match := _RANGE.fullmatch(text):

@@ -61,6 +61,14 @@ class Family(ABC):
         """Where atoms live, for these value columns. By default each column has a coordinate."""
         return Space(columns if len(columns) > 1 else (self.atom_name,), *self.atom_range)
 
+    def space_of(self, data: Data) -> Space:
+        """`space` for these rows, whose slopes add coordinates."""
+        return self.space(data.names())
+
+    def wraps(self, data: Data) -> bool:
+        """Whether the rows are censored, truncated, in units, or have predictors."""
+        return False
+
     def objective(self, data: Data) -> Kernel:
         """What solvers maximise: `kernel`, and after its rows any that stand for the `penalty`."""
         return self.kernel(data)

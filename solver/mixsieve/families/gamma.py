@@ -1,46 +1,58 @@
 """Positive measurements with a known shape."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
 from mixsieve.core.arrays import Floats
 from mixsieve.core.validation import LARGEST, SMALLEST, number
 from mixsieve.data import Data
-from mixsieve.families.base import Family
+from mixsieve.families.parametric import WRAPPING_ROLES, Parametric
 from mixsieve.kernels import ScalarKernel
 from mixsieve.kernels.counting import count_rounding, log_factorial_excess
-
-# A row this far above an atom, in log units, has likelihood zero; its powers must stay finite.
-_MAX_EXCESS = 150.0
+from mixsieve.kernels.law import POSITIVE, Drift, Law, log_secant, squared_tangent
+from mixsieve.kernels.tails import MAX_EXPONENT, log_gamma_tail
 
 
 @dataclass(frozen=True, kw_only=True)
-class Gamma(Family):
+class Gamma(Parametric):
     """Positive values whose coefficient of variation is 1 / √shape."""
 
-    shape: float = field(metadata={"description": "The shape; 1 is the exponential."})
+    shape: float | Literal["estimate"] = field(
+        metadata={"description": "The shape; 1 is the exponential."}
+    )
 
     name = "gamma"
     atom_name = "mean"
     atom_range = (SMALLEST, LARGEST)
+    roles = WRAPPING_ROLES
+    link = POSITIVE
+    nuisance = "shape"
+    nuisance_range = (1e-3, 1e12)
 
     def __post_init__(self) -> None:
-        number("model.shape", self.shape, 1e-3, 1e12)
+        super().__post_init__()
+        if self.shape != "estimate":
+            number("model.shape", self.shape, *self.nuisance_range)
 
-    def check(self, data: Data) -> None:
+    def law(self) -> "GammaLaw":
+        return GammaLaw(float(self.shape))
+
+    def check_exact(self, data: Data) -> None:
         bad = (data.value < SMALLEST) | (data.value > LARGEST)
         remedy = "A gamma value is positive and finite. Model zeros apart, or remove the row."
         data.refuse("value", bad, "invalid_value", "the value is {}", remedy)
 
-    def kernel(self, data: Data) -> "GammaKernel":
+    def exact_kernel(self, data: Data) -> "GammaKernel":
         return GammaKernel(data, float(self.shape))
 
     def estimates(self, data: Data) -> Floats:
         return data.value
 
     def draw(self, atoms: Floats, data: Data, rng: np.random.Generator) -> Floats:
-        return np.maximum(rng.gamma(self.shape, atoms / self.shape), SMALLEST)
+        shape = float(self.shape)
+        return np.maximum(rng.gamma(shape, atoms / shape), SMALLEST)
 
 
 class GammaKernel(ScalarKernel):
@@ -69,7 +81,7 @@ class GammaKernel(ScalarKernel):
         return float(1 + np.abs(self.estimates).max() / 2) * count_rounding(self.shape, depth)
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
-        first = self.shape * np.expm1(np.minimum(self.estimates - theta, _MAX_EXCESS))
+        first = self.shape * np.expm1(np.minimum(self.estimates - theta, MAX_EXPONENT))
         return first, -first - self.shape, np.full((1, 1), self.shape)
 
     def log_envelope(self, low: Floats, high: Floats, height: Floats) -> Floats:
@@ -77,3 +89,44 @@ class GammaKernel(ScalarKernel):
         shift = np.log(np.cos(np.minimum(height, 1.5)))
         bound = self.log_supremum(low - shift, high - shift) - self.shape * shift
         return np.where(height <= 1.5, bound, np.inf)
+
+
+@dataclass(frozen=True)
+class GammaLaw(Law):
+    """Values are logarithms."""
+
+    shape: float
+
+    link = POSITIVE
+
+    def place(self, values: Floats) -> Floats:
+        return np.asarray(np.log(values.clip(0)))
+
+    def log_kernel(self, y: Floats, eta: Floats, size: Floats) -> Floats:
+        excess = np.minimum(y - eta, MAX_EXPONENT)
+        return np.asarray(self.shape * (excess - np.expm1(excess)))
+
+    def log_constant(self, y: Floats, size: Floats) -> Floats:
+        logs: Floats = np.log(self.shape) - log_factorial_excess(self.shape) - y
+        return logs
+
+    def derivatives(self, y: Floats, eta: Floats, size: Floats) -> tuple[Floats, Floats]:
+        first = self.shape * np.expm1(np.minimum(y - eta, MAX_EXPONENT))
+        return first, -first - self.shape
+
+    def log_tail(self, cut: Floats, eta: Floats, size: Floats, upper: bool) -> Floats:
+        return log_gamma_tail(self.shape, cut - eta + np.log(self.shape), upper)
+
+    def guess(self, y: Floats, size: Floats) -> tuple[Floats, Floats]:
+        return y, np.full(len(y), self.shape)
+
+    def mean(self, eta: Floats, size: Floats) -> Floats:
+        return np.exp(eta)
+
+    def drift(self, low: Floats, high: Floats, height: Floats, size: Floats) -> Drift:
+        return log_secant(height), self.shape * log_secant(height)
+
+    def phase_variance(self, low: Floats, high: Floats, height: Floats, size: Floats) -> Floats:
+        # The phase is tan t times a truncated gamma of unit scale. Below the shape 1, its excess
+        # over the lower limit is stochastically smaller than a unit exponential.
+        return squared_tangent(height) * max(self.shape, 2)

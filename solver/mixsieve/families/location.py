@@ -11,7 +11,6 @@ from mixsieve.core.arrays import Floats
 from mixsieve.core.validation import LARGEST, SMALLEST, number, one_of
 from mixsieve.data import Data
 from mixsieve.errors import bad_option
-from mixsieve.families.base import Family
 from mixsieve.families.cells import MAX_SPAN, check_errors, check_finite, check_span
 from mixsieve.families.covariance import (
     MIN_EIGENVALUE,
@@ -19,8 +18,10 @@ from mixsieve.families.covariance import (
     error_correlations,
     sample_covariance,
 )
+from mixsieve.families.parametric import WRAPPING_ROLES, Parametric
 from mixsieve.kernels import SmoothKernel
 from mixsieve.kernels.elliptical import EllipticalKernel
+from mixsieve.kernels.law import IDENTITY
 from mixsieve.kernels.line import LineKernel
 from mixsieve.kernels.profiles import Profile
 from mixsieve.kernels.spherical import SphericalKernel
@@ -31,10 +32,10 @@ _MAX_WHITENED_SPAN = 1e11
 
 
 @dataclass(frozen=True, kw_only=True)
-class LocationFamily(Family):
+class LocationFamily(Parametric):
     """The kernel's covariance is `delta` × `covariance`, plus each row's errors if it has `se`."""
 
-    sd: float | None = field(
+    sd: float | Literal["estimate"] | None = field(
         default=None, metadata={"description": "Stands for the covariance sd² × identity."}
     )
     covariance: (
@@ -45,12 +46,18 @@ class LocationFamily(Family):
         metadata={"description": "The sieve parameter, which multiplies the covariance."},
     )
 
-    roles = ("se", "correlation")
+    roles = ("se", "correlation", *WRAPPING_ROLES)
     multivariate = True
+    link = IDENTITY
+    nuisance = "sd"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.sd == "estimate" and self.delta is not None:
+            raise bad_option("model.delta", "An estimated sd leaves no delta to set. Remove it.")
         if self.sd is not None:
-            number("model.sd", self.sd)
+            if self.sd != "estimate":
+                number("model.sd", self.sd)
             if self.covariance is not None:
                 raise bad_option("model.sd", "Give sd or covariance, not both.")
         if isinstance(self.covariance, str):
@@ -80,14 +87,40 @@ class LocationFamily(Family):
 
     def is_resolved(self, data: Data) -> bool:
         errors_alone = data.se is not None and self.covariance is None and self.delta is None
-        return self.sd is None and (errors_alone or self.common_covariance is not None)
+        is_known = errors_alone or self.common_covariance is not None
+        return self.sd == "estimate" or (self.sd is None and is_known)
 
     def with_kernel(self, covariance: Floats, delta: float | Literal["auto"]) -> Self:
         return replace(self, sd=None, covariance=covariance.tolist(), delta=delta)
 
+    def nuisance_for(self, variance: float) -> float:
+        return float(np.sqrt(variance))
+
+    @property
+    def nuisance_value(self) -> float:
+        return float(np.sqrt(self.variance))
+
+    def with_nuisance(self, value: float) -> Self:
+        return self.with_kernel(np.full((1, 1), value**2), 1.0)
+
+    def with_free_nuisance(self) -> Self:
+        return replace(self, sd="estimate", covariance=None, delta=None)
+
+    def sizes(self, data: Data) -> Floats:
+        if data.se is None:
+            self._required(self.common_covariance)
+        return np.zeros(len(data)) if data.se is None else data.se[:, 0]
+
+    @property
+    def variance(self) -> float:
+        """δΣ for one column, or 0 if the rows' errors are the whole kernel."""
+        return 0.0 if (common := self.common_covariance) is None else float(common[0, 0])
+
     def resolve(self, data: Data) -> Self:
-        """Leaves open only `pooled`, a delta of `auto`, or both when nothing was given."""
+        """Leaves open only `pooled`, `auto`, `estimate`, or the kernel when nothing was given."""
         identity = np.eye(data.dimension)
+        if self.sd == "estimate":
+            return self
         if self.sd is not None:
             resolved = self.with_kernel(self.sd**2 * identity, self.delta or 1.0)
         elif not isinstance(self.covariance, str | None):
@@ -106,7 +139,7 @@ class LocationFamily(Family):
         resolved._check_scale(data)
         return resolved
 
-    def check(self, data: Data) -> None:
+    def check_exact(self, data: Data) -> None:
         check_finite(data)
         if not isinstance(self.covariance, str | None) and len(self.covariance) != data.dimension:
             detail = (
@@ -128,7 +161,7 @@ class LocationFamily(Family):
             complaint = "{} and the row's other correlations give a singular or indefinite matrix"
             data.refuse("correlation", bad, "invalid_correlation", complaint, remedy)
 
-    def kernel(self, data: Data) -> SmoothKernel:
+    def exact_kernel(self, data: Data) -> SmoothKernel:
         profile, weights = self.profile(data.dimension), data.frequencies
         if data.dimension == 1:
             return LineKernel(profile, data.value[:, 0], self._spreads(data)[:, 0], weights)

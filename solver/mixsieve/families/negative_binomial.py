@@ -1,44 +1,59 @@
 """Overdispersed counts with exposures."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
+from scipy.special import expit, gammaln
 
 from mixsieve.core.arrays import Floats
 from mixsieve.core.validation import number
 from mixsieve.data import Data
-from mixsieve.families.base import Family
 from mixsieve.families.cells import check_exposed_counts, exposures, rates
+from mixsieve.families.parametric import WRAPPING_ROLES, Parametric
 from mixsieve.kernels import ScalarKernel
 from mixsieve.kernels.counting import count_rounding, log_count_ratio, log_factorial_excess
+from mixsieve.kernels.law import LOG, Drift, Law, log_secant, squared_tangent, versine
+from mixsieve.kernels.tails import capped_exp, log_beta_tail, softplus
 
 
 @dataclass(frozen=True, kw_only=True)
-class NegativeBinomial(Family):
+class NegativeBinomial(Parametric):
     """Counts with mean μ = exposure × rate and variance μ + μ² / size."""
 
-    size: float = field(metadata={"description": "The variance is mean + mean² / size."})
+    size: float | Literal["estimate"] = field(
+        metadata={"description": "The variance is mean + mean² / size."}
+    )
 
     name = "negative_binomial"
     atom_name = "mean rate"
     atom_range = (0.0, 1e80)
-    roles = ("exposure",)
+    roles = ("exposure", *WRAPPING_ROLES)
     discrete = True
+    link = LOG
+    nuisance = "size"
+    nuisance_range = (1e-6, 1e12)
 
     def __post_init__(self) -> None:
-        number("model.size", self.size, 1e-6, 1e12)
+        super().__post_init__()
+        if self.size != "estimate":
+            number("model.size", self.size, *self.nuisance_range)
 
-    def check(self, data: Data) -> None:
+    def law(self) -> "NegativeBinomialLaw":
+        return NegativeBinomialLaw(float(self.size))
+
+    def check_exact(self, data: Data) -> None:
         check_exposed_counts(data)
 
-    def kernel(self, data: Data) -> "NegativeBinomialKernel":
+    def exact_kernel(self, data: Data) -> "NegativeBinomialKernel":
         return NegativeBinomialKernel(data, float(self.size))
 
     def estimates(self, data: Data) -> Floats:
         return rates(data, exposures(data))
 
     def draw(self, atoms: Floats, data: Data, rng: np.random.Generator) -> Floats:
-        means = rng.gamma(self.size, atoms * exposures(data)[:, None] / self.size)
+        size = float(self.size)
+        means = rng.gamma(size, atoms * exposures(data)[:, None] / size)
         return rng.poisson(means).astype(float)
 
 
@@ -87,3 +102,52 @@ class NegativeBinomialKernel(ScalarKernel):
         by_factor = self.log_ratio(radius) + (self.counts + self.size) * slack
         bound: Floats = np.fmin(self.log_supremum(low, high) + growth, by_factor)
         return bound
+
+
+@dataclass(frozen=True)
+class NegativeBinomialLaw(Law):
+    """With the odds u = mean / r."""
+
+    r: float
+
+    discrete = True
+    concave = False
+
+    def log_kernel(self, y: Floats, eta: Floats, size: Floats) -> Floats:
+        return y * eta - (y + self.r) * softplus(eta - np.log(self.r))
+
+    def log_constant(self, y: Floats, size: Floats) -> Floats:
+        # log Γ(y + r) − log Γ(r) − y log r, in a form that does not cancel at a large r.
+        rising = log_factorial_excess(y + self.r) - log_factorial_excess(self.r)
+        logs: Floats = rising + (y + self.r - 1) * np.log1p(y / self.r) - y - gammaln(y + 1)
+        return logs
+
+    def derivatives(self, y: Floats, eta: Floats, size: Floats) -> tuple[Floats, Floats]:
+        mean = capped_exp(eta)
+        rest = self.r / (self.r + mean)
+        return (y - mean) * rest, -(y / self.r + 1) * mean * rest**2
+
+    def log_tail(self, cut: Floats, eta: Floats, size: Floats, upper: bool) -> Floats:
+        logit = eta - np.log(self.r)
+        return log_beta_tail(cut, self.r, logit) if upper else log_beta_tail(self.r, cut, -logit)
+
+    def guess(self, y: Floats, size: Floats) -> tuple[Floats, Floats]:
+        return np.log(y + 0.5), 1 / (1 / (y + 0.5) + 1 / self.r)
+
+    def mean(self, eta: Floats, size: Floats) -> Floats:
+        return np.exp(eta)
+
+    def drift(self, low: Floats, high: Floats, height: Floats, size: Floats) -> Drift:
+        # The modulus is the likelihood at the odds u / d, times d^(−r), where d = |1 + ue^(it)| − u
+        # falls with u and t.
+        share, turn = expit(high - np.log(self.r)), versine(height)
+        lost = 2 * share * turn / (1 + np.sqrt(1 - 2 * share * (1 - share) * turn))
+        shift = np.where(log_secant(height) < np.inf, -np.log1p(-lost), np.inf)
+        return shift, self.r * shift
+
+    def phase_variance(self, low: Floats, high: Floats, height: Floats, size: Floats) -> Floats:
+        # The phase of one count is at most tan t / (1 + u), and the truncated variance is at most
+        # max(r, 2) u′(1 + u′), with u′ ≤ u / cos t.
+        tangent = squared_tangent(height)
+        variance: Floats = tangent * (1 + tangent) * max(self.r, 2) * expit(high - np.log(self.r))
+        return variance

@@ -7,6 +7,7 @@ import numpy as np
 from mixsieve.core.arrays import Floats
 from mixsieve.data import Data
 from mixsieve.families.location import LocationFamily
+from mixsieve.families.location_laws import NormalLaw
 from mixsieve.kernels.profiles import Gaussian
 
 
@@ -19,6 +20,9 @@ class Normal(LocationFamily):
 
     def profile(self, dimension: int) -> Gaussian:
         return Gaussian(dimension)
+
+    def law(self) -> NormalLaw:
+        return NormalLaw(self.variance)
 
     def draw(self, atoms: Floats, data: Data, rng: np.random.Generator) -> Floats:
         return atoms + self._normal_noise(data, rng)

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import gammaln
 
 from mixsieve.core.arrays import Floats
 from mixsieve.data import Data
-from mixsieve.families.base import Family
 from mixsieve.families.cells import check_exposed_counts, exposures, rates
+from mixsieve.families.parametric import WRAPPING_ROLES, Parametric
 from mixsieve.kernels import ScalarKernel
 from mixsieve.kernels.counting import (
     count_rounding,
@@ -15,22 +16,28 @@ from mixsieve.kernels.counting import (
     log_factorial_excess,
     log_growth,
 )
+from mixsieve.kernels.law import LOG, Drift, Law, versine
+from mixsieve.kernels.tails import MAX_EXPONENT, capped_exp, log_gamma_tail
 
 
 @dataclass(frozen=True, kw_only=True)
-class Poisson(Family):
+class Poisson(Parametric):
     """Counts whose mean is exposure × rate."""
 
     name = "poisson"
     atom_name = "rate"
     atom_range = (0.0, 1e80)
-    roles = ("exposure",)
+    roles = ("exposure", *WRAPPING_ROLES)
     discrete = True
+    link = LOG
 
-    def check(self, data: Data) -> None:
+    def law(self) -> "PoissonLaw":
+        return PoissonLaw()
+
+    def check_exact(self, data: Data) -> None:
         check_exposed_counts(data)
 
-    def kernel(self, data: Data) -> "PoissonKernel":
+    def exact_kernel(self, data: Data) -> "PoissonKernel":
         return PoissonKernel(data)
 
     def estimates(self, data: Data) -> Floats:
@@ -66,3 +73,35 @@ class PoissonKernel(ScalarKernel):
         radius = np.hypot(high, height)
         by_factor = self.log_ratio(radius) + self.exposure * (radius - low)
         return np.fmin(near_axis, by_factor)
+
+
+class PoissonLaw(Law):
+    discrete = natural = True
+
+    def log_kernel(self, y: Floats, eta: Floats, size: Floats) -> Floats:
+        eta = np.minimum(eta, MAX_EXPONENT)
+        return y * eta - np.exp(eta)
+
+    def log_constant(self, y: Floats, size: Floats) -> Floats:
+        logs: Floats = -gammaln(y + 1)
+        return logs
+
+    def derivatives(self, y: Floats, eta: Floats, size: Floats) -> tuple[Floats, Floats]:
+        mean = capped_exp(eta)
+        return y - mean, -mean
+
+    def log_tail(self, cut: Floats, eta: Floats, size: Floats, upper: bool) -> Floats:
+        return log_gamma_tail(cut, eta, not upper)
+
+    def guess(self, y: Floats, size: Floats) -> tuple[Floats, Floats]:
+        return np.log(y + 0.5), y + 0.5
+
+    def mean(self, eta: Floats, size: Floats) -> Floats:
+        return np.exp(eta)
+
+    def drift(self, low: Floats, high: Floats, height: Floats, size: Floats) -> Drift:
+        return 0.0, np.exp(high) * versine(height)
+
+    def phase_variance(self, low: Floats, high: Floats, height: Floats, size: Floats) -> Floats:
+        # Truncating a log-concave distribution never raises its variance.
+        return height**2 * np.exp(high)

@@ -9,6 +9,7 @@ from mixsieve.core.validation import number
 from mixsieve.data import Data
 from mixsieve.errors import bad_option
 from mixsieve.families.location import LocationFamily
+from mixsieve.families.location_laws import StudentLaw
 from mixsieve.kernels.profiles import HeavyTailed
 
 
@@ -40,6 +41,9 @@ class StudentT(LocationFamily):
 
     def profile(self, dimension: int) -> HeavyTailed:
         return HeavyTailed(dimension, self.given_df())
+
+    def law(self) -> StudentLaw:
+        return StudentLaw(self.variance, self.given_df())
 
     def draw(self, atoms: Floats, data: Data, rng: np.random.Generator) -> Floats:
         df = self.given_df()

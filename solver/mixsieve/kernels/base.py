@@ -207,6 +207,13 @@ class ScalarKernel(SmoothKernel):
     (m, d), and their results broadcast to (m, d).
     """
 
+    has_plateaus = False
+    """Whether rows can be likely over long stretches, as censored ones are."""
+
+    def span(self) -> Floats:
+        """(2,) the ends of an interval beyond which no row's likelihood is higher than at them."""
+        return np.array([self.estimates.min(), self.estimates.max()])
+
     @abstractmethod
     def log_ratio(self, theta: Floats) -> Floats:
         """log f(row | theta) − log_peak, as a fresh array."""

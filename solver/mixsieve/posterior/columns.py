@@ -10,9 +10,10 @@ from mixsieve.core.arrays import Floats, Indices
 from mixsieve.core.validation import finite_array
 from mixsieve.data import Data
 from mixsieve.errors import bad_option
+from mixsieve.families.parametric import Parametric
 from mixsieve.families.posterior import Posterior
 from mixsieve.posterior.calibration import Calibration
-from mixsieve.posterior.evaluation import shares_of
+from mixsieve.posterior.evaluation import row_kernel, shares_of
 from mixsieve.posterior.mixture import Mixture
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
@@ -50,9 +51,11 @@ class Scorer:
             self.cluster_of_atom[list(own)] = cluster
 
     def __call__(self, rows: Data) -> Columns:
-        fit, kernel = self.fit, self.fit.model.kernel(rows)
+        fit, rows = self.fit, self.fit.conditioned(rows)
+        kernel = row_kernel(fit.model, rows)
         near, (shares, log_density) = shares_of(kernel, fit.mixing)
         posterior = fit.model.posterior(rows, fit.atoms[near], shares)
+        expected = _expected(fit, rows, near, shares)
         clusters, cluster_shares = _summed(shares, self.cluster_of_atom[near])
         columns: Columns = {
             "log_density": log_density,
@@ -74,7 +77,7 @@ class Scorer:
         for cluster in range(self.memberships):
             own = cluster_shares[clusters == cluster].sum(axis=0)
             columns[f"cluster_probability_{cluster}"] = np.minimum(own, 1)
-        return columns
+        return columns | expected
 
     def intervals(self, posterior: Posterior) -> Iterator[tuple[str, Floats]]:
         """The columns for the quantiles and thresholds that were asked for."""
@@ -88,6 +91,13 @@ class Scorer:
         """A column for each coordinate of `values` (p, b)."""
         for suffix, column in zip(self.suffixes, values, strict=True):
             yield f"posterior_{stem}{suffix}", column
+
+
+def _expected(fit: Mixture, rows: Data, near: Indices, shares: Floats) -> Columns:
+    """The posterior mean of each row's expected value, where that is not just its atom."""
+    if not (isinstance(fit.model, Parametric) and fit.model.wraps(rows)):
+        return {}
+    return {"fitted": np.einsum("kb,kb->b", fit.model.expected(rows, fit.atoms[near]), shares)}
 
 
 def _distinct(name: str, numbers: Sequence[float]) -> list[float]:

@@ -22,7 +22,7 @@ def gradient(fit: Mixture, complete: Data, points: ArrayLike, threads: int | Non
     with working(threads, lambda: None):
         if (heights := _by_products(fit, complete)) is not None:
             return heights[candidates[:, 0].astype(np.intp)]
-        kernel = fit.model.objective(distinct_rows(weighted_rows(complete)))
+        kernel = fit.model.objective(fit.conditioned(distinct_rows(weighted_rows(complete))))
         log_mixture = kernel.log_mixture(kernel.to_working(fit.atoms), fit.masses)
         working_points = kernel.to_working(candidates)
 
@@ -40,7 +40,7 @@ def gradient(fit: Mixture, complete: Data, points: ArrayLike, threads: int | Non
 
 def stand_ins(fit: Mixture, rows: Data) -> Data:
     """Far fewer rows with all but the same gradient function, where quadrature gives such."""
-    kernel = fit.model.kernel(rows) if rows.dimension == 1 else None
+    kernel = fit.model.kernel(rows) if rows.dimension == 1 and not fit.model.wraps(rows) else None
     if not (isinstance(kernel, ScalarKernel) and kernel.exact_surrogate):
         return rows
     nodes, _ = kernel.condensed(_QUADRATURE_ALLOWANCE)

@@ -14,6 +14,7 @@ from mixsieve.core.budget import Budget, Progress
 from mixsieve.core.validation import one_of, whole_number
 from mixsieve.data import Data
 from mixsieve.data.merging import weighted_rows
+from mixsieve.data.units import grouping
 from mixsieve.errors import Notice, bad_option
 from mixsieve.posterior.columns import Columns, Scorer
 from mixsieve.posterior.evaluation import scoring_blocks
@@ -63,6 +64,7 @@ def screen(fit: Mixture, data: Data, missing: Missing = "refuse") -> Mask | None
     with np.errstate(all="ignore"):
         complete = complete_rows(data, fit.model, missing)
         rows = weighted_rows(data if complete is None else data.take(complete))
+        rows = fit.conditioned(rows)
         if rows.se is None:
             # A model that is nothing but the rows' errors says so here.
             fit.model.kernel(rows.take(slice(1)))
@@ -135,6 +137,10 @@ def _store(columns: Columns, places: slice | NDArray[np.intp], block: Columns) -
 
 def _total(data: Data, columns: Columns) -> float:
     counted = (columns["status"] != _DROPPED) & (data.frequencies > 0)
+    if data.unit is not None:
+        # A unit's density stands in each of its rows.
+        rows = np.flatnonzero(counted)
+        counted = np.isin(np.arange(len(data)), rows[grouping(data.take(rows)).first])
     return float((data.frequencies[counted] * columns["log_density"][counted]).sum())
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from mixsieve.core.arrays import Floats
 from mixsieve.data import Data
+from mixsieve.data.units import bounds_of
 from mixsieve.errors import Notice
 from mixsieve.families import Family
 from mixsieve.problem import misuse
@@ -26,6 +27,13 @@ def data_warnings(rows: Data, model: Family) -> Iterator[Notice]:
                 "the tolerance is absolute: multiply them by the number of observations.",
             )
     if model.space(rows.names()).is_finite:
+        return
+    if model.wraps(rows):
+        # Piles at a limit are what bounds are for, and predictors change what shapes to expect.
+        exact = np.equal(*bounds_of(rows))
+        if exact.any():
+            values, weights = rows.value[exact, 0], rows.frequencies[exact]
+            yield from misuse.missing_value_codes(values, weights, rows.names()[0])
         return
     sample = rows.take(slice(None, None, len(rows) // _SAMPLE_ROWS + 1))
     coded = False

@@ -7,14 +7,17 @@ import numpy as np
 from mixsieve.data import Data
 from mixsieve.data.merging import distinct_rows, weighted_rows
 from mixsieve.data.transforms import transformed
+from mixsieve.data.units import unit_weights
 from mixsieve.errors import Notice, bad_option
 from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
+from mixsieve.families.parametric import Parametric
 from mixsieve.families.student_t import StudentT
 from mixsieve.problem.cell_checks import complete_rows
 from mixsieve.problem.data_warnings import data_warnings
 from mixsieve.problem.option_table import Kind
 from mixsieve.problem.options import Options
+from mixsieve.problem.regression_checks import check_wrapped, with_default_nuisance
 from mixsieve.problem.supports import Continuous
 
 MAX_CONTINUOUS_COLUMNS = 100
@@ -57,6 +60,9 @@ def prepare(data: Data, model: Family, options: Options, kind: Kind) -> Prepared
             f"{data.dimension} value columns. Fit fewer, or take the data as the support."
         )
         raise bad_option("columns.value", detail, "too_many_columns")
+    if isinstance(model, Parametric) and model.wraps(data):
+        model = with_default_nuisance(data, model, kind)
+        check_wrapped(data, model, options, kind)
     options.support.check(data, model)
     resolved = model.resolve(data)
     warnings += data_warnings(data, model)
@@ -118,8 +124,9 @@ def _check_learnable(rows: Data, model: LocationFamily, options: Options, kind: 
             "Beside the rows' own errors, an estimated covariance shrinks to nothing. Name another "
             "covariance, and let delta be chosen by cross-validation.",
         )
-    if len(rows) == 1 and options.deltas is None:
-        detail = "All rows are equal, so they say nothing of the kernel's width."
+    if len(unit_weights(rows)) == 1 and (options.deltas is None or rows.unit is not None):
+        alike = "are equal" if rows.unit is None else "are of one unit"
+        detail = f"All rows {alike}, so they say nothing of the kernel's width."
         if kind == "path":
             raise bad_option("deltas", f"{detail} Give deltas.", "too_few_rows")
         if not model.is_resolved(rows):

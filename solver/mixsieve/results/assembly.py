@@ -1,10 +1,12 @@
 """Makes the fit that a user gets from a solver's solution."""
 
 from dataclasses import replace
+from typing import Any
 
 from mixsieve.clusters import Cluster, find_clusters, lone_clusters
 from mixsieve.core.budget import Budget, Progress
 from mixsieve.data import Data
+from mixsieve.data.units import unit_weights
 from mixsieve.errors import Notice
 from mixsieve.families import Family
 from mixsieve.problem.options import Options
@@ -19,9 +21,9 @@ MAX_JOINED_COLUMNS = 600
 
 
 def assemble(
-    rows: Data, model: Family, solution: Solution, options: Options, budget: Budget
+    rows: Data, model: Family, solution: Solution, options: Options, budget: Budget, **parts: Any
 ) -> Fit:
-    """The fit, refined if that was asked for, with its clusters and its warnings."""
+    """The fit, refined if that was asked for, with its clusters, warnings and further `parts`."""
     fit = Fit(
         atoms=solution.mixing.atoms,
         masses=solution.mixing.masses,
@@ -35,6 +37,7 @@ def assemble(
         n=float(rows.frequencies.sum()),
         names=rows.names(),
         transform=options.transform,
+        **parts,
         warnings=(*solution.warnings, *rounding_warnings(solution, options)),
     )
     if wants_refinement(options):
@@ -58,9 +61,10 @@ def assemble(
 
 
 def _clusters(rows: Data, fit: Fit, budget: Budget) -> tuple[tuple[Cluster, ...], list[Notice]]:
+    n = float(unit_weights(rows).sum())
     if fit.n_components > MAX_JOINED_COLUMNS and fit.space.is_finite:
         reason = f"More than {MAX_JOINED_COLUMNS} columns have mass."
-    elif clusters := budget.within_grace(lambda: find_clusters(rows, fit.model, fit.mixing, fit.n)):
+    elif clusters := budget.within_grace(lambda: find_clusters(rows, fit.model, fit.mixing, n)):
         return clusters, []
     else:
         reason = "The time ran out. Raise time_limit."

@@ -11,7 +11,8 @@ from mixsieve.solvers.solution import Scope
 class Certificate:
     """`gap` bounds the gradient function, and so the log-likelihood still to be gained.
 
-    It is proved on the given points (`support`) or on the whole parameter space (`global`).
+    It is proved on the given points (`support`) or on the whole parameter space (`global`),
+    or there at the fit's coefficients and nuisance values (`conditional`).
     With `search` it is the largest value found, and proves nothing.
     """
 
@@ -33,6 +34,10 @@ CLAIMS = {
     "support": Claim(
         "Proved optimal on the given points",
         "Proved: no mixture on these support points gains more than {gap}.",
+    ),
+    "conditional": Claim(
+        "Proved optimal at these coefficients",
+        "Proved at these estimates, which are the best found: no mixture gains more than {gap}.",
     ),
     "search": Claim(
         "Searched, not proved", "Not proved: a search found at most {gap} left to gain.", False

@@ -98,7 +98,8 @@ class Clustering(Description):
         rng = np.random.default_rng(whole_number("seed", seed, 0))
         component = rng.choice(self.n_components, whole_number("size", size, 1), p=self.masses)
         driver, (model, mixture) = driver_of(self), self._restored
-        design = Data(np.full((size, len(self.names)), driver.any_value), names=None, **roles)
+        given: dict[str, Any] = roles
+        design = Data(np.full((size, len(self.names)), driver.any_value), **given)
         driver.screen(design, self.model, "refuse")
         values = model.draw(contiguous(design), mixture, component, rng)
         return Sample(restored(values, self.transform), component)

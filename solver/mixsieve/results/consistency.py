@@ -1,12 +1,16 @@
 """Checks that the parts of a saved fit agree, so that nothing computed from it can fail."""
 
+from collections import Counter
+
 import numpy as np
 
 from mixsieve.clusters import Cluster
 from mixsieve.core.arrays import Floats
 from mixsieve.core.mixing import Mixing
+from mixsieve.core.validation import LARGEST
 from mixsieve.errors import InputError
 from mixsieve.families.location import LocationFamily
+from mixsieve.families.parametric import Parametric
 from mixsieve.posterior import Mixture
 from mixsieve.posterior.calibration import Calibration
 from mixsieve.results.bootstrap import Bootstrap
@@ -28,6 +32,7 @@ def check_saved(
     columns = len(fit.names)
     if not columns or len(set(fit.names)) < columns or (columns > 1 and not fit.model.multivariate):
         raise malformed("fit.names", "does not name each value column of this family once")
+    _check_predictors(fit)
     _check_mixing(fit, fit.mixing, "fit")
     if bootstrap is not None:
         _check_mixing(fit, bootstrap.mixing, "fit.bootstrap")
@@ -39,6 +44,23 @@ def check_saved(
     is_partition = members == list(range(fit.n_components))
     if clusters and not (is_partition and all(cluster.atoms for cluster in clusters)):
         raise malformed("fit.clusters", "does not put every atom in exactly one cluster")
+
+
+def _check_predictors(fit: Mixture) -> None:
+    if isinstance(fit.model, Parametric) and fit.model.estimates_nuisance:
+        raise malformed("fit.model", f"does not give the {fit.model.nuisance} as a number")
+    for field, predictors in (("fit.coefficients", fit.coefficients), ("fit.slopes", fit.slopes)):
+        if predictors and not (isinstance(fit.model, Parametric) and len(fit.names) == 1):
+            raise malformed(field, "do not go with this model")
+        numbers = [
+            getattr(own, name, 0) for own in predictors for name in ("reference", "estimate")
+        ]
+        if not all(number is not None and abs(number) <= LARGEST for number in numbers):
+            raise malformed(field, "lack a finite estimate or reference")
+        kinds = Counter((own.column or own.name, own.level) for own in predictors)
+        columns = Counter(column for column, _ in kinds.elements())
+        if any(n > 1 or (level is None and columns[of] > 1) for (of, level), n in kinds.items()):
+            raise malformed(field, "name a predictor twice")
 
 
 def _check_mixing(fit: Mixture, mixing: Mixing, field: str) -> None:

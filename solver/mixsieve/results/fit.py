@@ -11,6 +11,7 @@ from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Progress, Step
 from mixsieve.core.declarations import takes
 from mixsieve.core.validation import one_of
+from mixsieve.data.design import Coefficient
 from mixsieve.data.roles import role_keywords
 from mixsieve.data.rows import Data, as_data
 from mixsieve.data.transforms import restored, transformed
@@ -46,15 +47,25 @@ class Fit(Mixture):
     bootstrap: Bootstrap | None = None
     calibration: Annotated[Calibration | None, "Null with `bootstrap` or `posterior: false`"] = None
     n: Annotated[float, "The sum of the weights"]
+    units: Annotated[int | None, "Their number, if rows have the role `unit`"] = None
+    censored: Annotated[float, "How much of `n` is known only within bounds"] = 0.0
+    nuisance: Annotated[tuple[Coefficient, ...], "An estimated `sd`, `shape` or `size`"] = ()
     transform: Annotated[Transform | None, "The result is in these units of the values"] = None
     warnings: tuple[Notice, ...] = ()
     seconds: float = 0.0
+
+    @property
+    def is_wrapped(self) -> bool:
+        """Whether its rows were censored, truncated, in units, or had predictors."""
+        is_truncated = getattr(self.model, "truncation", None) is not None
+        return bool(self.coefficients or self.slopes or self.units or self.censored or is_truncated)
 
     def __repr__(self) -> str:
         lines = [
             text.headline(self, self.n, len(self.clusters)),
             f"loglik {self.loglik:.4f}. {verdict(self.certificate, self.converged)}",
             *text.atom_table(self),
+            *text.coefficient_table((*self.coefficients, *self.nuisance)),
             *text.remarks(self.selection, self.bootstrap, self.warnings),
         ]
         return "\n  ".join(lines)
@@ -124,7 +135,7 @@ class Fit(Mixture):
         """Raise what `predict` would raise for these rows, without scoring them."""
         screen(self, self._rows(data), missing)
 
-    @takes(role_keywords("value", "weight"))
+    @takes(role_keywords("value", "weight", "lower", "upper", "event"))
     def sample(self, size: int, *, seed: int = 0, **roles: ArrayLike | None) -> evaluation.Sample:
         """Draw `size` new rows: their `value` (size, p) and `component` (size,).
 

@@ -13,5 +13,7 @@ def summarised(rows: Data, fit: Fit, options: Options, budget: Budget) -> Fit:
     """For a fit to these distinct rows. Call it within `blocks.working`."""
     if not options.posterior or fit.bootstrap is not None:
         return fit
-    calibration = budget.within_grace(lambda: calibrate(rows, fit, options.support))
+    calibration = budget.within_grace(
+        lambda: calibrate(fit.conditioned(rows), fit, options.support)
+    )
     return replace(fit, calibration=calibration)

@@ -1,10 +1,11 @@
 """A fit in a few lines of text."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from mixsieve.core.arrays import Floats
+from mixsieve.data.design import Coefficient
 from mixsieve.errors import Notice
 from mixsieve.posterior import Mixture
 from mixsieve.results.bootstrap import Bootstrap
@@ -33,6 +34,17 @@ def atom_table(fit: Mixture) -> Iterator[str]:
         yield "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) + more
     if hidden := fit.n_components - len(shown):
         yield f"… and {counted(hidden, 'lighter atom')}"
+
+
+def coefficient_table(estimates: Sequence[Coefficient]) -> Iterator[str]:
+    rows = [("", "estimate", "95% lower", "95% upper", "p")] if estimates else []
+    for own in estimates:
+        ends = ["open" if end is None else f"{end:.4g}" for end in (own.lower, own.upper)]
+        p_value = "" if own.p_value is None else f"{own.p_value:.2g}"
+        rows.append((own.name, f"{own.estimate:.4g}", ends[0], ends[1], p_value))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        yield "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
 
 
 def remarks(

@@ -3,14 +3,21 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+from scipy.special import logsumexp
+
 from mixsieve.core.budget import Budget
 from mixsieve.data import Data
+from mixsieve.data.units import unit_weights
 from mixsieve.errors import Notice
+from mixsieve.families.parametric import Parametric
+from mixsieve.kernels.wrapped import to_link
 from mixsieve.problem.options import Options
 from mixsieve.results.fit import Fit
 from mixsieve.solvers.solution import Solution
 
 _MANY_VALUES = 10
+_FAR_ATOMS = 4
 
 
 def fit_warnings(rows: Data, fit: Fit, options: Options, budget: Budget) -> Iterator[Notice]:
@@ -20,8 +27,9 @@ def fit_warnings(rows: Data, fit: Fit, options: Options, budget: Budget) -> Iter
     if fit.space.is_finite:
         return
     # Given points, or a given number of components, may single out one of the equal optima.
-    if fit.certificate is not None and fit.certificate.scope == "global":
+    if fit.certificate is not None and fit.certificate.scope != "support":
         yield from fit.model.caveats(rows, fit.mixing)
+        yield from _atoms_at_infinity(rows, fit)
     if len(rows) == 1 and fit.n <= 1:
         yield Notice("single_row", "There is one row, so the fit is that row's own estimate.")
     elif fit.n_components >= max((0.9 if rows.dimension == 1 else 0.6) * len(rows), 3) and (
@@ -36,6 +44,32 @@ def fit_warnings(rows: Data, fit: Fit, options: Options, budget: Budget) -> Iter
         )
     if options.sizes not in (None, [fit.n_components]):
         yield Notice("fewer_components", _why_fewer(fit, min(options.sizes or ())))
+
+
+def _atoms_at_infinity(rows: Data, fit: Fit) -> Iterator[Notice]:
+    """Those that do no worse when they are moved much further out."""
+    if not (isinstance(fit.model, Parametric) and fit.model.wraps(rows)):
+        return
+    units, weights = fit.model.units(rows), unit_weights(rows)
+    points, information = to_link(units, fit.atoms), units.guess()[1]
+    widths = np.median(np.einsum("ppd->pd", information), axis=1) ** -0.5
+    outwards = (points - np.median(units.guess()[0], axis=1)) / widths
+    lengths = np.linalg.norm(outwards, axis=1)
+    if not len(far := np.argsort(-lengths)[: _FAR_ATOMS * units.dimension]):
+        return
+    further = points[far] + outwards[far] * widths * (1 + 10 / lengths[far, None])
+    terms = units.logs(np.vstack([further, points])[:, :, None])
+    terms += np.log(np.append(fit.masses[far], fit.masses))[:, None]
+    shares = np.exp(terms - logsumexp(terms[len(far) :], axis=0))
+    changes = np.log1p(shares[: len(far)] - shares[len(far) :][far]) @ weights
+    if len(found := np.sort(far[(changes > -1e-6) & (shares[len(far) :][far] @ weights > 1e-3)])):
+        places = " and ".join(f"{atom:.3g}" for atom in fit.atoms[found, 0])
+        yield Notice(
+            "atom_at_infinity",
+            f"The data push the atom at {places}, with {fit.masses[found].sum():.2%} of the mass, "
+            f"to an end of its range. Any place further out fits as well, so a mean of the "
+            f"{fit.model.atom_name} is arbitrary, while masses and quantiles are not.",
+        )
 
 
 def rounding_warnings(solution: Solution, options: Options) -> Iterator[Notice]:

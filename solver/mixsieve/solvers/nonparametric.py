@@ -5,6 +5,7 @@ from dataclasses import replace
 from mixsieve.core.budget import Budget
 from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
+from mixsieve.data.units import grouping
 from mixsieve.families import Family
 from mixsieve.problem.options import Options
 from mixsieve.solvers.continuous.driver import solve_continuous
@@ -29,5 +30,6 @@ def solve(
     if points is None:
         solution = solve_continuous(model.objective(rows).smooth(), options, budget, start, certify)
     else:
-        solution = solve_on_points(rows, model.objective(rows), points, options, budget, start)
+        named = rows if rows.unit is None else rows.take(grouping(rows).first)
+        solution = solve_on_points(named, model.objective(rows), points, options, budget, start)
     return replace(solution, mixing=solution.mixing.sorted())

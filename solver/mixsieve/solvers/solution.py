@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 from mixsieve.core.mixing import Mixing
 from mixsieve.errors import Notice
 
-Scope: TypeAlias = Literal["support", "global", "search"]
+Scope: TypeAlias = Literal["support", "global", "search", "conditional"]
 
 
 @dataclass(frozen=True)

@@ -2,20 +2,37 @@
 
 from collections.abc import Callable
 
+from matplotlib.figure import Figure
+
 from mixsieve_service.plots.clusters import comparison, profiles, rows
 from mixsieve_service.plots.figures import (
+    coefficients,
     convergence,
     fit,
     gradient,
+    lines,
     mixing,
     selection,
     shrinkage,
+    survival,
     tree,
 )
+from mixsieve_service.plots.scene import Scene
+
+
+def _data_with_fit(figure: Figure, scene: Scene) -> None:
+    """A histogram cannot hold censored rows, and would hide what predictors explain."""
+    if scene.fit.coefficients or scene.fit.slopes:
+        lines.draw(figure, scene)
+    else:
+        (survival if scene.fit.is_wrapped else fit).draw(figure, scene)
+
 
 FIGURES: dict[str, Callable[..., None]] = {
     "tree": tree.draw,
-    "fit": fit.draw,
+    "fit": _data_with_fit,
+    "survival": survival.draw,
+    "coefficients": coefficients.draw,
     "mixing": mixing.draw,
     "shrinkage": shrinkage.draw,
     "selection": selection.draw,

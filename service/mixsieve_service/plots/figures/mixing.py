@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from mixsieve.core.arrays import Floats
 from mixsieve.data.spread import quantiles
+from mixsieve.posterior.curves import own_estimates
 from mixsieve_service.plots.axes import bubbles, cluster_colours, follow, from_zero, legend
 from mixsieve_service.plots.canvas import BLUE, INK
 from mixsieve_service.plots.figures.categories import name_columns
@@ -47,7 +48,7 @@ def _in_own_space(axes: Axes, scene: Scene) -> None:
 def _along_line(figure: Figure, scene: Scene) -> None:
     fit, rows = scene.line.marginal(scene.fit, scene.rows)
     # The rows' own estimates spread far wider than the atoms, so only their middle is covered.
-    estimates = fit.model.estimates(rows)[:, 0]
+    estimates = own_estimates(fit, rows)[:, 0]
     low, high = quantiles(estimates, rows.frequencies, [0.1, 0.9])
     ruler = atom_ruler(fit, rows.take((estimates >= low) & (estimates <= high)))
     places = ruler.position(fit.atoms[:, 0])

@@ -8,6 +8,8 @@ import { attempt, patiently } from "./messages.js";
 const CAPTIONS = {
   tree: "Where the components lie as the kernel narrows.",
   fit: "The data, and what the fitted mixture expects.",
+  survival: "The fitted survival curve, over the data's own.",
+  coefficients: "Estimates, with their 95% intervals.",
   mixing: "The estimated mixing distribution.",
   shrinkage: "Own estimates and posterior means.",
   selection: "How well each kernel predicts held-out rows.",

@@ -24,13 +24,17 @@ export function headline(fit, seconds) {
     "Log-likelihood": fixed(fit.loglik, 2),
     "Kernel δ": fit.model.delta && number(fit.model.delta, 3),
     Observations: number(fit.n, 6),
+    Units: fit.units && number(fit.units, 6),
     Time: duration(seconds),
   });
 }
 
 export function mixtureTables(fit, catalog) {
   const family = catalog.families.find((each) => each.name === fit.model.family);
-  const places = fit.atoms[0].length > 1 ? fit.names : [sentence(family?.atomName ?? "atom")];
+  const slopes = (fit.slopes ?? []).map(({ name }) => `Slope of ${name}`);
+  const estimates = [...(fit.coefficients ?? []), ...(fit.nuisance ?? [])];
+  const hasColumns = fit.atoms[0].length > 1 + slopes.length;
+  const places = hasColumns ? fit.names : [sentence(family?.atomName ?? "atom"), ...slopes];
   const formats = places.map((_, axis) => distinguishing(fit.atoms.map((atom) => atom[axis])));
   const place = (point) => point.map((value, axis) => formats[axis](value));
   const clusterOf = new Map(
@@ -52,6 +56,7 @@ export function mixtureTables(fit, catalog) {
   return el(
     "div",
     { class: places.length > 1 ? "stack" : "pair" },
+    estimates.length > 0 && coefficientCard(estimates),
     card(
       "Clusters",
       note("Components that share a mode of the fitted density."),
@@ -69,6 +74,22 @@ export function mixtureTables(fit, catalog) {
       table("Components", ["Component", "Mass", "Cluster", ...places], fit.atoms, atomRow, layout),
     ),
     fit.bootstrap && bootstrapCard(fit.bootstrap),
+  );
+}
+
+function coefficientCard(estimates) {
+  const end = (value) => (value === null ? "open" : number(value, 4));
+  const row = ({ name, estimate, lower, upper, p_value }) => [
+    el("bdi", {}, name),
+    ...[estimate, lower, upper].map(end),
+    p_value === null ? "" : number(p_value, 2),
+  ];
+  return card(
+    "Coefficients",
+    note("On the scale of the link, with 95% profile-likelihood intervals."),
+    table("Coefficients", ["Name", "Estimate", "Lower", "Upper", "p"], estimates, row, {
+      numeric: (column) => column > 0,
+    }),
   );
 }
 

@@ -47,7 +47,8 @@ function requestForm(catalog, { file, read, dataset, preset = {} }) {
   async function start() {
     const request = { columns: roles.values(), model: model.values(), ...task.values() };
     // Left to itself, the service would fit the very columns that are shown as not used.
-    if (!request.columns.value) throw new Error("Give at least one column the role “value”.");
+    if (!request.columns.value && !request.columns.lower)
+      throw new Error("Give at least one column the role “value”.");
     // With the model left out, normal and t components compete.
     if (request.kind === "cluster" && model.isUntouched()) delete request.model;
     const job = await submit({ ...request, dataset: dataset.id });

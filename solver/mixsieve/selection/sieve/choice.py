@@ -9,6 +9,7 @@ import numpy as np
 from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Budget, Progress
 from mixsieve.data import Data
+from mixsieve.data.design import design_of
 from mixsieve.data.rounding import rounding_steps
 from mixsieve.data.spread import weighted_covariance, widest_ratio
 from mixsieve.errors import Notice
@@ -22,6 +23,7 @@ from mixsieve.selection.sieve.judge import Judge, can_sketch
 from mixsieve.selection.sieve.pooled import pooled_covariance
 from mixsieve.selection.sieve.shapes import Shape, plain_shape
 from mixsieve.selection.sieve.ties import without_piles
+from mixsieve.selection.sieve.unit_judge import UnitJudge, unit_sample
 
 # The choice may take this share of the time that is left.
 TIME_SHARE = 0.5
@@ -62,10 +64,17 @@ def choose_kernel(
     budget.report(Progress("selecting", 0))
     if deltas is None and not isinstance(model.delta, str | None):
         return _with_delta(rows, model, model.delta, rng)
-    sample = subsample(rows, _sample_size(rows, options), rng)
+    is_wrapped = model.wraps(rows)
+    sample = (
+        unit_sample(rows, rng) if is_wrapped else subsample(rows, _sample_size(rows, options), rng)
+    )
     if deltas is not None and min(len(deltas), len(sample)) == 1:
         return _with_delta(rows, model, deltas[0], rng)
-    judge = Judge(without_piles(sample), model, options, _allowance(budget), rng)
+    judge = (
+        UnitJudge(sample, design_of(rows), model, options, _allowance(budget), rng)
+        if is_wrapped
+        else Judge(without_piles(sample), model, options, _allowance(budget), rng)
+    )
     curves = [Curve(judge, shape) for shape in _shapes(rows, asked, model, judge)]
     measured: list[Curve] = []
     for curve in curves:

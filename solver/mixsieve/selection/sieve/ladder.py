@@ -32,6 +32,8 @@ def default_deltas(
     """Falling deltas, about evenly spaced in their logarithm, that include the `model`'s own."""
     assert isinstance(model.delta, float), "it has been chosen"
     chosen = model.delta
+    if model.wraps(rows):
+        rows, model = curve.judge.sample, replace(model, truncation=None)
     top = max(_single_atom_delta(rows, model, curve.shape.matrix, options, budget), 1.5 * chosen)
     bottom = min(chosen, max(curve.floor, min(_leaves_delta(curve, len(rows)), chosen / 1.5)))
     stride = max(math.log(top / bottom) / (LEVELS - 1), math.log(MIN_RATIO))

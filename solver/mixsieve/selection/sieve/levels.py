@@ -10,13 +10,12 @@ from mixsieve.data import Data
 from mixsieve.errors import Notice
 from mixsieve.families.location import LocationFamily
 from mixsieve.problem.options import Options
-from mixsieve.results.assembly import assemble
 from mixsieve.results.fit import Fit
 from mixsieve.results.path import Path
+from mixsieve.results.resolved import fit_resolved
 from mixsieve.selection.sieve.choice import choose_kernel
 from mixsieve.selection.sieve.ladder import default_deltas
 from mixsieve.selection.sieve.parents import likeliest_parents, nearest_parents
-from mixsieve.solvers.nonparametric import solve
 
 _LINKED_BY_DISTANCE = Notice(
     "parents_by_distance",
@@ -72,7 +71,7 @@ def fit_levels(
         budget.report(Progress("levels", done, len(deltas)))
         began, own = time.perf_counter(), budget.branch(budget.max_iterations)
         narrowed = replace(model, delta=delta)
-        level = assemble(rows, narrowed, solve(rows, narrowed, options, own, start), options, own)
+        level = fit_resolved(rows, narrowed, options, own, start)
         start = level.mixing
         yield replace(level, seconds=time.perf_counter() - began)
     budget.report(Progress("levels", len(deltas), len(deltas)))

@@ -15,7 +15,7 @@ _MAX_PAIRS = 1 << 23
 
 def likeliest_parents(rows: Data, wide: Mixture, narrow: Mixture) -> tuple[int, ...]:
     """For each atom of `narrow`, the atom of `wide` with which it shares most posterior mass."""
-    kernels = wide.model.kernel(rows), narrow.model.kernel(rows)
+    kernels = [level.model.kernel(level.conditioned(rows)) for level in (wide, narrow)]
 
     def shares(block: slice | Indices) -> tuple[Indices, Floats, Indices, Floats]:
         above, below = (kernel.take(block) for kernel in kernels)
@@ -37,6 +37,6 @@ def likeliest_parents(rows: Data, wide: Mixture, narrow: Mixture) -> tuple[int, 
 
 def nearest_parents(rows: Data, wide: Mixture, narrow: Mixture) -> tuple[int, ...]:
     """By distance in kernel widths, at a cost that the rows do not enter."""
-    to_working = wide.model.kernel(rows.take(slice(1))).to_working
+    to_working = wide.model.kernel(wide.conditioned(rows.take(slice(1)))).to_working
     _, nearest = KDTree(to_working(wide.atoms)).query(to_working(narrow.atoms))
     return tuple(np.asarray(nearest).tolist())

@@ -1,12 +1,14 @@
 """Examines the gradient function: quickly between rounds, and as surely as possible at the end."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
 from mixsieve.core.budget import Budget
 from mixsieve.kernels import MANY_ATOMS, ScalarKernel, SmoothKernel
 from mixsieve.kernels.space import SpaceKernel
+from mixsieve.kernels.wrapped import UnitKernel
 from mixsieve.solvers.continuous.search import follow_up, quick_search, spot_check, thorough_search
 from mixsieve.solvers.continuous.state import MixtureState
 from mixsieve.solvers.proof import (
@@ -18,6 +20,7 @@ from mixsieve.solvers.proof import (
     prove_in_boxes,
 )
 from mixsieve.solvers.proof.chebyshev import LEBESGUE_CONSTANT
+from mixsieve.solvers.proof.tangents import prove_by_tangents
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,8 @@ def inspector_for(kernel: SmoothKernel, proof_budget: float | None, budget: Budg
     if isinstance(kernel, ScalarKernel):
         return LineInspector(budget)
     if isinstance(kernel, SpaceKernel):
+        return BoxInspector(budget, proof_budget)
+    if isinstance(kernel, UnitKernel) and kernel.is_concave:
         return BoxInspector(budget, proof_budget)
     return SearchInspector(budget)
 
@@ -115,18 +120,27 @@ class BoxInspector(SearchInspector):
 
     def certify(self, current: MixtureState, goal: Goal) -> Peaks:
         dual, evaluations = current.dual, self._proof_budget
-        assert isinstance(dual, SpaceKernel)
         if evaluations is None:
             evaluations = default_budget(len(dual), len(current))
         self.proof_pending = False
         room = goal.tolerance - 1.001 * current.rounding(goal.tolerance, self.gain)
-        by_polynomials = bernstein.suits(dual, room, evaluations)
-        is_in_reach = by_polynomials or not is_hopeless(dual, len(current), evaluations)
-        if self._affordable and is_in_reach and room > goal.tolerance / 2:
-            prove = bernstein.prove_by_polynomials if by_polynomials else prove_in_boxes
+        prove = _prover(dual, len(current), room, evaluations)
+        if self._affordable and prove is not None and room > goal.tolerance / 2:
             peaks = prove(dual, current.n, room, evaluations, self.budget)
             if peaks is not None:
                 self.proof_pending = peaks.bound is None
                 return follow_up(current, peaks, goal.tolerance / 100)
             self._affordable = False
         return super().certify(current, goal)
+
+
+def _prover(
+    dual: SmoothKernel, atoms: int, room: float, evaluations: float
+) -> Callable[..., Peaks | None] | None:
+    """None if no proof is within reach."""
+    if isinstance(dual, UnitKernel):
+        return prove_by_tangents
+    assert isinstance(dual, SpaceKernel)
+    if bernstein.suits(dual, room, evaluations):
+        return bernstein.prove_by_polynomials
+    return None if is_hopeless(dual, atoms, evaluations) else prove_in_boxes

@@ -120,7 +120,8 @@ class FixedKernel(Driver):
 
     @classmethod
     def serves(cls, family: Family | None, roles: Sequence[str]) -> bool:
-        is_plain = set(roles) <= _ROLES
+        is_plain = set(roles) <= _ROLES and getattr(family, "truncation", None) is None
+        is_plain = is_plain and not getattr(family, "estimates_nuisance", False)
         return family is not None and family.name not in _FOR_EFFECTS and is_plain
 
     @classmethod

@@ -76,7 +76,8 @@ class Measurements(Driver):
         if family is not None and not isinstance(family, LocationFamily):
             return False
         is_open = family is None or (family.sd, family.covariance, family.delta) == (None,) * 3
-        return is_open and set(roles) <= {"value", "weight", *LocationFamily.roles}
+        is_open = is_open and (family is None or family.truncation is None)
+        return is_open and set(roles) <= {"value", "weight", "se", "correlation"}
 
     @classmethod
     def screen(cls, data: Data, family: Family | None, missing: str) -> Mask | None:

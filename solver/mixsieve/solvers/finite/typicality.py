@@ -14,6 +14,7 @@ from mixsieve.families.negative_binomial import NegativeBinomial
 from mixsieve.families.normal import Normal
 from mixsieve.families.poisson import Poisson
 from mixsieve.families.student_t import StudentT
+from mixsieve.families.weibull import Weibull
 
 
 def typicality(model: Family, rows: Data, atoms: Floats) -> Floats:
@@ -34,10 +35,14 @@ def typicality(model: Family, rows: Data, atoms: Floats) -> Floats:
             law = stats.poisson(theta * exposures(rows))
         case Binomial():
             law = stats.binom(np.asarray(rows.trials), theta)
-        case NegativeBinomial(size=size):
+        case NegativeBinomial():
+            size = float(model.size)
             law = stats.nbinom(size, size / (size + theta * exposures(rows)))
-        case Gamma(shape=shape):
+        case Gamma():
+            shape = float(model.shape)
             law = stats.gamma(shape, scale=theta / shape)
+        case Weibull():
+            law = stats.weibull_min(float(model.shape), scale=theta)
         case _:
             return np.full((len(atoms), len(rows)), np.nan)
     at_least = law.sf(values - 1 if model.discrete else values)

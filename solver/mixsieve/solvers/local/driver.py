@@ -77,7 +77,11 @@ def _search(rows: Data, start: Local, options: Options, budget: Budget) -> Local
 
 def _by_stand_in(rows: Data, start: Local, options: Options, budget: Budget) -> Local | None:
     """Search on a large table's compressed rows, if it has such, and only finish on all."""
-    if not isinstance(start.model, LocationFamily) or rows.se is not None:
+    if (
+        not isinstance(start.model, LocationFamily)
+        or rows.se is not None
+        or start.model.wraps(rows)
+    ):
         return None
     if (small := start.model.kernel(rows).surrogate()) is None:
         return None

@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsieve.core.arrays import Floats, Indices
+from mixsieve.core.arrays import Floats, Indices, Mask
 from mixsieve.core.blocks import total, totals
 from mixsieve.kernels import ScalarKernel
 from mixsieve.solvers.proof import chebyshev
 from mixsieve.solvers.proof.peaks import ROUNDING, Peaks
 
 _MAX_SPLITS = 8
+# If a kernel with plateaus has more open panels than this, their plain bounds have to do.
+_MAX_OPEN = 3000
 # With more rows than this, each panel is evaluated on the rows that reach it.
 _MANY_ROWS = 2000
 
@@ -57,7 +59,7 @@ class LineScan:
         allowance = max(allowance, 1e-6 * (float(dual.weights.max()) - n))
         self._n, self._allowance = n, allowance
         # Every row's likelihood falls away from its estimate, so the sum does so beyond them all.
-        ends = np.array([dual.estimates.min(), dual.estimates.max()])
+        ends = dual.span()
         dual, self._condensing_error = dual.condensed(allowance / 4)
         self._left_out = allowance / 100 if len(dual) > _MANY_ROWS else 0.0
         floor = self._left_out / len(dual)
@@ -126,6 +128,8 @@ def _partition(
         is_plain = (supremum <= n + allowance) | indivisible
         shift = np.spacing(np.maximum(-low, high)) / (high - low)
         is_smooth = ~is_plain & (error <= allowance) & (shift <= chebyshev.MAX_NODE_SHIFT)
+        if dual.has_plateaus:
+            is_plain |= _are_settled(dual, low, high, supremum - allowance, ~(is_plain | is_smooth))
         plain.append(np.array([low, high, supremum])[:, is_plain])
         smooth.append(np.array([low, high, error])[:, is_smooth])
         rest = ~(is_plain | is_smooth)
@@ -135,6 +139,18 @@ def _partition(
         splits = np.nan_to_num(np.ceil(np.sqrt(excess / room)), posinf=4).clip(2, _MAX_SPLITS)
         low, high = _split(low[rest], high[rest], splits.astype(np.intp))
     return _Panels(*np.hstack(smooth)), _Panels(*np.hstack(plain))
+
+
+def _are_settled(
+    dual: ScalarKernel, low: Floats, high: Floats, level: Floats, is_open: Mask
+) -> Mask:
+    """(P,) the open panels that reach their `level` at an end, or all if they are too many."""
+    if is_open.sum() > _MAX_OPEN or not is_open.any():
+        return is_open
+    ends, which = np.unique([low[is_open], high[is_open]], return_inverse=True)
+    is_settled = is_open.copy()
+    is_settled[is_open] = dual.weighted_sum(ends[:, None])[which].max(axis=0) >= level[is_open]
+    return is_settled
 
 
 def _split(low: Floats, high: Floats, splits: Indices) -> tuple[Floats, Floats]:

@@ -1,0 +1,1 @@
+"""Coefficients and nuisance parameters, together with the mixing distribution."""
