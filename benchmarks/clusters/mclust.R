@@ -1,11 +1,11 @@
 # Mclust with its defaults. Arguments: the rows, rows to score (both as text), and the answer's file.
 suppressMessages(library(mclust))
 files <- commandArgs(trailingOnly = TRUE)
-rows <- read.table(files[1])
+rows <- as.matrix(read.table(files[1]))
 # Mclust starts from a random subset of a large table.
 set.seed(0)
 seconds <- sum(system.time(fit <- Mclust(rows, verbose = FALSE))[1:2])
-density <- dens(read.table(files[2]), fit$modelName, fit$parameters, logarithm = TRUE)
+density <- dens(as.matrix(read.table(files[2])), fit$modelName, fit$parameters, logarithm = TRUE)
 
 cells <- subset(as.data.frame(as.table(fit$BIC[, ]), stringsAsFactors = FALSE), !is.na(Freq))
 k <- as.integer(cells$Var1)
