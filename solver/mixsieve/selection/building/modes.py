@@ -18,6 +18,8 @@ _PEAK = 0.75
 # A component below this share of two summits may be a background, and no bridge between them.
 _DEEP = math.log(0.25)
 _GAP_PARTS = 6
+# Components this many of their summed standard deviations apart meet at no corner.
+_REMOTE = 3.5
 # On the ridge, rows are counted within this many standard deviations. A pass is no dip if their
 # density there is over this share of the lower peak's.
 _WINDOW, _SHALLOW = 1.0, 0.8
@@ -63,10 +65,7 @@ class _Relief:
     def has_dip(self, a: int, b: int, among: list[int]) -> bool:
         """Whether the rows of the components `among` thin out between `a` and `b`."""
         weights = self.weighted[among].sum(axis=0)
-        return self._dips_on_line(a, b, weights) and self._dips_on_ridge(a, b, weights)
-
-    def _dips_on_line(self, a: int, b: int, weights: Floats) -> bool:
-        """Along the direction that tells the two apart best."""
+        # First along the direction that tells the two apart best.
         difference = self.means[b] - self.means[a]
         direction = np.linalg.solve(self.covariances[a] + self.covariances[b], difference)
         centres = self.means[[a, b]] @ direction
@@ -83,7 +82,10 @@ class _Relief:
         valleys, widths = below[last] - below[first], gap[last] - gap[first]
         left = _evidence(counts[0], 2 * reaches[0], valleys, widths)
         right = _evidence(counts[-1], 2 * reaches[1], valleys, widths)
-        return bool(np.minimum(left, right).max() > SIGNIFICANT)
+        if not np.minimum(left, right).max() > SIGNIFICANT:
+            return False
+        is_remote = centres[1] - centres[0] > _REMOTE * reaches.sum() / _PEAK
+        return bool(is_remote) or self._dips_on_ridge(a, b, weights)
 
     def _dips_on_ridge(self, a: int, b: int, weights: Floats) -> bool:
         """Two arms that meet at a corner seem apart on any line, so count at the corner too.

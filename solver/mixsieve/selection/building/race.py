@@ -22,8 +22,9 @@ class Pace(NamedTuple):
     """For the winner on all rows, if the race was on a sample."""
 
 
+GLANCE = Pace((1,), 0.0, 3e-4, 0)
 HASTY = Pace((0, 6), 0.0, 3e-4, 0)
-BRISK = Pace((2, 5, 40), 0.3, 1e-4, 6)
+BRISK = Pace((1, 5, 40), 0.3, 1e-4, 6)
 THOROUGH = Pace((4, 15, 300), 0.4, 2e-6, 30)
 
 

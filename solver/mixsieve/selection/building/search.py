@@ -10,7 +10,7 @@ from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Budget, Progress
 from mixsieve.data import Data
 from mixsieve.problem.options import Options
-from mixsieve.selection.building.race import BRISK, HASTY, THOROUGH, Track
+from mixsieve.selection.building.race import BRISK, GLANCE, HASTY, THOROUGH, Track
 from mixsieve.selection.building.rounds import Course, Entry, Start, keyed
 from mixsieve.selection.building.sampling import scouting_sample
 from mixsieve.selection.building.starts import Starts
@@ -25,6 +25,7 @@ PATIENCE, STRIDE, HORIZON = 2, 1.4, 64
 RUN_UP = 5
 CONTENDERS, FAVOURITES = 10, 2
 MAX_REFINEMENTS = 6
+DEAR_VALUES = 3000
 
 
 class Search:
@@ -97,6 +98,7 @@ class Search:
         """The scouts and the leader race many starts, and the other models take their best."""
         self.reached = k
         self.budget.report(Progress("building", k - 1, None, self._best_loglik()))
+        # However short the time, one model must end with a fit that the user asked for.
         first = self.driver.models[0]
         is_owed = not self.offered() and (not self.sizes or k in self.sizes)
         if k == 1:
@@ -105,16 +107,38 @@ class Search:
             return
         if self.budget.out_of_time and not is_owed:
             return
-        leaders = self.table.ranked(k - 1)[:1]
-        fresh = self._fresh(k, 2) + [start for cell in leaders for start in self._larger(cell, 4)]
-        fresh = self._sifted(k, fresh)
-        racers = dict.fromkeys([*self.scouts, *(cell.model for cell in leaders)])
-        self._round([Entry(self.table.get(model, k), fresh, BRISK) for model in racers])
-        pool = self._leading(k, 2) or fresh
-        others = [model for model in self.models if model not in racers or is_owed]
-        self._round(
-            [Entry(self.table.get(m, k), pool, HASTY, is_owed and m is first) for m in others]
-        )
+        smaller = self.table.ranked(k - 1)
+        larger = self._larger(smaller[0], 4) if smaller else []
+        fresh = self._sifted(k, self._fresh(k, 2) + larger)
+        self._round([Entry(self.table.get(model, k), fresh, BRISK) for model in self.scouts])
+
+        pool, stragglers = self._leading(k, 2) or fresh, self._stragglers(smaller)
+        entries = []
+        for model in self.models:
+            cell = self.table.get(model, k)
+            if model is first and is_owed:
+                entries.append(Entry(cell, pool, BRISK, is_owed=True))
+            elif model in self.scouts:
+                continue
+            elif smaller and model is smaller[0].model:
+                entries.append(Entry(cell, pool + larger[:2], BRISK))
+            elif model in stragglers:
+                entries.append(Entry(cell, pool[:1], GLANCE))
+            else:
+                entries.append(Entry(cell, pool, HASTY))
+        self._round(entries)
+
+    def _stragglers(self, ranked: list[Cell]) -> set[ComponentModel]:
+        """The models that are far behind among these cells, if steps are dear enough to save."""
+        if not ranked or ranked[0].k < 2 or self.course.sample.value.size < DEAR_VALUES:
+            return set()
+        bar = self.table.score(ranked[0]) + self._margin
+        return {cell.model for cell in ranked if self.table.score(cell) > bar}
+
+    @property
+    def _margin(self) -> float:
+        """A hasty fit's score is seldom further than this from its optimum's."""
+        return 30 + 0.3 * min(self.table.n, len(self.course.rows))
 
     def _look_ahead(self) -> bool:
         """Many groups can look like one until nearly all are told apart. Is a larger k better?"""
@@ -170,8 +194,7 @@ class Search:
         if self.plain or not offered:
             cells = self.table.cells.values()
             return [cell for cell in cells if self.is_asked(cell) and cell.k <= self.reached]
-        # A hasty fit is seldom further than this from its optimum.
-        bar = self.table.score(offered[0]) + 30 + 0.3 * min(self.table.n, len(self.course.rows))
+        bar = self.table.score(offered[0]) + self._margin
         return [cell for cell in offered[:CONTENDERS] if self.table.score(cell) <= bar]
 
     def _fresh(self, k: int, random: int) -> list[Start]:

@@ -161,10 +161,9 @@ class Factored(LocationScale):
     def _regularized(self, variances: Floats, counts: Floats) -> Floats:
         """The rule of `maximization._regularize`, for variances (k, p)."""
         pooled = np.maximum(counts @ variances / counts.sum(), self.floors)
-        sizes = (variances / pooled).mean(axis=1)
-        sizes = np.maximum(sizes, np.minimum(1, sizes + np.exp(-counts / HANDFUL)))
-        share = (self.imaginary_rows / (counts + self.imaginary_rows))[:, None]
-        shrunk: Floats = variances + share * (sizes[:, None] * pooled - variances)
+        widening = (pooled - variances).clip(0, pooled * np.exp(-counts / HANDFUL)[:, None])
+        share = self.imaginary_rows / (counts + self.imaginary_rows)
+        shrunk: Floats = variances + share[:, None] * widening
         return np.maximum(shrunk, self.floors)
 
 

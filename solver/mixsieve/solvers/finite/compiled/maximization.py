@@ -52,29 +52,26 @@ def free_estimates(
 def _regularize(
     scatter: Floats, masses: Floats, counts: Floats, diagonal: bool, floors: Floats, rows: float
 ) -> None:
-    """Add imaginary `rows` to each component, with the pooled shape at about its own size.
+    """Add imaginary `rows` to each component, with the pooled correlations and its own widths.
 
-    Rows of the pooled size would blur a narrow component that has ample rows of its own. Only a
-    handful of rows get that size, so that they cannot make a spike by lying close.
+    Rows of the pooled widths would blur a narrow component that has ample rows of its own. Only a
+    handful of rows get those widths, so that they cannot make a spike by lying close.
     """
     k, p, _ = scatter.shape
-    pooled, work, precision = np.zeros((p, p)), np.empty((p, p)), np.empty((p, p))
+    pooled, work, widths = np.zeros((p, p)), np.empty((p, p)), np.empty(p)
     for j in range(k):
         for a in range(p):
             for b in range(p):
                 pooled[a, b] += masses[j] * scatter[j, a, b]
     _raise_pivots(pooled, floors, diagonal, work)
-    invert(pooled, work, precision)
     for j in range(k):
-        size = 0.0
+        share, mistrust = rows / (counts[j] + rows), math.exp(-counts[j] / HANDFUL)
         for a in range(p):
-            for b in range(p):
-                size += precision[a, b] * scatter[j, a, b] / p
-        share = rows / (counts[j] + rows)
-        size = max(size, min(1.0, size + math.exp(-counts[j] / HANDFUL)))
-        for a in range(p):
-            for b in range(p):
-                scatter[j, a, b] += share * (size * pooled[a, b] - scatter[j, a, b])
+            ratio = scatter[j, a, a] / pooled[a, a]
+            widths[a] = math.sqrt(max(ratio, min(1.0, ratio + mistrust)))
+            for b in range(a if diagonal else 0, a + 1):
+                scatter[j, a, b] += share * (widths[a] * widths[b] * pooled[a, b] - scatter[j, a, b])
+                scatter[j, b, a] = scatter[j, a, b]
         _raise_pivots(scatter[j], floors, diagonal, work)
 
 
