@@ -58,21 +58,40 @@ def _regularize(
     handful of rows get those widths, so that they cannot make a spike by lying close.
     """
     k, p, _ = scatter.shape
-    pooled, work, widths = np.zeros((p, p)), np.empty((p, p)), np.empty(p)
+    pooled, work, precision = np.zeros((p, p)), np.empty((p, p)), np.empty((p, p))
+    widths = np.empty(p)
     for j in range(k):
         for a in range(p):
             for b in range(p):
                 pooled[a, b] += masses[j] * scatter[j, a, b]
     _raise_pivots(pooled, floors, diagonal, work)
+    if not diagonal:
+        invert(pooled, work, precision)
     for j in range(k):
-        share, mistrust = rows / (counts[j] + rows), math.exp(-counts[j] / HANDFUL)
+        own, mistrust = scatter[j], math.exp(-counts[j] / HANDFUL)
         for a in range(p):
-            ratio = scatter[j, a, a] / pooled[a, a]
-            widths[a] = math.sqrt(max(ratio, min(1.0, ratio + mistrust)))
+            widths[a] = math.sqrt(_widened(own[a, a] / pooled[a, a], mistrust))
+        # Unequal widths would thicken a direction in which all rows lie flat. As far as they do,
+        # one size for all columns takes their place.
+        size = thickened = 0.0
+        for a in range(0 if diagonal else p):
+            for b in range(p):
+                size += precision[a, b] * own[a, b] / p
+                thickened += precision[a, b] * widths[a] * widths[b] * pooled[a, b] / p
+        size = _widened(size, mistrust)
+        trust = (size / thickened) ** 2 if thickened > size else 1.0
+        share = rows / (counts[j] + rows)
+        for a in range(p):
             for b in range(a if diagonal else 0, a + 1):
-                scatter[j, a, b] += share * (widths[a] * widths[b] * pooled[a, b] - scatter[j, a, b])
-                scatter[j, b, a] = scatter[j, a, b]
-        _raise_pivots(scatter[j], floors, diagonal, work)
+                factor = trust * widths[a] * widths[b] + (1 - trust) * size
+                own[a, b] = own[b, a] = own[a, b] + share * (factor * pooled[a, b] - own[a, b])
+        _raise_pivots(own, floors, diagonal, work)
+
+
+@inner
+def _widened(ratio: float, mistrust: float) -> float:
+    """A variance as a share of the pooled one, raised towards 1."""
+    return max(ratio, min(1.0, ratio + mistrust))
 
 
 @inner
