@@ -16,8 +16,8 @@ from benchmarks.report import duration, factor, print_table
 from mixsieve.core.arrays import Floats
 
 METHODS = {"mixsieve": by_mixsieve, "mclust": by_mclust, "scikit-learn": by_scikit_learn}
-DRAWS = 5
-SEEDS = 4
+DRAWS = 4
+SEEDS = 3
 # mclust takes minutes on more columns than this.
 MCLUST_COLUMNS = 20
 

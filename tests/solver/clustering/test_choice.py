@@ -86,3 +86,19 @@ def test_agreement_is_hubert_and_arabies_index_in_the_limit():
     chance = left * right / comb(5000, 2)
     expected = (both - chance) / ((left + right) / 2 - chance)
     assert adjusted_rand(first, second, np.ones(5000)) == pytest.approx(expected, abs=1e-3)
+
+
+def test_groups_that_overlap_heavily_are_one_cluster_with_a_way_to_both():
+    values = np.random.default_rng(0).normal(size=2000) + 2.2 * (np.arange(2000) % 2)
+    found = ms.cluster(values)
+    assert found.n_components == 1
+    assert '{"criterion": "bic"}' in next(
+        warning.message for warning in found.warnings if warning.code == "finer_structure"
+    )
+    assert ms.cluster(values, criterion="bic").n_components == 2
+
+
+def test_rates_overlap_by_nature_so_bic_chooses_them():
+    days = [162, 267, 271, 185, 111, 61, 27, 8, 3, 1]
+    found = ms.cluster(ms.Data(range(10), weight=days), ms.Poisson())
+    assert (found.n_components, found.criterion, found.complete) == (2, "bic", True)

@@ -1,6 +1,5 @@
 """From the user's rows and options to a finished clustering."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -20,6 +19,7 @@ from mixsieve.problem.options import Options
 from mixsieve.problem.preparation import in_model_units
 from mixsieve.results.clustering import Clustering
 from mixsieve.results.clustering_parts import Alternative, Candidate, Group, SizeTest
+from mixsieve.selection.building import cautions
 from mixsieve.selection.building.choice import Choice, choose
 from mixsieve.selection.building.modes import find_modes
 from mixsieve.selection.building.resampling import Replicate, Resampler
@@ -78,7 +78,7 @@ def build(driver: Driver, options: Options, budget: Budget) -> Clustering:
     winner, sizes = _finished(driver.rows, choice.winner)
     search.table.put(winner)
     modes = _modes(driver, winner)
-    tests, stability, notices = _resample(search, winner, options, budget)
+    tests, stability, unfinished = _resample(search, winner, options, budget)
     described = driver.describe(winner.model, winner.mixture)
     centres = map(tuple, described["atoms"].tolist())
     clusters = zip(winner.mixture.masses.tolist(), centres, sizes.tolist(), stability, strict=True)
@@ -92,7 +92,7 @@ def build(driver: Driver, options: Options, budget: Budget) -> Clustering:
         parameters=winner.parameters,
         bic=search.table.bic(winner),
         icl=search.table.icl(winner),
-        criterion=options.criterion,
+        criterion=search.table.criterion,
         converged=converged,
         clusters=tuple(Group(*parts) for parts in clusters),
         modes=modes,
@@ -103,9 +103,10 @@ def build(driver: Driver, options: Options, budget: Budget) -> Clustering:
         complete=None if search.ceiling is None else not cut_short and search.is_complete(),
         warnings=(
             *driver.warnings,
-            *_fit_warnings(search, winner, cut_short, converged),
-            *_reading_warnings(modes, alternative),
-            *notices,
+            *cautions.fit_warnings(search, winner, cut_short, converged),
+            *cautions.reading_warnings(modes, alternative),
+            *cautions.finer_structure(search, winner),
+            *unfinished,
         ),
     )
 
@@ -187,36 +188,3 @@ def _alternative(search: Search, choice: Choice) -> Alternative | None:
         return None
     excess = search.table.score(rival) - search.table.score(choice.winner)
     return Alternative(rival.model.family, rival.model.structure, rival.k, excess, choice.agreement)
-
-
-def _fit_warnings(
-    search: Search, winner: Cell, cut_short: bool, converged: bool
-) -> Iterator[Notice]:
-    if cut_short:
-        message = "The time ran out during the search. This is the best model so far."
-        yield Notice("not_converged", message)
-    elif not converged:
-        message = "EM was still creeping at its last step, as it does when components overlap."
-        yield Notice("not_converged", message)
-    if search.table.is_slight(winner):
-        message = "A cluster has fewer than three rows, as in every model tried. Ask for fewer."
-        yield Notice("small_cluster", message)
-
-
-def _reading_warnings(
-    modes: tuple[tuple[int, ...], ...] | None, alternative: Alternative | None
-) -> Iterator[Notice]:
-    if joined := [mode for mode in modes or () if len(mode) > 1]:
-        lists = "; ".join(", ".join(map(str, mode)) for mode in joined)
-        message = (
-            f"No significant dip in the density separates these components: {lists}. Each list "
-            "may be one group that is skewed, flat or curved, or groups that overlap."
-        )
-        yield Notice("not_separated", message)
-    if alternative is not None:
-        message = (
-            f"A different partition, with {alternative.components} component(s), scores about as "
-            f"well; its agreement with this one is {alternative.agreement:.2f}. To get it, ask "
-            f"for {json.dumps(alternative.request)}."
-        )
-        yield Notice("close_alternative", message)

@@ -34,7 +34,10 @@ class Search:
     def __init__(self, driver: Driver, options: Options, budget: Budget) -> None:
         self.driver, self.sizes, self.budget = driver, options.sizes, budget
         rows = sample = driver.rows
-        self.table = Table(float(rows.frequencies.sum()), options.criterion, driver.least_rows)
+        # Classes, rates and lines overlap by nature, and none of them patches a wrong shape.
+        by_bic = options.criterion == "consensus" and not driver.continuous
+        criterion = "bic" if by_bic else options.criterion
+        self.table = Table(float(rows.frequencies.sum()), criterion, driver.least_rows)
         size = SAMPLE_ROWS if len(rows) < 10 * LARGE_SAMPLE_ROWS else LARGE_SAMPLE_ROWS
         if len(rows) > size:
             rng = np.random.default_rng(options.seed)
