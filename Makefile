@@ -35,14 +35,14 @@ lint: $(INSTALLED_DEV) ## Style, types, and the direction of imports
 chaos: $(INSTALLED_DEV) ## 500 jobs under random SIGKILLs
 	$(BIN)/python -m benchmarks.chaos
 
-bench: $(INSTALLED_DEV) ## The solver's speed beside its peers, then the service's
+bench: bench-service ## The service's speed, then the solver's beside its peers
 	$(BIN)/python -m benchmarks.speed
-	$(BIN)/python -m benchmarks.service
-	$(BIN)/python -m benchmarks.groups
 
 bench-service: $(INSTALLED_DEV) ## The service's overhead alone
 	$(BIN)/python -m benchmarks.service
 	$(BIN)/python -m benchmarks.groups
+	$(BIN)/python -m benchmarks.strain
+	$(BIN)/python -m benchmarks.refusals
 
 bench-models: $(INSTALLED_DEV) ## The automatic model beside scikit-learn's
 	$(BIN)/python -m benchmarks.models

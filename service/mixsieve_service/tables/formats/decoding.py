@@ -31,7 +31,11 @@ def to_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, str, list[Notice]]
     matches = from_bytes(raw, threshold=1, cp_isolation=_ENCODINGS, preemptive_behaviour=False)
     match = min(
         matches,
-        key=lambda each: (each.encoding != "utf_8", each.chaos, each.encoding != "cp1252"),
+        key=lambda each: (
+            each.encoding != "utf_8",
+            each.chaos,
+            "cp1252" not in each.could_be_from_charset,
+        ),
         default=None,
     )
     if match is None:
