@@ -7,6 +7,8 @@ COPY service service
 COPY worker worker
 RUN --mount=type=cache,target=/root/.cache/pip \
     /opt/mixsieve/bin/pip install --constraint constraints.txt .
+# Compiled here, so that no job waits for it. On another kind of processor it is done once more.
+RUN /opt/mixsieve/bin/python -c "import mixsieve; mixsieve.warm_up()"
 
 FROM python:3.11-slim
 RUN useradd --create-home --uid 10001 mixsieve

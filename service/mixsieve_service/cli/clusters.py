@@ -39,7 +39,8 @@ def _show_clusters(result: ClusterResult) -> None:
     if result.tests:
         columns["stability"] = [f"{own.stability:.2f}" for own in result.clusters]
     centres = np.transpose(result.atoms)[: 0 if result.probabilities else _MOST_COLUMNS]
-    names = result.names if len(result.names) == len(result.atoms[0]) else ["atom"]
+    names = [*result.names, *(f"per {own.name}" for own in result.slopes)]
+    names = names if len(names) == len(result.atoms[0]) else ["atom"]
     headings = [*columns, *map(shorten, names[: len(centres)])]
     show_table(headings, list(zip(*columns.values(), *map(distinct_numbers, centres), strict=True)))
 

@@ -61,4 +61,6 @@ class ClusterScorer:
 
 def as_mixture(saved: Description) -> Mixture:
     """The centres as a mixing distribution."""
-    return Mixture(atoms=saved.atoms, masses=saved.masses, model=saved.model, names=saved.names)
+    slopes = [own.name for own in saved.slopes]
+    names = (saved.model.atom_name, *slopes) if slopes else saved.names
+    return Mixture(atoms=saved.atoms, masses=saved.masses, model=saved.model, names=names)

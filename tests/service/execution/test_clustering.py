@@ -81,6 +81,12 @@ def test_groups_are_clustered_and_predicted_with_their_holes():
             ["clusters", "comparison"],
             "k",
         ),
+        (
+            {"a": WIDE["a"], "dose": list(range(10)) * 8},
+            {"columns": {"value": "a", "slope": "dose"}},
+            ["clusters", "comparison"],
+            "dose",
+        ),
         (ANSWERS, {"model": {"family": "categorical"}}, ["profiles", "comparison"], "p = $y$"),
     ],
 )

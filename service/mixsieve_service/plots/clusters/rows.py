@@ -22,7 +22,7 @@ def draw(figure: Figure, fitted: Clustering, view: View) -> None:
     if view.points.shape[1] == 1:
         _histogram(axes, fitted, view)
     else:
-        _scatter(axes, view)
+        _scatter(axes, view, are_lines=bool(fitted.slopes))
     cluster_legend(figure, fitted)
 
 
@@ -38,7 +38,7 @@ def cluster_legend(figure: Figure, fitted: Clustering) -> None:
     figure.legend(handles=handles, loc="outside upper center", ncols=5, title="Cluster")
 
 
-def _scatter(axes: Axes, view: View) -> None:
+def _scatter(axes: Axes, view: View, are_lines: bool) -> None:
     across, up = (Ruler.around(column, view.weights) for column in view.points.T)
 
     def positions(points: Floats) -> tuple[Floats, Floats]:
@@ -52,6 +52,9 @@ def _scatter(axes: Axes, view: View) -> None:
         spectrum, directions = np.linalg.eigh(covariance)
         outline = centre + circle * np.sqrt(spectrum.clip(0)) @ directions.T
         axes.plot(*positions(outline), color=colour, lw=1, zorder=3)
+    along = across.value(np.linspace(*across.limits, 50))
+    for (height, slope), colour in zip(view.centres if are_lines else (), colours, strict=False):
+        axes.plot(across.position(along), up.position(height + slope * along), color=colour, lw=1.2)
     follow(axes, "x", across, view.labels[0])
     follow(axes, "y", up, view.labels[1])
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mixsieve import Clustering, Data
 from mixsieve.core.arrays import Floats, Indices
+from mixsieve.data.design import matrix
 from mixsieve.data.sampling import representatives
 from mixsieve.data.transforms import transformed
 from mixsieve.posterior.projections import Projection
@@ -18,6 +19,7 @@ class View(NamedTuple):
     """`points` (m, q) on one or two axes, with their `weights` and `clusters` (m,).
 
     `centres` (k, q) and `covariances` (k, q, q) are the components'; the latter may be empty.
+    For regression lines, `centres` (k, 2) are their heights at 0 and their slopes.
     """
 
     points: Floats
@@ -53,6 +55,8 @@ def view_of(fitted: Clustering, data: Data, missing: str) -> View:
     if fitted.transform is not None:
         names = tuple(f"{fitted.transform}({name})" for name in names)
     covariances = np.empty(0) if fitted.covariances is None else fitted.covariances
+    if fitted.slopes:
+        return _along_first_slope(fitted, rows, clusters, names[0])
     if fitted.model.discrete:
         divisors = [rows.names(role)[0] for role, _ in rows.roles() if role in fitted.model.roles]
         values, names = fitted.model.estimates(rows), (" / ".join([*names, *divisors]),)
@@ -68,3 +72,14 @@ def view_of(fitted: Clustering, data: Data, missing: str) -> View:
     return View(
         plane(values), rows.frequencies, clusters, plane(fitted.atoms), projected, plane.labels
     )
+
+
+def _along_first_slope(fitted: Clustering, rows: Data, clusters: Indices, name: str) -> View:
+    """The values against the first predictor, less what the others add on each row's own line."""
+    predictors, first = matrix(rows, "slope", fitted.slopes), fitted.slopes[0]
+    heights = rows.value[:, 0] - np.vecdot(predictors[:, 1:], fitted.atoms[clusters, 2:])
+    reference = first.reference or 0.0
+    points = np.column_stack([predictors[:, 0] + reference, heights])
+    lines = fitted.atoms[:, :2] @ [[1, 0], [-reference, 1]]
+    label = name if len(fitted.slopes) == 1 else f"{name}, with the other predictors held"
+    return View(points, rows.frequencies, clusters, lines, np.empty(0), (first.name, label))

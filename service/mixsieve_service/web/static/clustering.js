@@ -28,7 +28,8 @@ export function clusteringReport(result, plots = {}, signal = null) {
   ];
 }
 
-function clustersCard({ clusters, names, atoms, probabilities, tests }) {
+function clustersCard({ clusters, atoms, probabilities, tests, ...result }) {
+  const names = [...result.names, ...result.slopes.map(({ name }) => `per ${name}`)];
   const hasCentres = !probabilities && names.length === atoms[0].length;
   const columns = hasCentres ? names.slice(0, MOST_COLUMNS) : [];
   const formats = columns.map((_, axis) => distinguishing(atoms.map((atom) => atom[axis])));

@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 from mixsieve.core.arrays import Floats, Mask, Matrix
 from mixsieve.core.budget import Budget
 from mixsieve.data import Data
+from mixsieve.data.design import Predictor
 from mixsieve.errors import Notice, bad_option
 from mixsieve.families import Family
 from mixsieve.problem.option_table import Transform
@@ -35,6 +36,7 @@ class Description:
         Mapping[str, Mapping[str, Floats]] | None,
         "For `categorical`: by column and level, one for each component",
     ] = None
+    slopes: Annotated[tuple[Predictor, ...], "What the atoms' further coordinates multiply"] = ()
     names: Annotated[tuple[str, ...], "The value columns"]
     transform: Annotated[Transform | None, "The result is in these units of the values"] = None
 

@@ -73,11 +73,7 @@ class Measurements(Driver):
 
     @classmethod
     def serves(cls, family: Family | None, roles: Sequence[str]) -> bool:
-        if family is not None and not isinstance(family, LocationFamily):
-            return False
-        is_open = family is None or (family.sd, family.covariance, family.delta) == (None,) * 3
-        is_open = is_open and (family is None or family.truncation is None)
-        return is_open and set(roles) <= {"value", "weight", "se", "correlation"}
+        return is_open(family) and set(roles) <= {"value", "weight", "se", "correlation"}
 
     @classmethod
     def screen(cls, data: Data, family: Family | None, missing: str) -> Mask | None:
@@ -179,6 +175,13 @@ class Measurements(Driver):
         if self.regularize:
             return kind(structure, df, columns.spreads, columns.floors, IMAGINARY_ROWS)
         return kind(structure, df, columns.spreads, 1e-12 * columns.spreads**2, 0.0)
+
+
+def is_open(family: Family | None) -> bool:
+    """Whether the components are normal or t, with their spread left to be estimated."""
+    if not isinstance(family, LocationFamily):
+        return family is None
+    return (family.sd, family.covariance, family.delta, family.truncation) == (None,) * 4
 
 
 def _df_of(family: Family) -> float | None:

@@ -7,9 +7,10 @@ from mixsieve.families import Family
 from mixsieve.solvers.finite.classes import LatentClasses
 from mixsieve.solvers.finite.driver import Description, Driver
 from mixsieve.solvers.finite.fixed_kernel import FixedKernel
+from mixsieve.solvers.finite.lines import RegressionLines
 from mixsieve.solvers.finite.measurements import Measurements
 
-DRIVERS: tuple[type[Driver], ...] = (Measurements, LatentClasses, FixedKernel)
+DRIVERS: tuple[type[Driver], ...] = (Measurements, RegressionLines, LatentClasses, FixedKernel)
 
 
 def driver_for(family: Family | None, roles: Sequence[str]) -> type[Driver]:
@@ -27,4 +28,4 @@ def driver_for(family: Family | None, roles: Sequence[str]) -> type[Driver]:
 
 def driver_of(saved: Description) -> type[Driver]:
     """The driver that described a mixture."""
-    return driver_for(saved.model, ["value"])
+    return driver_for(saved.model, ["value", "slope"] if saved.slopes else ["value"])
