@@ -10,7 +10,7 @@ from scipy import optimize, special
 
 from mixsieve.core.arrays import Floats, Indices, Mask
 from mixsieve.data import Data
-from mixsieve.data.design import Predictor, check_predictors, check_rank, matrix, predictors_of
+from mixsieve.data.design import Predictor, check_predictors, design_of, matrix
 from mixsieve.data.rounding import rounding_steps
 from mixsieve.errors import bad_option
 from mixsieve.families import Family
@@ -142,8 +142,7 @@ class RegressionLines(Driver):
         if not set(structures or ()) <= set(ON_A_LINE):
             detail = "Lines have equal or varying residual variances. Give E, V or both."
             raise bad_option("structures", detail, "unsupported_structure")
-        predictors = predictors_of(rows, "slope")
-        check_rank(matrix(rows, "slope", predictors), predictors, ["slope"] * len(predictors))
+        predictors = design_of(rows).slopes
         if len(rows) < len(predictors) + 2 or not np.ptp(rows.value):
             detail = "One line fits these rows exactly. Send more rows, with values that vary."
             raise bad_option("columns.value", detail, "too_few_rows")
