@@ -1,5 +1,6 @@
-"""The posterior of an effect that is either null or normal around zero."""
+"""The posterior of an effect that is either null or normal around the mode."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,13 +15,29 @@ _ACCURACY = 1e-11
 
 
 class EffectPosterior(Posterior):
-    """A point mass `null` (b,) at zero, and normals with `shares`, `means`, `spreads` (k, b)."""
+    """Has a point mass `null` (b,) at the `mode`. Signs are those of the distance from there."""
 
-    def __init__(self, deviations: Floats, shares: Floats, estimates: Floats, se: Floats) -> None:
-        """`deviations` (k,) are the atoms; `estimates` and `se` are (b,)."""
+    def __init__(self, mode: float, null_shares: Floats) -> None:
+        self.mode, self.null = mode, np.minimum(null_shares.sum(axis=0), 1)
+
+    @abstractmethod
+    def wrong_sign(self) -> Floats:
+        """(b,) the probability of the less likely side of the mode."""
+
+    def extra_columns(self) -> dict[str, Floats]:
+        return {"lfdr": self.null, "lfsr": np.minimum(self.null + self.wrong_sign(), 1)}
+
+
+class NormalEffects(EffectPosterior):
+    """Beside the null, normals with `shares`, `means` from the mode and `spreads`, (k, b) each."""
+
+    def __init__(
+        self, mode: float, deviations: Floats, shares: Floats, estimates: Floats, errors: Floats
+    ) -> None:
+        """`deviations` (k,) are the atoms; `estimates` (b,) are from the mode; `errors` is (k, b)."""
         real = deviations > 0
-        self.null = np.minimum(shares[~real].sum(axis=0), 1)
-        self.shares = shares[real]
+        super().__init__(mode, shares[~real])
+        self.shares, se = shares[real], errors[real]
         signal = deviations[real, None] / np.hypot(deviations[real, None], se)
         self.means = signal * signal * estimates
         self.spreads = np.maximum(signal * se, np.finfo(float).tiny)
@@ -29,16 +46,16 @@ class EffectPosterior(Posterior):
         mean = np.einsum("kb,kb->b", self.shares, self.means)
         squares = (self.means - mean) ** 2 + self.spreads**2
         variance = np.einsum("kb,kb->b", self.shares, squares) + self.null * mean**2
-        return mean[None], np.sqrt(variance)[None]
+        return mean[None] + self.mode, np.sqrt(variance)[None]
 
     def exceedance(self, threshold: float) -> Floats:
+        threshold -= self.mode
         above: Floats = self._tail(self.means - threshold) + self.null * (threshold < 0)
         return above.clip(max=1).reshape(1, -1)
 
-    def extra_columns(self) -> dict[str, Floats]:
+    def wrong_sign(self) -> Floats:
         # Every mean has the estimate's sign, so that sign is the likelier one.
-        wrong_sign = self._tail(-np.abs(self.means))
-        return {"lfdr": self.null, "lfsr": np.minimum(self.null + wrong_sign, 1)}
+        return self._tail(-np.abs(self.means))
 
     def quantiles(self, levels: Sequence[float]) -> Floats:
         values = np.zeros((len(levels), 1, len(self.null)))
@@ -51,7 +68,7 @@ class EffectPosterior(Posterior):
                 if (rows := np.flatnonzero(beyond_zero > tail)).size:
                     parts = (part[:, rows] for part in (self.shares, means, self.spreads))
                     values[index, 0, rows] = sign * _upper_point(tail, *parts)
-        return values
+        return values + self.mode
 
     def _tail(self, excess: Floats) -> Floats:
         tail: Floats = np.einsum("kb,kb->b", self.shares, ndtr(excess / self.spreads))
