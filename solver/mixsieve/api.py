@@ -17,6 +17,7 @@ from mixsieve.core.declarations import takes
 from mixsieve.data.rows import Data, as_data
 from mixsieve.errors import Notice
 from mixsieve.families import Family
+from mixsieve.families.effect_family import EffectFamily
 from mixsieve.families.location import LocationFamily
 from mixsieve.families.normal import Normal
 from mixsieve.problem.option_table import Kind
@@ -27,8 +28,9 @@ from mixsieve.results.clustering import Clustering
 from mixsieve.results.fit import Fit
 from mixsieve.results.path import Path
 from mixsieve.results.resolved import fit_resolved
-from mixsieve.results.summaries import summarised
+from mixsieve.results.summaries import summarised, with_true_scope
 from mixsieve.selection.building import driver as building
+from mixsieve.selection.null import estimate_null
 from mixsieve.selection.sieve.choice import choose_kernel
 from mixsieve.selection.sieve.levels import grow_tree
 
@@ -152,6 +154,12 @@ def _with_delta(model: Family) -> LocationFamily:
 
 def _estimate(rows: Data, asked: Family, model: Family, options: Options, budget: Budget) -> Fit:
     """Choose what `model` leaves open, solve, and finish."""
+    if isinstance(model, EffectFamily) and not model.is_resolved(rows):
+        model = estimate_null(rows, model, options, budget)
+        budget.report(Progress("fitting", 0))
+        is_complete = not budget.out_of_time
+        result = _estimate(rows, asked, model, options, budget)
+        return replace(result, converged=result.converged and is_complete)
     if not model.is_resolved(rows):
         choice = choose_kernel(rows, _with_delta(asked), _with_delta(model), options, budget)
         budget.report(Progress("fitting", 0))

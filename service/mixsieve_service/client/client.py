@@ -53,6 +53,7 @@ class GroupedColumns(TypedDict):
     unit: NotRequired[str]
     lower: NotRequired[str]
     upper: NotRequired[str]
+    df: NotRequired[str]
     event: NotRequired[str]
     id: NotRequired[str]
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from mixsieve import Data, Fit, InputError
-from mixsieve.core.arrays import Floats
+from mixsieve.core.arrays import Floats, Mask
 from mixsieve.data.merging import distinct_rows
 from mixsieve.data.sampling import representatives
 from mixsieve.data.units import bare
@@ -111,9 +111,11 @@ def summary_of(fit: Fit, data: Data, threads: int | None) -> Summary:
     return Summary(sample, row_count, arrays)
 
 
-def _fitted_rows(data: Data) -> Data:
+def _fitted_rows(data: Data, blank: Mask | None = None) -> Data:
     """Without the rows that have a missing cell or no weight."""
     left_out = [np.isnan(cells).any(axis=1) for _, cells in data.roles() if np.isnan(cells.sum())]
+    if blank is not None:
+        left_out.append(blank)
     if data.weight is not None and not data.weight.all():
         left_out.append(data.weight == 0)
     return data.take(~np.any(left_out, axis=0)) if left_out else data

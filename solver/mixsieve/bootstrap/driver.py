@@ -18,6 +18,7 @@ from mixsieve.data import Data
 from mixsieve.data.units import reweighted, unit_weights
 from mixsieve.errors import Notice
 from mixsieve.families import Family
+from mixsieve.posterior.overview import moment_intervals
 from mixsieve.problem.option_table import DEFAULT_TOLERANCE
 from mixsieve.problem.options import Options
 from mixsieve.results.bootstrap import Bootstrap, ComponentCount
@@ -123,6 +124,7 @@ class Resampler:
             cdf=bands(mixings, smoothed, pooled),
             atoms=pooled.atoms,
             masses=pooled.masses,
+            moments=moment_intervals(self.fit, self.fit.n, mixings, smoothed),
         )
         warnings = [] if done == self.asked else [_incomplete(done, self.asked)]
         return summary, [*warnings, *_shortcomings(self.fit, done, self.untested)]

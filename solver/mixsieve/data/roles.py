@@ -49,6 +49,7 @@ class Cells:
     unit: "Floats | None" = _role("Labels of the rows that share one atom", text="always")
     lower: "Floats | None" = _role("In place of value: its lower bound; open if empty")
     upper: "Floats | None" = _role("In place of value: its upper bound; open if empty")
+    df: "Floats | None" = _role("The degrees of freedom of each row's standard error")
     event: "Floats | None" = _role("1 if the value was observed, 0 if it is right-censored")
 
 

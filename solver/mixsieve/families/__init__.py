@@ -16,6 +16,7 @@ from mixsieve.families.normal import Normal
 from mixsieve.families.normal_scale import NormalScale
 from mixsieve.families.poisson import Poisson
 from mixsieve.families.student_t import StudentT
+from mixsieve.families.unimodal import Unimodal
 from mixsieve.families.weibull import Weibull
 
 __all__ = ["FAMILIES", "Family", "family_from_dict"]
@@ -30,6 +31,7 @@ FAMILIES: dict[str, type[Family]] = {
         NegativeBinomial,
         Gamma,
         NormalScale,
+        Unimodal,
         Likelihood,
         Weibull,
         Categorical,

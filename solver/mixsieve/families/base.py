@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from mixsieve.core.arrays import Floats
+from mixsieve.core.arrays import Floats, Mask
 from mixsieve.core.mixing import Mixing
 from mixsieve.core.space import Space
 from mixsieve.core.validation import LARGEST
@@ -48,6 +48,10 @@ class Family(ABC):
     @abstractmethod
     def draw(self, atoms: Floats, data: Data, rng: np.random.Generator) -> Floats:
         """Values like those of `data`, each from the component at that row's atom (n, p)."""
+
+    def blank_rows(self, data: Data) -> Mask | None:
+        """(n,) the rows whose cells are a code for "not measured", which `missing` may drop."""
+        return None
 
     def resolve(self, data: Data) -> Self:
         """This model with every parameter that follows directly from the rows filled in."""

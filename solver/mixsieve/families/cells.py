@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixsieve.core.arrays import Floats
+from mixsieve.core.arrays import Floats, Mask
 from mixsieve.core.validation import LARGEST, SMALLEST
 from mixsieve.data import Data
 
@@ -45,7 +45,17 @@ def check_errors(data: Data, se: Floats, zero_allowed: bool = False) -> None:
         "infinity says nothing. Correct it, or remove the row."
     )
     bad = bad & (se != 0) if zero_allowed else bad
+    if bad.any() and (blank := unmeasured(data)) is not None and blank.any():
+        remedy += ' To leave out rows whose value is 0 too, set missing to "drop".'
     data.refuse("se", bad, "invalid_se", "the standard error is {}", remedy)
+
+
+def unmeasured(data: Data) -> Mask | None:
+    """(n,) the rows with 0 for both value and error, as DESeq2 writes for an unexpressed gene."""
+    if data.se is None or data.se.all():
+        return None
+    blank: Mask = ((data.value == 0) & (data.se == 0)).any(axis=1)
+    return blank
 
 
 def check_span(data: Data, role: str, sizes: Floats, scale: Floats | float, limit: float) -> None:

@@ -7,11 +7,11 @@ from typing import Literal, Self
 
 import numpy as np
 
-from mixsieve.core.arrays import Floats
+from mixsieve.core.arrays import Floats, Mask
 from mixsieve.core.validation import LARGEST, SMALLEST, number, one_of
 from mixsieve.data import Data
 from mixsieve.errors import bad_option
-from mixsieve.families.cells import MAX_SPAN, check_errors, check_finite, check_span
+from mixsieve.families.cells import MAX_SPAN, check_errors, check_finite, check_span, unmeasured
 from mixsieve.families.covariance import (
     MIN_EIGENVALUE,
     checked_matrix,

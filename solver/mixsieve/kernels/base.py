@@ -165,6 +165,8 @@ class SmoothKernel(Kernel):
     estimates: Floats
     lower: Floats | float = -np.inf
     upper: Floats | float = np.inf
+    spikes: tuple[float, ...] = ()
+    """On a line, the points that alone explain some row. An atom stays there, as on a boundary."""
     exact_surrogate = False
     """Whether the optimum of `surrogate` seldom needs another step on all rows."""
 
@@ -274,6 +276,8 @@ class ScalarKernel(SmoothKernel):
         """`derivatives`, but an atom on a boundary has none, and so stays where it is."""
         first, second, information = self.derivatives(atoms)
         inside = (atoms > self.lower) & (atoms < self.upper)
+        for spike in self.spikes:
+            inside &= atoms != spike
         if inside.all():
             return first, second, information
         return (

@@ -4,7 +4,7 @@ import numpy as np
 
 from mixsieve.core.arrays import Mask
 from mixsieve.data.rows import Data, cell_error
-from mixsieve.errors import bad_option
+from mixsieve.errors import Notice, bad_option
 from mixsieve.families import Family
 
 
@@ -13,6 +13,8 @@ def complete_rows(data: Data, model: Family, missing: str) -> Mask | None:
     _check_roles(data, model)
     # A sum finds NaN without a temporary the size of the data.
     holes = {role: np.isnan(cells) for role, cells in data.roles() if np.isnan(cells.sum())}
+    if missing == "drop" and (blank := model.blank_rows(data)) is not None:
+        holes["se"] = holes.get("se", False) | blank[:, None]
     if not any(hole.any() for hole in holes.values()):
         _check_cells(data, model)
         return None
@@ -31,6 +33,15 @@ def complete_rows(data: Data, model: Family, missing: str) -> Mask | None:
     _check_cells(data.take(~incomplete), model)
     complete: Mask = ~incomplete
     return complete
+
+
+def dropped_rows(data: Data, model: Family, is_dropped: Mask) -> Notice:
+    blank, rows = model.blank_rows(data), data.row_numbers[is_dropped]
+    cause = "a missing cell"
+    if blank is not None and blank.any():
+        cause += f" or ({blank.sum():,} of them) 0 for both value and standard error"
+    message = f"{len(rows):,} row(s) with {cause} were left out; the first is row {rows[0]}."
+    return Notice("rows_dropped", message)
 
 
 def _check_roles(data: Data, model: Family) -> None:

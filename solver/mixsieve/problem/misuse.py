@@ -10,7 +10,7 @@ from mixsieve.data import Data
 from mixsieve.errors import Notice
 from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
-from mixsieve.families.normal_scale import NormalScale
+from mixsieve.families.effect_family import EffectFamily
 
 _FEWEST_OTHER_ROWS = 8
 _FEWEST_ROWS = 20
@@ -70,10 +70,10 @@ def survey_weights(rows: Data) -> Iterator[Notice]:
 
 def misread_effects(rows: Data, model: Family) -> Iterator[Notice]:
     """Estimates with standard errors that are ratios, or were picked for their significance."""
-    if rows.dimension > 1 or not isinstance(model, NormalScale | LocationFamily):
+    if rows.dimension > 1 or not isinstance(model, EffectFamily | LocationFamily):
         return
     values, (name,) = rows.value[:, 0], rows.names()
-    centred = isinstance(model, NormalScale)
+    centred = isinstance(model, EffectFamily) and model.mode == 0
     if rows.se is not None and _are_ratios(values, name, centred):
         yield Notice(
             "ratios_as_effects",

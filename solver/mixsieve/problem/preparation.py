@@ -10,11 +10,13 @@ from mixsieve.data.transforms import transformed
 from mixsieve.data.units import unit_weights
 from mixsieve.errors import Notice, bad_option
 from mixsieve.families import Family
+from mixsieve.families.effect_family import EffectFamily
 from mixsieve.families.location import LocationFamily
 from mixsieve.families.parametric import Parametric
 from mixsieve.families.student_t import StudentT
-from mixsieve.problem.cell_checks import complete_rows
+from mixsieve.problem.cell_checks import complete_rows, dropped_rows
 from mixsieve.problem.data_warnings import data_warnings
+from mixsieve.problem.null_checks import check_null, null_warnings
 from mixsieve.problem.option_table import Kind
 from mixsieve.problem.options import Options
 from mixsieve.problem.regression_checks import check_wrapped, with_default_nuisance
@@ -45,9 +47,7 @@ def prepare(data: Data, model: Family, options: Options, kind: Kind) -> Prepared
     _check_combination(model, options, kind)
     data, warnings = in_model_units(data, model, options), []
     if (complete := complete_rows(data, model, options.missing)) is not None:
-        count, first = len(data) - complete.sum(), data.row_numbers[~complete][0]
-        message = f"{count:,} row(s) with a missing cell were left out; the first is row {first}."
-        warnings.append(Notice("rows_dropped", message))
+        warnings.append(dropped_rows(data, model, ~complete))
         data = data.take(complete)
     data = weighted_rows(data)
     if model.space(data.names()).is_finite:
@@ -67,6 +67,9 @@ def prepare(data: Data, model: Family, options: Options, kind: Kind) -> Prepared
     resolved = model.resolve(data)
     warnings += data_warnings(data, model)
     rows = distinct_rows(data)
+    if isinstance(resolved, EffectFamily):
+        check_null(rows, resolved, options.support)
+        warnings += null_warnings(rows, resolved)
     if isinstance(resolved, LocationFamily):
         _check_learnable(rows, resolved, options, kind)
     if options.algorithm == "penalized_dual" and (points := options.support.size(rows, model)):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from mixsieve.core.arrays import Floats, Matrix, MaybeInfinite
 from mixsieve.core.mixing import Mixing
+from mixsieve.posterior.overview import MomentIntervals
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class Bootstrap:
     cdf: tuple[Band, ...]
     atoms: Matrix
     masses: Floats
+    moments: MomentIntervals | None = None
 
     @property
     def mixing(self) -> Mixing:

@@ -21,6 +21,8 @@ from mixsieve.posterior.calibration import Calibration
 from mixsieve.posterior.cautions import cautions
 from mixsieve.posterior.columns import Scorer
 from mixsieve.posterior.gradient import gradient
+from mixsieve.posterior.overview import Effects, Heterogeneity
+from mixsieve.posterior.rates import list_rates
 from mixsieve.problem.option_table import Missing, Prior, Transform
 from mixsieve.results import text
 from mixsieve.results.bootstrap import Bootstrap
@@ -46,6 +48,8 @@ class Fit(Mixture):
     selection: Annotated[Selection | None, "Null if nothing was chosen"] = None
     bootstrap: Bootstrap | None = None
     calibration: Annotated[Calibration | None, "Null with `bootstrap` or `posterior: false`"] = None
+    effects: Annotated[Effects | None, "For `normal_scale` and `unimodal`"] = None
+    heterogeneity: Annotated[Heterogeneity | None, "For atoms of one coordinate"] = None
     n: Annotated[float, "The sum of the weights"]
     units: Annotated[int | None, "Their number, if rows have the role `unit`"] = None
     censored: Annotated[float, "How much of `n` is known only within bounds"] = 0.0
@@ -66,6 +70,7 @@ class Fit(Mixture):
             f"loglik {self.loglik:.4f}. {verdict(self.certificate, self.converged)}",
             *text.atom_table(self),
             *text.coefficient_table((*self.coefficients, *self.nuisance)),
+            *text.overview(self.effects, self.heterogeneity),
             *text.remarks(self.selection, self.bootstrap, self.warnings),
         ]
         return "\n  ".join(lines)
@@ -104,7 +109,9 @@ class Fit(Mixture):
         if (pooled := self.bootstrap) is not None:
             calibration = Calibration(shape="points", atoms=pooled.atoms, masses=pooled.masses)
         score = Scorer(self, members, calibration, quantiles, thresholds, memberships)
-        scored = predict(score, self._rows(data), missing, threads, progress)
+        rows = self._rows(data)
+        scored = predict(score, rows, missing, threads, progress)
+        scored.columns.update(list_rates(scored.columns, rows.frequencies))
         return replace(scored, warnings=(*scored.warnings, *cautions(score, prior)))
 
     def log_density(self, data: Data | ArrayLike, *, threads: int | None = None) -> Floats:

@@ -8,6 +8,7 @@ from mixsieve.core.arrays import Floats
 from mixsieve.data.design import Coefficient
 from mixsieve.errors import Notice
 from mixsieve.posterior import Mixture
+from mixsieve.posterior.overview import Effects, Heterogeneity, Interval
 from mixsieve.results.bootstrap import Bootstrap
 from mixsieve.results.selection import Selection
 
@@ -45,6 +46,21 @@ def coefficient_table(estimates: Sequence[Coefficient]) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         yield "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+
+
+def overview(effects: Effects | None, heterogeneity: Heterogeneity | None) -> Iterator[str]:
+    def figure(name: str, value: float, interval: Interval | None, form: str = ".4g") -> str:
+        ends = "" if interval is None else f" ({interval.lower:{form}} to {interval.upper:{form}})"
+        return f"{name} {value:{form}}{ends}"
+
+    if (own := heterogeneity) is not None:
+        figures = [figure("mean", own.mean, own.mean_interval), figure("sd", own.sd, own.sd_interval)]
+        if own.i_squared is not None:
+            figures.append(figure("I²", own.i_squared, own.i_squared_interval, ".0%"))
+        yield f"True values: {', '.join(figures)}"
+    if effects is not None:
+        calls = ", ".join(f"{count:,} under {level}" for level, count in effects.calls.items())
+        yield f"Null share {effects.null_share:.1%}; rows with lfsr: {calls}"
 
 
 def remarks(

@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 from mixsieve.core.arrays import Floats
 from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
+from mixsieve.families.effect_family import EffectFamily
 from mixsieve.families.location import LocationFamily
 from mixsieve.kernels import Kernel, SmoothKernel
 from mixsieve.kernels.space import SpaceKernel
@@ -38,7 +39,7 @@ def calibrate(rows: Data, fit: Mixture, support: Support) -> Calibration | None:
         return _by_widening(widening.Rows(kernel, rows.value, fit.model._spreads(rows)), fit)
     if not isinstance(kernel, SmoothKernel):
         return None
-    # An atom of a surrogate's row stands for that many real ones, so nothing is inflated.
+    # A surrogate's weights count real rows, so they inflate no noise.
     kernel = kernel.surrogate() or kernel
     fitted = Mixing(kernel.to_working(fit.atoms), fit.masses)
     kernel, (_, stands_for), log_density = _thinned(kernel, fitted)
@@ -51,11 +52,21 @@ def calibrate(rows: Data, fit: Mixture, support: Support) -> Calibration | None:
         broad = nodes.on_line(kernel, fitted, log_density, ends, fit.model.coarseness, most)
     if broad is None:
         return None
+    if isinstance(fit.model, EffectFamily):
+        broad = _with_null(broad, fit.model.null_share(fit.mixing))
     atoms, masses = sharpened(kernel, stands_for, broad)
     atoms = kernel.to_original(atoms).clip(fit.space.lower, fit.space.upper)
     atoms, masses = Mixing(atoms, np.maximum(masses, _LEAST_MASS)).sorted()
     shape = "cells" if kernel.dimension == 1 else "points"
     return Calibration(shape=shape, atoms=atoms, masses=masses / masses.sum())
+
+
+def _with_null(broad: Mixing, null_share: float) -> Mixing:
+    """Some effects may be exactly null, also where that is no end of the line."""
+    if 0 in broad.atoms:
+        return broad
+    masses = np.append(broad.masses * (1 - null_share / 2), null_share / 2)
+    return Mixing(np.vstack([broad.atoms, [0]]), masses)
 
 
 def _on_points(kernel: Kernel, fit: Mixture, points: Floats) -> Calibration:

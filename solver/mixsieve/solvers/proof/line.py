@@ -76,7 +76,7 @@ class LineScan:
         # A panel's end is rarely a true maximum, but it must be reported if it is the highest.
         kept = (np.abs(places) < 1) | (heights == heights.max(initial=-np.inf))
         high = self._plain.bound > n + allowance / 4
-        direct = np.concatenate([ends, self._plain.low[high], self._plain.high[high]])
+        direct = np.concatenate([ends, dual.spikes, self._plain.low[high], self._plain.high[high]])
         self.peaks = Peaks(
             np.concatenate([direct, points[kept].clip(*ends)])[:, None],
             np.concatenate([dual.weighted_sum(direct[:, None]) - n, heights[kept]]),
