@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
+import mixsieve as ms
 from benchmarks.report import print_table
 from benchmarks.simulations import trials
 from benchmarks.simulations.designs import (
@@ -21,6 +22,8 @@ from benchmarks.simulations.designs import (
     Design,
     continuous,
     discrete,
+    estimated_errors,
+    understated_errors,
 )
 from mixsieve.core.arrays import Floats
 
@@ -32,6 +35,10 @@ SPARSE = [
 NORMAL = Design("N(0, 1)", MEANS, continuous(stats.norm()), 100)
 TWO_POINTS = Design("70% at 0, 30% at 3", MEANS, discrete({0: 0.7, 3: 0.3}), 100)
 RISKS = Design("gamma, mean 1, sd 0.35", AREAS, continuous(stats.gamma(8, scale=1 / 8)), 100)
+LOPSIDED = replace(EFFECTS, model=ms.Unimodal())
+_FIFTH = continuous(stats.norm(0, 3), null=0.8, size=200)
+_T = continuous(stats.t(3, -1, 0.5))
+_LOGIT_T = replace(_T, points=special.expit(_T.points))
 
 
 @dataclass(frozen=True)
@@ -45,21 +52,84 @@ class Study:
     """Each with its number of runs."""
 
 
+SIZES = ((100, 60), (1000, 12), (10_000, 3))
+TRUTHS = [
+    NORMAL,
+    Design("exponential, mean 2", MEANS, continuous(stats.expon(0, 2)), 100),
+    Design("t₃", MEANS, continuous(stats.t(3)), 100),
+    TWO_POINTS,
+    RISKS,
+    Design("exponential, mean 1", AREAS, continuous(stats.expon()), 100),
+    Design("log-logistic, shape 3", AREAS, continuous(stats.fisk(3)), 100),
+    Design("70% at 1, 30% at 2", AREAS, discrete({1: 0.7, 2: 0.3}), 100),
+    Design("beta(5, 5)", SUCCESSES, continuous(stats.beta(5, 5)), 100),
+    Design("beta(1, 9)", SUCCESSES, continuous(stats.beta(1, 9)), 100),
+    Design("logistic of t₃ / 2 − 1", SUCCESSES, _LOGIT_T, 100),
+    Design("70% at 0.1, 30% at 0.4", SUCCESSES, discrete({0.1: 0.7, 0.4: 0.3}), 100),
+]
+OTHER_TRUTHS = [
+    replace(NORMAL, description="N(0, 0.5²)", truth=continuous(stats.norm(0, 0.5))),
+    replace(NORMAL, description="N(0, 10²)", truth=continuous(stats.norm(0, 10))),
+    replace(NORMAL, description="N(0, 1), on a grid", support=ms.Grid(-6, 6, 0.1)),
+    replace(NORMAL, description="N(0, 1) in 2-D", dimension=2),
+    replace(NORMAL, description="t₃ in 3-D", truth=continuous(stats.t(3)), dimension=3),
+    replace(NORMAL, noise=EFFECTS),
+    replace(TRUTHS[1], noise=LOPSIDED),
+]
+
 STUDIES = {
+    "intervals": Study(
+        "Coverage of 95% intervals",
+        trials.intervals,
+        {'`prior: "fitted"`': ".1%", "Default": ".1%", "Length over an oracle's": ".2f"},
+        [(replace(design, n=n), runs) for design in TRUTHS for n, runs in SIZES]
+        + [(replace(own, n=n), runs // 2) for own in OTHER_TRUTHS for n, runs in SIZES[:2]],
+    ),
+    "cost": Study(
+        "CPU time of calibration, as a multiple of that of the fit",
+        trials.cost,
+        {"Fit, ms": ".0f", "Calibration": ".2f", "More for the rows table": ".2f"},
+        [(replace(own, n=n), 3) for own in (NORMAL, RISKS, TRUTHS[8]) for n in (100, 10_000)]
+        + [(replace(own, n=1_000_000), 2) for own in (NORMAL, TRUTHS[8])]
+        + [(replace(NORMAL, description="N(0, 1) in 2-D", dimension=2, n=2000), 2)]
+        + [(SPARSE[0], 3)],
+    ),
     "calls": Study(
         "Calls at lfsr < 0.05",
         trials.false_calls,
-        {"Calls": ".0f", "Null or of the wrong sign": ".1%"},
-        [(design, 20) for design in SPARSE],
+        {"Calls": ".0f", "Null or of the wrong sign": ".1%", "Share of an oracle's calls": ".0%"},
+        [(design, 6) for design in SPARSE]
+        + [
+            (Design("80% null, 20% N(0, 3²)", estimated_errors(model, df), _FIFTH, 3000), runs)
+            for model, runs in ((ms.NormalScale(), 10), (ms.Unimodal(), 3))
+            for df in (3, 4, 10)
+        ]
+        + [
+            (Design(description, understated_errors(model), truth, 5000), 8)
+            for model in (ms.NormalScale(null_scale="estimate"), ms.Unimodal(null_scale="estimate"))
+            for description, truth in (
+                ("80% null, 20% N(0, 3²)", _FIFTH),
+                ("90% null, 10% ±4", discrete({-4: 0.05, 0: 0.9, 4: 0.05})),
+            )
+        ]
+        + [
+            (Design(description, LOPSIDED, truth, 5000), 15)
+            for description, truth in (
+                ("80% null, 20% exponential, mean 2", continuous(stats.expon(0, 2), 0.8, 200)),
+                ("50% null, 50% exponential, mean 1", continuous(stats.expon(), 0.5, 200)),
+                ("90% null, 10% at 3", discrete({0: 0.9, 3: 0.1})),
+                ("all null", discrete({0: 1})),
+            )
+        ],
     ),
     "error": Study(
         "Squared error, as a multiple of that of an oracle who knows the truth",
         trials.squared_error,
         {"Own estimates": ".2f", "Posterior means": ".3f"},
-        [(design, 8) for design in SPARSE]
+        [(design, 4) for design in SPARSE]
         + [
             (replace(design, n=n), runs)
-            for n, runs in ((10_000, 8), (1000, 30), (100, 100))
+            for n, runs in ((10_000, 4), (1000, 20), (100, 60))
             for design in (NORMAL, TWO_POINTS, RISKS)
         ],
     ),
@@ -68,36 +138,25 @@ STUDIES = {
         trials.rejection,
         {"Fits with several atoms": ".1%", "Rejected": ".1%"},
         [
-            (Design("one mean", MEANS, discrete({0: 1}), 100), 800),
-            (Design("one risk", AREAS, discrete({1: 1}), 100), 800),
-            (Design("one probability, 0.1", SUCCESSES, discrete({0.1: 1}), 100), 800),
-            (Design("all null", EFFECTS, discrete({0: 1}), 100), 800),
+            (Design("one mean", MEANS, discrete({0: 1}), 100), 400),
+            (Design("one risk", AREAS, discrete({1: 1}), 100), 400),
+            (Design("one probability, 0.1", SUCCESSES, discrete({0.1: 1}), 100), 400),
+            (Design("all null", EFFECTS, discrete({0: 1}), 100), 400),
             (
                 Design("a mixture: 80% at 1, 20% at 1.5", AREAS, discrete({1: 0.8, 1.5: 0.2}), 100),
                 100,
             ),
         ],
     ),
-    "coverage": Study(
-        "Coverage of 95% intervals, and of the 95% band for the mixing CDF",
-        trials.coverage,
-        {
-            "Without bootstrap": ".1%",
-            "Length": ".2f",
-            "With bootstrap": ".1%",
-            "Its length": ".2f",
-            "Band": ".1%",
-        },
+    "bootstrap": Study(
+        "Coverage at 95% after a bootstrap",
+        trials.resampling,
+        {"Rows' intervals": ".1%", "Band": ".1%", "Mean": ".0%", "Standard deviation": ".0%"},
         [
-            (replace(NORMAL, n=25), 40),
-            (NORMAL, 30),
-            (replace(NORMAL, n=1000), 15),
-            (Design("exponential, mean 2", MEANS, continuous(stats.expon(0, 2)), 100), 30),
-            (TWO_POINTS, 30),
-            (replace(NORMAL, description="N(0, 1) in 2-D", dimension=2), 15),
-            (RISKS, 30),
-            (Design("beta(2, 6)", SUCCESSES, continuous(stats.beta(2, 6)), 100), 30),
-            (replace(SPARSE[0], n=300), 20),
+            (replace(NORMAL, n=15), 40),
+            (NORMAL, 20),
+            (TWO_POINTS, 15),
+            (RISKS, 15),
         ],
     ),
 }

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,14 @@ from scipy import stats
 import mixsieve as ms
 from mixsieve.core.arrays import Floats
 from mixsieve.families import Family
+from mixsieve.problem.supports import Support
 
 # A continuous truth is represented by this many of its quantiles.
 _QUANTILES = 2000
+_ANYWHERE = ms.Continuous()
+# Log-normal, which is not the prior that the models assume.
+_TRUE_ERRORS = np.exp(0.4 * stats.norm.ppf((np.arange(15) + 0.5) / 15))
+_TOO_WIDE = 1.3
 
 
 @dataclass(frozen=True)
@@ -30,10 +36,10 @@ def discrete(masses: dict[float, float]) -> Truth:
     return Truth(np.array(list(masses), float), np.array(list(masses.values())))
 
 
-def continuous(law: Any, null: float = 0.0) -> Truth:
+def continuous(law: Any, null: float = 0.0, size: int = _QUANTILES) -> Truth:
     """A frozen SciPy distribution, with the share `null` moved to zero."""
-    points = law.ppf((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
-    masses = np.full(_QUANTILES, (1 - null) / _QUANTILES)
+    points = law.ppf((np.arange(size) + 0.5) / size)
+    masses = np.full(size, (1 - null) / size)
     return Truth(np.append(points, 0), np.append(masses, null)) if null else Truth(points, masses)
 
 
@@ -44,6 +50,7 @@ class Noise:
     model: Family
     observe: Callable[[Floats, np.random.Generator], ms.Data]
     likelihood: Callable[[ms.Data, Floats], Floats]
+    note: str = ""
 
 
 def _measure(theta: Floats, rng: np.random.Generator) -> ms.Data:
@@ -79,6 +86,34 @@ def _binomial_likelihood(data: Any, points: Floats) -> Floats:
     return np.asarray(stats.binom.pmf(data.value, data.trials[:, None], points))
 
 
+def _measure_with_estimates(df: int, theta: Floats, rng: np.random.Generator) -> ms.Data:
+    true = rng.choice(_TRUE_ERRORS, theta.shape)
+    se = true * np.sqrt(rng.chisquare(df, theta.shape) / df)
+    return ms.Data(rng.normal(theta, true), se=se, df=df)
+
+
+def _joint_likelihood(df: int, data: Any, points: Floats) -> Floats:
+    squares = (data.value - points) ** 2 + df * data.se**2
+    return np.sum([np.exp(-squares / (2 * x**2)) / x ** (df + 1) for x in _TRUE_ERRORS], axis=0)
+
+
+def estimated_errors(model: Family, df: int) -> Noise:
+    observe, likelihood = partial(_measure_with_estimates, df), partial(_joint_likelihood, df)
+    return Noise(model, observe, likelihood, f"se on {df} df")
+
+
+def _measure_too_surely(theta: Floats, rng: np.random.Generator) -> ms.Data:
+    return ms.Data(rng.normal(theta, _TOO_WIDE), se=1)
+
+
+def _wider_likelihood(data: Any, points: Floats) -> Floats:
+    return _normal_likelihood(data.replace(se=data.se * _TOO_WIDE), points)
+
+
+def understated_errors(model: Family) -> Noise:
+    return Noise(model, _measure_too_surely, _wider_likelihood, f"null {_TOO_WIDE} times too wide")
+
+
 MEANS = Noise(ms.Normal(), _measure, _normal_likelihood)
 EFFECTS = Noise(ms.NormalScale(), _measure_unequally, _normal_likelihood)
 AREAS = Noise(ms.Poisson(), _count, _poisson_likelihood)
@@ -94,10 +129,12 @@ class Design:
     truth: Truth
     n: int
     dimension: int = 1
+    support: Support = _ANYWHERE
 
     @property
     def cells(self) -> list[str]:
-        return [f"`{self.noise.model.name}`", self.description, f"{self.n:,}"]
+        family = ", ".join(filter(None, [f"`{self.noise.model.name}`", self.noise.note]))
+        return [family, self.description, f"{self.n:,}"]
 
     def draw(self, rng: np.random.Generator) -> tuple[Floats, ms.Data]:
         """The true parameters (n, p), and the rows."""
@@ -105,7 +142,7 @@ class Design:
         return theta, self.noise.observe(theta, rng)
 
     def oracle(self, data: ms.Data) -> Floats:
-        """(n,) the posterior means under the truth."""
-        likelihood = self.noise.likelihood(data, self.truth.points)
-        points, masses = self.truth.points, self.truth.masses
-        return (likelihood @ (masses * points)) / (likelihood @ masses)
+        """(n, m) the posterior probabilities of the truth's points."""
+        joint = self.noise.likelihood(data, self.truth.points) * self.truth.masses
+        shares: Floats = joint / joint.sum(axis=1, keepdims=True)
+        return shares

@@ -16,8 +16,8 @@ from .families.normal import Normal as Normal
 from .families.normal_scale import NormalScale as NormalScale
 from .families.poisson import Poisson as Poisson
 from .families.student_t import StudentT as StudentT
-from .families.unimodal import Unimodal as Unimodal
 from .families.truncation import Truncation as Truncation
+from .families.unimodal import Unimodal as Unimodal
 from .families.weibull import Weibull as Weibull
 from .posterior import Prediction as Prediction
 from .problem.supports import Continuous as Continuous

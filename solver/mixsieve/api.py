@@ -88,7 +88,8 @@ class StagedFit:
         self.rows, self._resolved, self._warnings = prepare(data, model, options, "fit")
 
     def estimate(self) -> Fit:
-        return _estimate(self.rows, self._model, self._resolved, self._options, self._budget)
+        result = _estimate(self.rows, self._model, self._resolved, self._options, self._budget)
+        return with_true_scope(result, self._model)
 
     def resampler(self, estimate: Fit, observed: Observed | None = None) -> Resampler:
         return Resampler(self.rows, self._model, estimate, self._options, self._budget, observed)

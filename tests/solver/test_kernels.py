@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import special
 
 import mixsieve as ms
 from mixsieve.kernels import Kernel
@@ -72,6 +73,9 @@ def log_modulus(data, model, kernel, z):
         case ms.NormalScale():
             variance = data.se[:, 0] ** 2 + z * kernel.unit**2
             return -np.log(abs(variance)) / 2 - (y**2 / variance).real / 2
+        case ms.Unimodal():
+            ends, se = z * kernel.unit, data.se[:, 0] * np.copysign(np.sqrt(2), y)
+            return np.log(abs((special.erfc((y - ends) / se) - special.erfc(y / se)) / ends))
     variance = (0 if data.se is None else data.se[:, 0] ** 2) + np.sum(model.covariance or 0)
     squared = (y - kernel.to_original(z)) ** 2 / variance
     if isinstance(model, ms.Normal):

@@ -7,7 +7,8 @@ import mixsieve as ms
 
 SCALAR = ["normal", "normal_se", "t", "t_se", "poisson", "binomial", "negbin", "gamma", "scale"]
 SPATIAL = ["normal_2d", "t_2d", "normal_se_2d", "t_se_3d"]
-KINDS = SCALAR + SPATIAL
+KINDS = [*SCALAR, *SPATIAL, "uniform"]
+SCALAR.append("uniform")
 
 
 def sample(kind, seed=0, n=60):
@@ -37,6 +38,7 @@ def sample(kind, seed=0, n=60):
         "negbin": (counts, ms.NegativeBinomial(size=7.5)),
         "gamma": ({"value": rng.gamma(4, np.exp(4 * level))}, ms.Gamma(shape=4)),
         "scale": ({"value": np.hypot(se, 8 * level**2) * noise, "se": se}, ms.NormalScale()),
+        "uniform": ({"value": 9 * level**3 + se * noise, "se": se}, ms.Unimodal()),
     }[kind]
 
 
@@ -55,7 +57,19 @@ def log_kernel(data, model, atoms):
             return stats.gamma.logpdf(y, shape, scale=theta / shape)
         case ms.NormalScale():
             return stats.norm.logpdf(y, scale=np.hypot(data.se, theta))
+        case ms.Unimodal():
+            return log_uniform_kernel(y - model.mode, data.se, theta - model.mode)
     return _log_location_kernel(data, model, atoms)
+
+
+def log_uniform_kernel(y, se, ends):
+    """The mean of the normal density between 0 and each end, from its small tails."""
+    low, high = (y - np.maximum(ends, 0)) / se, (y - np.minimum(ends, 0)) / se
+    low, high = np.where(low + high > 0, [-high, -low], [low, high])
+    with np.errstate(all="ignore"):
+        near, far = stats.norm.logcdf([high, low])
+        logs = near + np.log(-np.expm1(far - near) / abs(ends))
+    return np.where(high - low < 1e-5, stats.norm.logpdf(y - ends / 2, scale=se), logs)
 
 
 def log_density(data, fit):
@@ -67,7 +81,8 @@ def gradient(data, fit, points):
     ratios = log_kernel(data, fit.model, points) - log_density(data, fit)[:, None]
     values = data.frequencies @ np.expm1(ratios)
     if (null_rows := getattr(fit.model, "null_weight", 1) - 1) > 0:
-        values += null_rows * ((points[:, 0] == 0) / fit.masses[0] - 1)
+        null_mass = fit.masses[fit.atoms[:, 0] == 0].sum()
+        values += null_rows * ((points[:, 0] == 0) / null_mass - 1)
     return values
 
 

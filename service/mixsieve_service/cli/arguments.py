@@ -6,6 +6,7 @@ A flag whose destination is `request.PATH` sets that field of the job request.
 import csv
 from argparse import (
     SUPPRESS,
+    Action,
     ArgumentParser,
     ArgumentTypeError,
     BooleanOptionalAction,
@@ -79,6 +80,15 @@ def _command(
     return parser
 
 
+class _NumberOrColumn(Action):
+    """For a role that the model can also hold, as one number for all rows."""
+
+    def __call__(self, _: ArgumentParser, namespace: Namespace, text: Any, *__: Any) -> None:  # type: ignore[override]
+        value = _number_or_name(text)
+        field = self.dest if isinstance(value, str) else self.dest.replace("columns", "model")
+        setattr(namespace, field, value)
+
+
 def _field(group: _ArgumentGroup, flag: str, path: str, summary: str, **more: Any) -> None:
     if "choices" not in more and more != _SWITCH:
         more.setdefault("metavar", "N" if more.get("type") in (int, float) else "NAME")
@@ -125,7 +135,7 @@ def _word(text: str) -> tuple[str, str]:
 def _parameter(text: str) -> tuple[str, float | bool | str]:
     name, equals, value = text.partition("=")
     if not (name and equals):
-        raise ArgumentTypeError("write it as NAME=VALUE, such as df=4")
+        raise ArgumentTypeError("write it as NAME=VALUE, such as shape=4")
     return name, _number_or_name(value)
 
 
@@ -144,7 +154,11 @@ def _add_fit(
     roles = parser.add_argument_group("columns")
     for name, role in ROLES.items():
         form = _list_of(str) if role.several else {}
-        _field(roles, f"--{name}", f"columns.{name}", role.description, **form)
+        if name == "df":
+            about = f"{role.description}; a number is the model's df"
+            _field(roles, "--df", "columns.df", about, action=_NumberOrColumn, metavar="NAME|N")
+        else:
+            _field(roles, f"--{name}", f"columns.{name}", role.description, **form)
 
     model = parser.add_argument_group("model")
     if command == "fit":
@@ -164,6 +178,12 @@ def _add_fit(
     _field(
         model, "--delta", "model.delta", "scales the covariance", type=_number_or_name, metavar="N"
     )
+    for flag, about in (
+        ("mode", "the centre of the effects, or estimate"),
+        ("null-scale", "a factor on all standard errors, or estimate"),
+    ):
+        path = f"model.{flag.replace('-', '_')}"
+        _field(model, f"--{flag}", path, about, type=_number_or_name, metavar="N")
     for end in ("lower", "upper"):
         about = f"the {end} limit of the rows that could be seen"
         _field(model, f"--truncation-{end}", f"model.truncation.{end}", about, type=float)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mixsieve.results.certificate import rounded_up, verdict
-from mixsieve.results.text import distinct_numbers
+from mixsieve.results.text import distinct_numbers, overview
 from mixsieve_service.cli.clusters import show_clustering
 from mixsieve_service.cli.display import say, show_table
 from mixsieve_service.common.wording import counted, quoted, shorten
@@ -49,6 +49,8 @@ def _show_fit(fit: FitResult) -> None:
     steps = f"{counted(fit.iterations, 'step')} of {fit.algorithm}"
     say(f"Log-likelihood {_loglik(fit.loglik)} after {steps}, in {fit.seconds:.2g} s")
     say(verdict(fit.certificate, fit.converged))
+    for line in overview(fit.effects, fit.heterogeneity):
+        say(line)
 
     # An atom may have more coordinates than there are value columns.
     names = ["atom", *(f"atom {at + 1}" for at in range(1, len(fit.atoms[0])))]

@@ -73,5 +73,8 @@ def execute(
         return outcome.with_warning("outputs_left_out", _CUT_OFF)
     if answer.fitted is None or not with_plots:
         return outcome
-    plot_data = summarize(answer.fitted, inputs.data, threads=threads, missing=request.missing)
+    ids: Any = inputs.labels.get("id")
+    plot_data = summarize(
+        answer.fitted, inputs.data, threads=threads, missing=request.missing, ids=ids
+    )
     return Outcome(result, rows, plot_data, available(answer.fitted))

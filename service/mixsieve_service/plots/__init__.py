@@ -4,7 +4,7 @@ A worker calls `summarize` for every job, so that step is cheap and needs no Mat
 draws from the summary and the result when someone asks.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -35,11 +35,13 @@ def available(fitted: Fit | Path | Clustering) -> list[str]:
     fit = _best(fitted)
     applies = {
         "tree": isinstance(fitted, Path),
+        "effects": fit.effects is not None,
         "fit": not fit.space.is_finite,
         "survival": bool(fit.censored and (fit.coefficients or fit.slopes)),
         "coefficients": bool(fit.coefficients or fit.nuisance),
         "mixing": True,
         "shrinkage": not (fit.space.is_finite or fit.is_wrapped),
+        "forest": fit.heterogeneity is not None,
         "selection": fitted.selection is not None,
         "gradient": True,
         "convergence": bool(fit.trace),
@@ -53,6 +55,7 @@ def summarize(
     *,
     threads: int | None = None,
     missing: str = "drop",
+    ids: Sequence[str | None] | None = None,
 ) -> bytes:
     """What `render` needs to know of the `data` that were fitted, in a bounded size."""
     with np.errstate(all="ignore"):
@@ -60,7 +63,7 @@ def summarize(
             return view_of(fitted, data, missing).to_bytes() if has_axes(fitted) else b"-"
         fit = _best(fitted)
         rows = transformed(data, fit.transform)
-        return summary_of(replace(fit, transform=None), rows, threads).to_bytes()
+        return summary_of(replace(fit, transform=None), rows, threads, ids).to_bytes()
 
 
 def render(

@@ -2,6 +2,7 @@
 
 import io
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -18,6 +19,7 @@ from mixsieve_service.plots.histograms import (
     column_histogram,
     plane_histogram,
 )
+from mixsieve_service.plots.intervals import Intervals, intervals_of, row_names
 from mixsieve_service.plots.probes import Probes, probe
 
 VERSION = 1
@@ -34,6 +36,8 @@ class Summary:
     rows: Data
     row_count: int
     tallies: dict[str, Floats] = field(default_factory=dict)
+    names: Sequence[str] = ()
+    """Of the rows or units, if they are few."""
 
     @property
     def is_complete(self) -> bool:
@@ -55,12 +59,18 @@ class Summary:
             return probe(fit, self.rows, self.rows, threads=1)
         return Probes(*self._tally("gradient", Probes._fields))
 
+    def intervals(self, fit: Fit) -> Intervals:
+        if self.is_complete or not fit.units:
+            return intervals_of(fit, self.rows)
+        return Intervals(*self._tally("intervals", Intervals._fields))
+
     def to_bytes(self) -> bytes:
         roles = dict(self.rows.roles())
         names = {role: self.rows.names(role) for role in roles}
         levels = {role: self.rows.levels(role) for role in ("covariate", "slope") if role in roles}
         header = json.dumps(
             {"version": VERSION, "row_count": self.row_count, "names": names, "levels": levels}
+            | {"row_names": self.names}
         )
         arrays: dict[str, Any] = roles | self.tallies | {"header": np.array(header.encode())}
         buffer = io.BytesIO()
@@ -79,29 +89,34 @@ class Summary:
         if "lower" in roles:
             del roles["value"]
         rows = Data(**roles, names=header["names"], levels=header.get("levels"))
-        return cls(rows, header["row_count"], arrays)
+        return cls(rows, header["row_count"], arrays, header.get("row_names", ()))
 
     def _tally(self, name: str, parts: tuple[str, ...]) -> list[Floats]:
         return [self.tallies[f"{name}.{part}"] for part in parts]
 
 
-def summary_of(fit: Fit, data: Data, threads: int | None) -> Summary:
-    rows = _fitted_rows(data if fit.is_wrapped else bare(data))
+def summary_of(
+    fit: Fit, data: Data, threads: int | None, ids: Sequence[str | None] | None = None
+) -> Summary:
+    rows = _fitted_rows(data if fit.is_wrapped else bare(data), fit.model.blank_rows(data))
     row_count, width = len(rows), sum(cells.shape[1] for _, cells in rows.roles())
+    names = row_names(rows, ids)
     if len(rows) * width > MAX_CELLS and fit.model.discrete:
         rows = distinct_rows(rows)
     if len(rows) * width <= MAX_CELLS:
-        return Summary(rows, row_count)
+        return Summary(rows, row_count, names=names)
     sample = representatives(rows, int(np.clip(_SAMPLE_CELLS // width, 2, _SAMPLE_ROWS)))
     # The sample's weights are no longer those of units.
     sample = sample.replace(unit=None)
-    tallies: dict[str, Histogram | PlaneHistogram | Probes] = {}
+    tallies: dict[str, Histogram | PlaneHistogram | Probes | Intervals] = {}
     if not (fit.space.is_finite or fit.is_wrapped):
         sample = _with_extremes(sample, rows)
         for column in range(rows.dimension):
             tallies[f"column{column}"] = column_histogram(fit, sample, rows, column)
         if rows.dimension > 1:
             tallies["plane"] = plane_histogram(fit, sample, rows)
+    if fit.units and fit.heterogeneity:
+        tallies["intervals"] = intervals_of(fit, rows)
     tallies["gradient"] = probe(fit, sample, rows, threads)
     arrays = {
         f"{name}.{part}": array
@@ -111,8 +126,8 @@ def summary_of(fit: Fit, data: Data, threads: int | None) -> Summary:
     return Summary(sample, row_count, arrays)
 
 
-def _fitted_rows(data: Data, blank: Mask | None = None) -> Data:
-    """Without the rows that have a missing cell or no weight."""
+def _fitted_rows(data: Data, blank: Mask | None) -> Data:
+    """Without the rows that have a missing cell or no weight, or are `blank`."""
     left_out = [np.isnan(cells).any(axis=1) for _, cells in data.roles() if np.isnan(cells.sum())]
     if blank is not None:
         left_out.append(blank)

@@ -9,6 +9,7 @@ from mixsieve.core.budget import Budget
 from mixsieve.data import Data
 from mixsieve.data.merging import distinct_rows
 from mixsieve.families import Family
+from mixsieve.families.effect_family import EffectFamily
 from mixsieve.families.location import LocationFamily
 from mixsieve.kernels import Expansion, SmoothKernel
 from mixsieve.posterior.evaluation import draw
@@ -39,6 +40,8 @@ def obstacle(rows: Data, requested: Family) -> str | None:
             "The kernel was estimated from these rows, and a narrow one makes any sample look "
             "mixed. Give the kernel, with sd, a covariance matrix or se."
         )
+    if isinstance(requested, EffectFamily) and requested.open_parameters:
+        return "The null was estimated from these rows. Give mode and null_scale as numbers."
     weights = rows.frequencies
     if (weights != np.round(weights)).any():
         return "Weights that are not whole numbers do not say how many rows to simulate."

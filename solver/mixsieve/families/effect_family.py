@@ -91,7 +91,7 @@ class EffectFamily(Family):
     def _posterior(
         self, atoms: Floats, shares: Floats, values: Floats, errors: Floats
     ) -> EffectPosterior:
-        """For `atoms` (k,), `values` (b,) from the mode, and `shares` and normal `errors` (k, b)."""
+        """For `atoms` (k,), `values` (b,) from the mode, `shares` and normal `errors` (k, b)."""
 
     @property
     def centre(self) -> float:

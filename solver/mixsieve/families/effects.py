@@ -34,7 +34,7 @@ class NormalEffects(EffectPosterior):
     def __init__(
         self, mode: float, deviations: Floats, shares: Floats, estimates: Floats, errors: Floats
     ) -> None:
-        """`deviations` (k,) are the atoms; `estimates` (b,) are from the mode; `errors` is (k, b)."""
+        """For atoms `deviations` (k,), `estimates` (b,) from the mode, and `errors` (k, b)."""
         real = deviations > 0
         super().__init__(mode, shares[~real])
         self.shares, se = shares[real], errors[real]

@@ -139,6 +139,11 @@ class LocationFamily(Parametric):
         resolved._check_scale(data)
         return resolved
 
+    def blank_rows(self, data: Data) -> Mask | None:
+        # Beside a common kernel, an error of 0 is an exact measurement.
+        errors_alone = (self.sd, self.covariance, self.delta) == (None, None, None)
+        return unmeasured(data) if errors_alone else None
+
     def check_exact(self, data: Data) -> None:
         check_finite(data)
         if not isinstance(self.covariance, str | None) and len(self.covariance) != data.dimension:
@@ -164,7 +169,7 @@ class LocationFamily(Parametric):
     def exact_kernel(self, data: Data) -> SmoothKernel:
         profile, weights = self.profile(data.dimension), data.frequencies
         if data.dimension == 1:
-            return LineKernel(profile, data.value[:, 0], self._spreads(data)[:, 0], weights)
+            return LineKernel(profile, data.value[:, 0], self.spreads(data)[:, 0], weights)
         covariances = self._covariances(data)
         if data.se is None:
             root = np.linalg.cholesky(covariances).astype(np.float64)
@@ -175,7 +180,7 @@ class LocationFamily(Parametric):
         return data.value
 
     def width(self, data: Data, column: int) -> float:
-        return float(np.median(self._spreads(data)[:, column]))
+        return float(np.median(self.spreads(data)[:, column]))
 
     def _normal_noise(self, data: Data, rng: np.random.Generator) -> Floats:
         """(n, p) a draw from N(0, the row's kernel covariance) for each row."""
@@ -190,7 +195,7 @@ class LocationFamily(Parametric):
         errors: Floats = error_correlations(data) * data.se[:, :, None] * data.se[:, None, :]
         return errors if common is None else errors + common
 
-    def _spreads(self, data: Data) -> Floats:
+    def spreads(self, data: Data) -> Floats:
         """The kernel's scale in each column: (1, p), or (n, p) if the rows have errors."""
         common = self.common_covariance
         if data.se is None:
@@ -204,7 +209,7 @@ class LocationFamily(Parametric):
             SMALLEST**2 <= np.diag(common).min() <= np.diag(common).max() <= LARGEST**2
         ):
             raise bad_option("model.delta", "delta × covariance is beyond 1e±300. Change units.")
-        spreads = self._spreads(data)
+        spreads = self.spreads(data)
         narrowest = spreads.min(axis=0)
         if data.se is not None:
             check_span(data, "se", spreads, narrowest, MAX_SPAN)

@@ -73,7 +73,9 @@ class _Side:
 
     def tail(self, points: Floats, rows: Indices) -> tuple[Floats, Floats]:
         """The mass above each of these rows' `points`, and the density there."""
-        errors, log_areas, is_flat = (x[:, rows] for x in (self.errors, self.log_areas, self.is_flat))
+        errors, log_areas, is_flat = (
+            x[:, rows] for x in (self.errors, self.log_areas, self.is_flat)
+        )
         cuts, values = np.minimum(np.maximum(points, 0), self.reaches), self.values[rows]
         scores = (cuts - values) / errors
         above = np.exp(_log_area(scores, (self.reaches - values) / errors) - log_areas)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr, ndtri, stdtrit
 
 from mixsieve.core.arrays import Floats, Indices
 from mixsieve.core.blocks import total
@@ -70,6 +70,23 @@ def effects_of(fit: Mixture, rows: Data) -> Effects | None:
     return Effects(model.null_share(fit.mixing), calls)
 
 
+def effect_bins(fit: Mixture, edges: Floats) -> tuple[float, Floats]:
+    """The mode, and (m,) the share of rows with a real effect between each pair of `edges`."""
+    model, atoms = fit.model, fit.atoms[:, 0]
+    assert isinstance(model, EffectFamily), "no other family has a null"
+    is_real = atoms != model.null_atom
+    return model.centre, fit.masses[is_real] @ model.effect_bins(atoms[is_real], edges)
+
+
+def own_intervals(fit: Mixture, rows: Data) -> Floats | None:
+    """(3, n) each row's own estimate and, if it has errors, the ends of its usual 95% interval."""
+    if fit.model.wraps(rows):
+        return None
+    estimates = (fit.model.estimates(rows) if fit.model.discrete else rows.value)[:, 0]
+    reach = 0 if rows.se is None else ndtri(0.975) * rows.se[:, 0]
+    return np.array([estimates, estimates - reach, estimates + reach])
+
+
 def heterogeneity_of(
     fit: Mixture, rows: Data, intervals: MomentIntervals | None
 ) -> Heterogeneity | None:
@@ -122,7 +139,8 @@ def _moments(fit: Mixture, mixing: Mixing) -> tuple[float, float]:
 
 def _typical_error(fit: Mixture, rows: Data) -> float:
     """Higgins and Thompson's (2002), or 0 if there is none."""
-    if rows.se is None or (n := float(rows.frequencies.sum())) <= 1 or not rows.se.all():
+    n = float(rows.frequencies.sum())
+    if rows.se is None or rows.unit is not None or n <= 1 or not rows.se.all():
         return 0.0
     errors = fit.model.errors(rows)[0] if isinstance(fit.model, EffectFamily) else rows.se[:, 0]
     precisions = (errors.min() / errors) ** 2

@@ -9,8 +9,8 @@ from mixsieve.core.arrays import Floats
 from mixsieve.data import Data
 from mixsieve.errors import Notice
 from mixsieve.families import Family
-from mixsieve.families.location import LocationFamily
 from mixsieve.families.effect_family import EffectFamily
+from mixsieve.families.location import LocationFamily
 
 _FEWEST_OTHER_ROWS = 8
 _FEWEST_ROWS = 20

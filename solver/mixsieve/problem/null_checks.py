@@ -46,8 +46,8 @@ def null_warnings(rows: Data, model: EffectFamily) -> Iterator[Notice]:
     if is_lopsided and model.null_weight < 2:
         yield Notice(
             "null_not_favoured",
-            "With so low a null_weight, a sliver beside the mode may stand in for the null and give "
-            "every row its sign. For lfsr and lfdr, leave null_weight at its default.",
+            "With so low a null_weight, a sliver beside the mode may stand in for the null and "
+            "give every row its sign. For lfsr and lfdr, leave null_weight at its default.",
         )
     if n < _FEWEST_ROWS or model.mode == "estimate":
         return
@@ -58,7 +58,8 @@ def null_warnings(rows: Data, model: EffectFamily) -> Iterator[Notice]:
         yield Notice(
             "null_mismatch",
             f"The median row lies {centre:+.2f} standard errors from the null at {model.centre:g}, "
-            f'so lfdr and lfsr may mislead. If all rows are shifted, set mode to "estimate".{other}',
+            f'so lfdr and lfsr may mislead. If all rows are shifted, set mode to "estimate".'
+            f"{other}",
         )
     elif model.null_scale != "estimate" and abs(spread - 1) > max(_SLACK, chance):
         reading = (

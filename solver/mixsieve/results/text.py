@@ -54,7 +54,10 @@ def overview(effects: Effects | None, heterogeneity: Heterogeneity | None) -> It
         return f"{name} {value:{form}}{ends}"
 
     if (own := heterogeneity) is not None:
-        figures = [figure("mean", own.mean, own.mean_interval), figure("sd", own.sd, own.sd_interval)]
+        figures = [
+            figure("mean", own.mean, own.mean_interval),
+            figure("sd", own.sd, own.sd_interval),
+        ]
         if own.i_squared is not None:
             figures.append(figure("I²", own.i_squared, own.i_squared_interval, ".0%"))
         yield f"True values: {', '.join(figures)}"

@@ -44,7 +44,9 @@ def estimate_null(
         if name == "mode":
             errors = current.errors(rows)[0]
             error = float(weights @ (errors.min() / errors) ** 2 / weights.sum()) ** -0.5
-            modes = np.append(quantiles(values, weights, _MODE_LEVELS), [values.min(), values.max()])
+            modes = np.append(
+                quantiles(values, weights, _MODE_LEVELS), [values.min(), values.max()]
+            )
             search = _Search(name, np.unique(modes), precision * error * errors.min())
         else:
             search = _Search(name, scales, precision * spread)

@@ -26,6 +26,7 @@ CASES = {
     "negative_binomial": (ms.NegativeBinomial(size=2), {"value": [0, 9], "exposure": [0, 1e-9]}),
     "gamma": (ms.Gamma(shape=0.5), {"value": np.geomspace(1e-150, 1e150, 9)}),
     "normal_scale": (ms.NormalScale(), {"value": [0, 1, -9e5], "se": [1e-6, 1, 1e3]}),
+    "unimodal": (ms.Unimodal(df=3), {"value": [0, 1, -9e2], "se": [1e-3, 1, 1e2]}),
     "likelihood": (ms.Likelihood(log=True), {"value": [[0, -np.inf], [-2000, -1000]]}),
 }
 
@@ -51,6 +52,8 @@ def test_every_family_has_its_plots_with_its_columns_named(family):
     data = ms.Data(**roles)
     fit = ms.fit(data, model)
     expected = {"mixing", "gradient"} if family == "likelihood" else PLAIN
+    if family not in ("likelihood", "normal"):
+        expected = expected | {"forest"} | ({"effects"} if fit.effects else set())
     assert set(available(fit)) - {"convergence"} == expected
     axis = "Principal axis 1" if family == "normal" else data.names()[0]
     for name in expected:

@@ -8,7 +8,9 @@ from mixsieve_service.plots.clusters import comparison, profiles, rows
 from mixsieve_service.plots.figures import (
     coefficients,
     convergence,
+    effects,
     fit,
+    forest,
     gradient,
     lines,
     mixing,
@@ -35,6 +37,8 @@ FIGURES: dict[str, Callable[..., None]] = {
     "coefficients": coefficients.draw,
     "mixing": mixing.draw,
     "shrinkage": shrinkage.draw,
+    "forest": forest.draw,
+    "effects": effects.draw,
     "selection": selection.draw,
     "gradient": gradient.draw,
     "convergence": convergence.draw,

@@ -12,6 +12,8 @@ const CAPTIONS = {
   coefficients: "Estimates, with their 95% intervals.",
   mixing: "The estimated mixing distribution.",
   shrinkage: "Own estimates and posterior means.",
+  forest: "Each row's true value, with its 95% interval.",
+  effects: "How large the real effects are, and which rows are called.",
   selection: "How well each kernel predicts held-out rows.",
   gradient: "Above zero, a new atom would help.",
   convergence: "The gap that was left after each step.",

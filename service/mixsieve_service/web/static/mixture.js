@@ -25,6 +25,11 @@ export function headline(fit, seconds) {
     "Kernel δ": fit.model.delta && number(fit.model.delta, 3),
     Observations: number(fit.n, 6),
     Units: fit.units && number(fit.units, 6),
+    "Null share": fit.effects && percent(fit.effects.null_share),
+    "Calls at lfsr < 0.05": fit.effects && number(fit.effects.calls["0.05"], 9),
+    "Mean of true values": fit.heterogeneity && number(fit.heterogeneity.mean, 4),
+    "Their s.d.": fit.heterogeneity && number(fit.heterogeneity.sd, 3),
+    "I²": fit.heterogeneity?.i_squared != null && percent(fit.heterogeneity.i_squared),
     Time: duration(seconds),
   });
 }

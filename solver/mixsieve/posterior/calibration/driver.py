@@ -36,7 +36,7 @@ def calibrate(rows: Data, fit: Mixture, support: Support) -> Calibration | None:
     if points is not None and points.size + len(points) <= MAX_NUMBERS:
         return _on_points(kernel, fit, points)
     if isinstance(kernel, SpaceKernel) and isinstance(fit.model, LocationFamily):
-        return _by_widening(widening.Rows(kernel, rows.value, fit.model._spreads(rows)), fit)
+        return _by_widening(widening.Rows(kernel, rows.value, fit.model.spreads(rows)), fit)
     if not isinstance(kernel, SmoothKernel):
         return None
     # A surrogate's weights count real rows, so they inflate no noise.

@@ -52,7 +52,7 @@ class Calibration:
     def _of_normals(self, widths: Floats, model: Family, rows: Data, kernel: Kernel) -> Posterior:
         assert isinstance(model, LocationFamily)
         assert isinstance(kernel, SpaceKernel)
-        errors = model._spreads(rows).T
+        errors = model.spreads(rows).T
         ratios = (widths[:, :, None] / errors) ** 2
         shares, pull = widened_shares(kernel, self.mixing, ratios)
         if isinstance(kernel.profile, HeavyTailed):
