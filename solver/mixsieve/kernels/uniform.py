@@ -8,7 +8,7 @@ where Q is the normal tail. As the running mean of a function with one peak, it 
 """
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr
 
 from mixsieve.core.arrays import EPSILON, Floats
 from mixsieve.kernels.effect import EffectKernel, Estimates
@@ -18,16 +18,19 @@ _LOG_ROOT = np.log(2 * np.pi) / 2
 _NARROW = 0.05
 # The same for the derivatives, which need few digits.
 _ALL_BUT_NULL = 1e-3
+# Smaller tails are taken in logarithms, which is slower.
+_LEAST_AREA = 1e-250
 _NEWTON_STEPS = 7
 
 
 class UniformKernel(EffectKernel):
-    row_arrays = (*EffectKernel.row_arrays, "values", "sharpness", "log_tail", "height")
+    row_arrays = (*EffectKernel.row_arrays, "values", "sharpness", "tail", "log_tail", "height")
 
     def __init__(self, rows: Estimates) -> None:
         super().__init__(rows)
         self.values, self.sharpness = rows.values, np.copysign(1 / rows.errors, rows.values)
         self.log_tail = log_ndtr(-self.values * self.sharpness)
+        self.tail = ndtr(-self.values * self.sharpness)
         self.estimates = self._peaks()
         self.height = self._log_mean(self.estimates)[0]
         self.log_peak = np.where(self.observed, self.height - np.log(rows.errors * rows.unit), 0)
@@ -80,10 +83,13 @@ class UniformKernel(EffectKernel):
     def _log_mean(self, theta: Floats) -> Floats:
         """log f."""
         z, b, beyond = self._scores(theta)
-        tail, width = log_ndtr(-beyond), np.abs(b)
-        logs: Floats = np.log(-np.expm1(-np.abs(tail - self.log_tail)) / width)
-        logs += np.maximum(tail, self.log_tail)
-        if (is_narrow := width * (1 + z) < _NARROW).any():
+        area, width = np.abs(ndtr(-beyond) - self.tail), np.abs(b)
+        logs: Floats = np.log(area / width)
+        if self.tail.min() < _LEAST_AREA and (is_remote := area < _LEAST_AREA).any():
+            tails = log_ndtr(-beyond[is_remote]), np.broadcast_to(self.log_tail, b.shape)[is_remote]
+            share = -np.expm1(-np.abs(tails[0] - tails[1]))
+            logs[is_remote] = np.maximum(*tails) + np.log(share / width[is_remote])
+        if (is_narrow := width < _NARROW / (1 + z)).any():
             logs[is_narrow] = _log_narrow_mean((z - b / 2)[is_narrow], width[is_narrow] / 2)
         return logs
 

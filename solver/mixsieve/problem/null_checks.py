@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import erf, ndtri
 
 from mixsieve.core.arrays import Floats
 from mixsieve.data import Data
@@ -14,12 +14,14 @@ from mixsieve.families.unimodal import Unimodal
 from mixsieve.problem.supports import Grid, Points, Support
 
 _FEWEST_ROWS = 30
-# In normal scores. Effects in a tenth of the rows widen the centre by up to this share.
+# Half the width of the centre, in standard deviations.
+_WINDOW = 1.7
+# Effects in a fifth of the rows move or widen the centre by up to this share of its spread.
 _SLACK = 0.12
 # Lopsided effects move the median too, by this much if they are in half of the rows.
 _LOPSIDED_SLACK = 0.8
-# Three standard errors of a median and of a quartile's distance, times √n.
-_CHANCE = 3.7
+# Three standard errors of the median and of the spread, times √n.
+CHANCE = 4.0
 
 
 def check_null(rows: Data, model: EffectFamily, support: Support) -> None:
@@ -35,9 +37,21 @@ def check_null(rows: Data, model: EffectFamily, support: Support) -> None:
 
 
 def centre_and_spread(scores: Floats, weights: Floats) -> tuple[float, float]:
-    """The mean and standard deviation of the normal with the same central half."""
+    """The median, and the standard deviation of the normal that has the same shape around it.
+
+    It matches the variance within a window, so that effects beyond that count for nothing.
+    """
     low, centre, high = quantiles(scores, weights, [0.25, 0.5, 0.75])
-    return float(centre), float((high - low) / (2 * ndtri(0.75)))
+    window = _WINDOW * (high - low) / (2 * ndtri(0.75))
+    if not window:
+        return float(centre), 0.0
+    inside = np.abs(scores - centre) <= window
+    found = np.average(((scores[inside] - centre) / window) ** 2, weights=weights[inside])
+    cuts = np.linspace(3, 0.75, 200)
+    expected = (
+        1 - cuts * np.exp(-(cuts**2) / 2) * np.sqrt(2 / np.pi) / erf(cuts / 2**0.5)
+    ) / cuts**2
+    return float(centre), float(window / np.interp(found, expected, cuts))
 
 
 def null_warnings(rows: Data, model: EffectFamily) -> Iterator[Notice]:
@@ -52,7 +66,7 @@ def null_warnings(rows: Data, model: EffectFamily) -> Iterator[Notice]:
     if n < _FEWEST_ROWS or model.mode == "estimate":
         return
     centre, spread = centre_and_spread(model.scores(rows), rows.frequencies)
-    chance = _CHANCE / np.sqrt(n)
+    chance = CHANCE / np.sqrt(n)
     if abs(centre) / max(spread, 1) > max(_LOPSIDED_SLACK if is_lopsided else _SLACK, chance):
         other = "" if is_lopsided else " If the effects are lopsided, take the family unimodal."
         yield Notice(

@@ -1,7 +1,7 @@
 """Estimates the mode of the effects and the scale of the null, by their profile likelihood."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -12,7 +12,7 @@ from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
 from mixsieve.data.spread import quantiles
 from mixsieve.families.effect_family import DEFAULT_NULL_WEIGHT, EffectFamily
-from mixsieve.problem.null_checks import centre_and_spread
+from mixsieve.problem.null_checks import CHANCE, centre_and_spread
 from mixsieve.problem.option_table import DEFAULT_TOLERANCE
 from mixsieve.problem.options import Options
 from mixsieve.solvers.nonparametric import solve
@@ -20,9 +20,11 @@ from mixsieve.solvers.nonparametric import solve
 _SCAN_ROWS = 2000
 _MODE_LEVELS = np.linspace(0.05, 0.95, 10)
 # Of the spread of the central scores, which effects can only have widened.
-_SCALES = np.array([0.2, 0.4, 0.6, 0.75, 0.85, 0.95, 1.05, 1.25, 2])
+_SCALES = np.array([0.2, 0.4, 0.6, 0.75, 0.85, 0.93, 1])
 # In standard errors of the estimate.
 _ACCURACY = 0.05
+# While its scale is estimated, the null is favoured as if this share more of the rows were null.
+_NULL_FAVOUR = 0.025
 _MAX_STEPS = 5000
 
 
@@ -37,9 +39,10 @@ def estimate_null(
     if "null_scale" in open_:
         spread = centre_and_spread(current.scores(rows), weights)[1] or 1.0
         # Narrow effects and a wider null fit equally well. Only the penalty tells them apart.
-        favour = max(model.null_weight, DEFAULT_NULL_WEIGHT)
-        scales = np.unique((spread * _SCALES).clip(1e-6, 1e6))
-        current = replace(current, null_scale=float(np.median(scales)), null_weight=favour)
+        favour = max(model.null_weight, DEFAULT_NULL_WEIGHT, _NULL_FAVOUR * float(weights.sum()))
+        widest = spread * (1 + CHANCE / np.sqrt(max(weights.sum(), 1)))
+        scales = np.unique(np.append(spread * _SCALES, widest).clip(1e-6, 1e6))
+        current = replace(current, null_scale=float(scales[-2:][0]), null_weight=favour)
     for name in ("mode", "null_scale", "mode") if len(open_) == 2 else open_:
         if name == "mode":
             errors = current.errors(rows)[0]
@@ -103,7 +106,8 @@ class _Profile:
         if self.budget.out_of_time:
             return 0.0 if self.start is None else 1 - self.highest
         self.budget.report(Progress("null", self.fits))
-        model, start = replace(self.best, **{self.name: float(value)}), self.start  # type: ignore[arg-type]
+        change: dict[str, Any] = {self.name: float(value)}
+        model, start = replace(self.best, **change), self.start
         if start is not None:
             is_null = start.atoms == self.best.null_atom
             start = Mixing(np.where(is_null, model.null_atom, start.atoms), start.masses)
