@@ -19,7 +19,7 @@ class Unimodal(EffectFamily):
     atom_name = "far end"
     kernel_type = UniformKernel
     # A row's peak lies a few errors beyond it, which must not be lost in rounding.
-    max_span = 1e8
+    max_span = 1e11
 
     @property
     def null_atom(self) -> float:

@@ -26,6 +26,7 @@ CASES = {
     "negative_binomial": (ms.NegativeBinomial(size=2), {"value": [0, 9], "exposure": [0, 1e-9]}),
     "gamma": (ms.Gamma(shape=0.5), {"value": np.geomspace(1e-150, 1e150, 9)}),
     "normal_scale": (ms.NormalScale(), {"value": [0, 1, -9e5], "se": [1e-6, 1, 1e3]}),
+    "weibull": (ms.Weibull(shape=2), {"value": [1e-9, 1, 1e9]}),
     "unimodal": (ms.Unimodal(df=3), {"value": [0, 1, -9e2], "se": [1e-3, 1, 1e2]}),
     "likelihood": (ms.Likelihood(log=True), {"value": [[0, -np.inf], [-2000, -1000]]}),
 }

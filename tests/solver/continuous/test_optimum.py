@@ -91,6 +91,9 @@ def test_no_fixed_support_beats_the_continuous_one(kind):
     own = fit.model.estimates(ms.Data(**roles))
     low, high = own.min(axis=0), own.max(axis=0)
     grid = ms.Grid(low, high, (high - low) / 2 ** (9 // len(low)) * (1 - 1e-9))
+    if kind == "uniform":
+        # It must hold the null.
+        grid = ms.Grid(np.floor(low), high, 1 / 32)
     for support in (ms.DataSupport(), grid):
         fixed = fit_roles(roles, model, support=support)
         penalties = [model.penalty(each.mixing) for each in (fit, fixed)]

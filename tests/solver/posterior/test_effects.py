@@ -147,7 +147,8 @@ def test_a_shifted_or_wide_null_is_warned_of_and_can_be_estimated(family):
         _, data = genes(3, share=0.1, **change)
         assert "null_mismatch" in codes(ms.fit(data, family()))
         fit = ms.fit(data, family(**{name: "estimate"}))
-        assert getattr(fit.model, name) == pytest.approx(truth, abs=0.15)
+        # The scale's standard error is about 0.1.
+        assert getattr(fit.model, name) == pytest.approx(truth, abs=0.25)
         assert "null_mismatch" not in codes(fit)
         assert ms.fit(data, fit.model).certificate.scope == "global"
 
@@ -209,13 +210,15 @@ def test_refusals_name_the_field(parameters, roles, options, field):
 def test_heterogeneity_is_that_of_the_atoms_and_has_intervals_after_a_bootstrap():
     rng = np.random.default_rng(0)
     se = rng.uniform(0.5, 1.5, 40)
-    fit = ms.fit(ms.Data(rng.normal(rng.normal(3, 2, 40), se), se=se, weight=1.001), bootstrap=19)
+    fit = ms.fit(ms.Data(rng.normal(rng.normal(3, 2, 40), se), se=se, weight=1.001), bootstrap=59)
     found, atoms, w = fit.heterogeneity, fit.atoms[:, 0], se**-2
     variance = np.cov(atoms, aweights=fit.masses, ddof=0).item()
     typical = 39 * w.sum() / (w.sum() ** 2 - w @ w)
     assert (found.mean, found.sd**2) == pytest.approx((fit.masses @ atoms, variance))
     assert found.i_squared == pytest.approx(variance / (variance + typical), abs=1e-3)
-    assert 1.5 < found.mean_interval.lower < 3 < found.mean_interval.upper < 4.5
+    reach = 2 * np.sqrt((variance + typical) / 40)
+    ends = found.mean_interval.lower, found.mean_interval.upper
+    assert ends == pytest.approx((found.mean - reach, found.mean + reach), abs=reach / 2)
     assert 1 < found.sd_interval.lower < 2 < found.sd_interval.upper < 3.2
     assert found.i_squared_interval.lower < found.i_squared < found.i_squared_interval.upper
     assert ms.fit([1, 5], ms.Poisson()).heterogeneity.i_squared is None

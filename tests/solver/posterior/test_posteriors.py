@@ -105,7 +105,8 @@ def test_effect_quantiles_invert_the_exceedance_on_any_scale(seed):
         values = fit.predict(data, quantiles=[level])[f"posterior_quantile_{level}"]
         for row, value in enumerate(values):
             table = fit.predict(data.take(slice(row, row + 1)), thresholds=[value])
-            above, null = list(table.columns.values())[-1][0], table["lfdr"][0] * (value == 0)
+            above = next(own[0] for name, own in table.columns.items() if "above" in name)
+            null = table["lfdr"][0] * (value == 0)
             assert above - 1e-9 <= 1 - level <= above + null + 1e-9
 
 

@@ -23,7 +23,7 @@ def statuses(rows):
         ("poisson", ["mean", "sd"], []),
         ("likelihood", ["mean", "sd"], []),
         ("plane", ["mean_x1", "mean_x2", "sd_x1", "sd_x2"], []),
-        ("normal_scale", ["mean", "sd"], ["lfdr", "lfsr"]),
+        ("normal_scale", ["mean", "sd"], ["lfdr", "lfsr", "qvalue", "svalue"]),
     ],
 )
 def test_columns(name, stems, last):
