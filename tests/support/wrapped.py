@@ -116,7 +116,8 @@ def highest_gradient(data, fit, count=1500):
         points[:, 0] = points[:, 0].clip(-14, 14)
     points[:, 0] = inverse(points[:, 0])
     density, weights = log_density(data, fit)
-    return np.nanmax(weights @ np.expm1(log_kernel(data, fit, points)[0] - density[:, None]))
+    heights = weights @ np.expm1(log_kernel(data, fit, points)[0] - density[:, None])
+    return np.fmax.reduce(heights)
 
 
 def sample(family, features, seed=0, n=60):

@@ -4,6 +4,7 @@ import numpy as np
 
 from mixsieve.core.arrays import Floats, Indices
 from mixsieve.data.rows import Data
+from mixsieve.data.units import bounds_of
 from mixsieve.errors import InputError
 
 MAX_TOTAL_WEIGHT = 1e15
@@ -45,8 +46,17 @@ def distinct_rows(data: Data) -> Data:
     if len(data) > sample_rows:
         sample = data.take(slice(None, None, len(data) // sample_rows + 1))
         if len(_merged(sample)) > 0.98 * len(sample):
-            return data
-    return _merged(data)
+            return _by_kind(data)
+    return _by_kind(_merged(data))
+
+
+def _by_kind(data: Data) -> Data:
+    """Exact, left-censored, right-censored and binned rows, each together, as kernels take them."""
+    if data.lower is None and data.event is None:
+        return data
+    lower, upper = bounds_of(data)
+    kinds = np.select([lower == upper, lower == -np.inf, upper == np.inf], [0, 1, 2], 3)
+    return data.take(np.argsort(kinds.astype(np.uint8), kind="stable"))
 
 
 def _by_unit(data: Data) -> Data:

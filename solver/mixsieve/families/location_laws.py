@@ -27,6 +27,9 @@ class _LocationLaw(Law):
     def guess(self, y: Floats, size: Floats) -> tuple[Floats, Floats]:
         return y, self.precision(size)
 
+    def size_at(self, sharpness: Floats) -> Floats:
+        return np.sqrt(np.maximum(sharpness**-2 - self.variance, 0))
+
     def mean(self, eta: Floats, size: Floats) -> Floats:
         return eta
 

@@ -1,11 +1,12 @@
 """Poisson counts with exposures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.special import gammaln
 
-from mixsieve.core.arrays import Floats
+from mixsieve.core.arrays import Floats, Mask
 from mixsieve.data import Data
 from mixsieve.families.cells import check_exposed_counts, exposures, rates
 from mixsieve.families.parametric import WRAPPING_ROLES, Parametric
@@ -75,12 +76,27 @@ class PoissonKernel(ScalarKernel):
         return np.fmin(near_axis, by_factor)
 
 
+@dataclass(frozen=True)
 class PoissonLaw(Law):
+    """If counts from the cut `top` on are truncated, a mean beyond it stops lowering the logs.
+
+    That common factor would otherwise swamp them.
+    """
+
+    top: float = np.inf
+
     discrete = natural = True
+
+    def within(self, low: float, high: float) -> Self:
+        return replace(self, top=high)
+
+    def is_remote(self, eta: Floats) -> Mask | None:
+        return None if self.top == np.inf else eta > np.log(30 * self.top)
 
     def log_kernel(self, y: Floats, eta: Floats, size: Floats) -> Floats:
         eta = np.minimum(eta, MAX_EXPONENT)
-        return y * eta - np.exp(eta)
+        mean = np.exp(eta)
+        return y * eta - (mean if self.top == np.inf else np.minimum(mean, self.top))
 
     def log_constant(self, y: Floats, size: Floats) -> Floats:
         logs: Floats = -gammaln(y + 1)
@@ -91,7 +107,7 @@ class PoissonLaw(Law):
         return y - mean, -mean
 
     def log_tail(self, cut: Floats, eta: Floats, size: Floats, upper: bool) -> Floats:
-        return log_gamma_tail(cut, eta, not upper)
+        return log_gamma_tail(cut, eta, not upper, self.top)
 
     def guess(self, y: Floats, size: Floats) -> tuple[Floats, Floats]:
         return np.log(y + 0.5), y + 0.5
@@ -104,4 +120,7 @@ class PoissonLaw(Law):
 
     def phase_variance(self, low: Floats, high: Floats, height: Floats, size: Floats) -> Floats:
         # Truncating a log-concave distribution never raises its variance.
-        return height**2 * np.exp(high)
+        # Where the mean is beyond the top, the shortfall from that is less than a geometric one.
+        ratio = self.top * np.exp(-low)
+        beyond = np.where(ratio < 1, ratio * (1 + ratio) / (1 - ratio) ** 2, np.inf)
+        return height**2 * np.minimum(np.exp(high), beyond)

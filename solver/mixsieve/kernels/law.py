@@ -13,7 +13,7 @@ from typing import ClassVar, NamedTuple, Self, TypeAlias
 import numpy as np
 from scipy.special import expit, logit
 
-from mixsieve.core.arrays import Floats
+from mixsieve.core.arrays import Floats, Mask
 from mixsieve.core.validation import LARGEST
 
 Drift: TypeAlias = tuple[Floats | float, Floats]
@@ -67,6 +67,10 @@ class Law(ABC):
         """
         return self
 
+    def is_remote(self, eta: Floats) -> Mask | None:
+        """Where the derivatives of a truncated row cancel, though its logarithms do not."""
+        return None
+
     def fading(self, eta: Floats, size: Floats) -> Floats | None:
         """The share of a row's information that truncation leaves, where that can be minute."""
         return None
@@ -108,6 +112,10 @@ class Law(ABC):
         they hold for all y, they hold for the probability of an interval. Proofs rest on this.
         A `concave` law has the same x′ for all rows.
         """
+
+    def size_at(self, sharpness: Floats) -> Floats:
+        """For the identity link: the `size` of rows whose information is `sharpness`²."""
+        raise NotImplementedError
 
     def phase_variance(self, low: Floats, high: Floats, height: Floats, size: Floats) -> Floats:
         """A bound on the variance of arg f(Y | x + it), where Y has the truncated law at x′."""

@@ -22,17 +22,23 @@ def softplus(x: Floats) -> Floats:
     return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
 
-def log_gamma_tail(shape: Floats | float, log_x: Floats, upper: bool) -> Floats:
-    """log P(X > x) if `upper`, else log P(X < x), for a gamma variable of unit scale."""
+def log_gamma_tail(
+    shape: Floats | float, log_x: Floats, upper: bool, knee: float = np.inf
+) -> Floats:
+    """log P(X > x) if `upper`, else log P(X < x), for a gamma variable of unit scale.
+
+    Beyond the `knee`, x − `knee` is added, without the loss of digits that adding it would bring.
+    """
     x = capped_exp(log_x)
     values = (special.gammaincc if upper else special.gammainc)(shape, x)
-    logs: Floats = np.log(values)
+    logs: Floats = np.log(values) + np.maximum(x - knee, 0)
     if (deep := (values < _DEEP) | (x < _DEEP)).any():
         a, x, log_x = (np.broadcast_to(each, deep.shape)[deep] for each in (shape, x, log_x))
         is_above = x > a
         fraction = np.where(is_above, _upper_gamma_fraction(a, x), _lower_gamma_fraction(a, x))
-        small = a * np.minimum(log_x, MAX_EXPONENT) - x - special.gammaln(a) - np.log(fraction)
-        logs[deep] = np.where(is_above == upper, small, np.log(-np.expm1(small)))
+        small = a * np.minimum(log_x, MAX_EXPONENT) - special.gammaln(a) - np.log(fraction)
+        large = np.log(-np.expm1(small - x)) + np.maximum(x - knee, 0)
+        logs[deep] = np.where(is_above == upper, small - np.minimum(x, knee), large)
     return logs
 
 

@@ -14,6 +14,7 @@ from mixsieve.kernels.law import Drift, Law
 
 # SciPy's incomplete gamma and beta functions are good to about this many units in the last place.
 _TAIL_ERROR = 100.0
+_STEP = 2e-3
 
 
 class Jet(NamedTuple):
@@ -164,6 +165,10 @@ class Truncated(Term):
     def jet(self, eta: Floats) -> Jet:
         pairs = zip(self.seen.jet(eta), self.window.jet(eta), strict=True)
         logs, first, second = (seen - window for seen, window in pairs)
+        if (is_remote := self.law.is_remote(eta)) is not None and is_remote.any():
+            fall, rise = logs - self.logs(eta - _STEP), self.logs(eta + _STEP) - logs
+            first = np.where(is_remote, (rise + fall) / (2 * _STEP), first)
+            second = np.where(is_remote, (rise - fall) / _STEP**2, second)
         if (fading := self.law.fading(eta, self.size)) is not None:
             # Far outside the window the difference is noise, and this is its limit.
             limit = fading * self.law.guess(self.size, self.size)[1]

@@ -7,7 +7,9 @@ import numpy as np
 
 from mixsieve.core.arrays import EPSILON, Floats, Indices, Mask
 from mixsieve.kernels.base import Expansion, ScalarKernel, SmoothKernel
+from mixsieve.kernels.cubature import MIN_ROWS
 from mixsieve.kernels.law import IDENTITY
+from mixsieve.kernels.stand_ins import stand_ins
 from mixsieve.kernels.summits import SHORTFALL, summits_in_space, summits_on_line
 from mixsieve.kernels.terms import Truncated
 from mixsieve.kernels.units import Part, Units
@@ -133,6 +135,12 @@ class UnitLineKernel(ScalarKernel, UnitKernel):
         subset = super().take(rows)
         subset._rows = self._rows and self._rows.take(rows)
         return subset
+
+    def surrogate(self) -> Self | None:
+        if len(self) < MIN_ROWS or self.units.law.link is not IDENTITY or _has_repeats(self.units):
+            return None
+        fewer = stand_ins(self.units, self.weights)
+        return fewer and type(self)(*fewer)
 
     def span(self) -> Floats:
         summits = [part.typical for part in self._rows.parts] if self._rows else []

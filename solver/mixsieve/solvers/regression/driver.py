@@ -166,8 +166,8 @@ class Regressor:
             return
         name = self.design.fixed[int(sizes.argmax())].name
         detail = (
-            f"The covariate {name!r} separates the outcomes within units, so its coefficient runs "
-            "to infinity. Remove it, or merge its levels."
+            f"The covariate {name!r} separates the outcomes, given the atoms, so its coefficient "
+            "runs to infinity. Remove it, or merge its levels."
         )
         raise FitError("separation", detail, [Fault(detail, column=name)])
 

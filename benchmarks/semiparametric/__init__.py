@@ -1,0 +1,1 @@
+"""Covariates, units and censoring: speed, growth, and the coverage of intervals."""
