@@ -17,7 +17,7 @@ def covers(intercept: str, kind: str, run: int) -> bool:
     if kind == KINDS[0]:
         covariate = rng.normal(size=UNITS * ROWS_PER_UNIT)
     else:
-        covariate = (np.arange(UNITS) % 2.0).repeat(ROWS_PER_UNIT)
+        covariate = np.tile(np.array([0.0, 1.0]), UNITS // 2).repeat(ROWS_PER_UNIT)
     intercepts = INTERCEPTS[intercept](rng, UNITS)
     data = logistic_panel(rng, intercepts, covariate[:, None], np.array([TRUTH]))
     (found,) = ms.fit(data, ms.Binomial(), threads=1, posterior=False).coefficients

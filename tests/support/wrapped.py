@@ -125,6 +125,8 @@ def sample(family, features, seed=0, n=60):
     rng = np.random.default_rng([seed, list(MODELS).index(family)])
     model, draws, roles = MODELS[family](), 6 * n, {}
     unit = np.sort(rng.integers(draws // 4, size=draws)) if "unit" in features else np.arange(draws)
+    if "whole" in features:
+        unit = np.arange(draws) // 10
     eta = (rng.choice([-0.8, 0.3, 1.6], draws) + rng.normal(0, 0.2, draws))[unit]
     if "cure" in features:
         eta = np.where(rng.random(draws)[unit] < 0.25, rng.choice([-12, 12]), eta)

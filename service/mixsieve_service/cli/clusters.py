@@ -43,6 +43,8 @@ def _show_clusters(result: ClusterResult) -> None:
     names = names if len(names) == len(result.atoms[0]) else ["atom"]
     headings = [*columns, *map(shorten, names[: len(centres)])]
     show_table(headings, list(zip(*columns.values(), *map(distinct_numbers, centres), strict=True)))
+    for own in result.coefficients:
+        say(f"Coefficient of {shorten(own.name)}: {own.estimate:.5g}")
 
 
 def _show_levels(result: ClusterResult) -> None:

@@ -23,7 +23,7 @@ def stand_ins(units: Units, weights: Floats) -> tuple[Units, Floats] | None:
 
 
 def _condensed(part: Part, weights: Floats) -> tuple[Part, Floats]:
-    """A row that has one finite end is a smooth function of that end and its scale, like a value."""
+    """A row with one finite end is a smooth function of that end and its scale, like a value."""
     term, law = part.term, part.term.law
     if not isinstance(term, Exact | Tail):
         return part, weights

@@ -35,7 +35,10 @@ def log_gamma_tail(
     if (deep := (values < _DEEP) | (x < _DEEP)).any():
         a, x, log_x = (np.broadcast_to(each, deep.shape)[deep] for each in (shape, x, log_x))
         is_above = x > a
-        fraction = np.where(is_above, _upper_gamma_fraction(a, x), _lower_gamma_fraction(a, x))
+        fraction = np.empty(len(x))
+        for own, of_side in ((is_above, _upper_gamma_fraction), (~is_above, _lower_gamma_fraction)):
+            if own.any():
+                fraction[own] = of_side(a[own], x[own])
         small = a * np.minimum(log_x, MAX_EXPONENT) - special.gammaln(a) - np.log(fraction)
         large = np.log(-np.expm1(small - x)) + np.maximum(x - knee, 0)
         logs[deep] = np.where(is_above == upper, small - np.minimum(x, knee), large)

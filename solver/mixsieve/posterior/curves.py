@@ -9,9 +9,9 @@ from mixsieve.data import Data
 from mixsieve.data.design import matrix
 from mixsieve.data.sampling import representatives
 from mixsieve.data.units import bounds_of, grouping
+from mixsieve.families.distribution import chance_within
 from mixsieve.families.parametric import Parametric
 from mixsieve.kernels.wrapped import from_link
-from mixsieve.posterior.distribution import chance_within
 from mixsieve.posterior.mixture import Mixture
 
 _DESIGNS = 150

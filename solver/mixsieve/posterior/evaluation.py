@@ -15,10 +15,10 @@ from mixsieve.data import Data
 from mixsieve.data.units import grouping, unit_blocks
 from mixsieve.errors import bad_option
 from mixsieve.families import Family
+from mixsieve.families.distribution import draw_wrapped
 from mixsieve.families.parametric import Parametric
 from mixsieve.kernels import MANY_ATOMS, Kernel
 from mixsieve.kernels.expectation import Shares
-from mixsieve.posterior.distribution import draw_wrapped
 from mixsieve.posterior.mixture import Mixture
 from mixsieve.problem.cell_checks import complete_rows
 

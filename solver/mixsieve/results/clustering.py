@@ -1,20 +1,22 @@
 """A finite mixture that was chosen among many, and what can be asked of it."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Any, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixsieve.core.arrays import Floats, Mask
+from mixsieve.core.arrays import Floats, Indices, Mask
 from mixsieve.core.blocks import row_blocks
 from mixsieve.core.budget import Progress
 from mixsieve.core.validation import one_of, whole_number
 from mixsieve.data.rows import Data, as_data
 from mixsieve.data.transforms import restored, transformed
-from mixsieve.errors import Notice
+from mixsieve.data.units import grouping, unit_blocks
+from mixsieve.errors import Notice, bad_option
+from mixsieve.families.parametric import WRAPPING_ROLES, Parametric
 from mixsieve.posterior import Prediction
 from mixsieve.posterior.evaluation import Sample
 from mixsieve.posterior.prediction import check_names, tabulate
@@ -26,6 +28,7 @@ from mixsieve.results.json_form import from_json, malformed, to_json
 from mixsieve.solvers.finite.driver import Description
 from mixsieve.solvers.finite.model import ComponentModel, FiniteMixture, contiguous
 from mixsieve.solvers.finite.registry import driver_of
+from mixsieve.solvers.finite.wrapped_rows import SavedComponents
 from mixsieve.version import __version__
 
 
@@ -100,7 +103,11 @@ class Clustering(Description):
         driver, (model, mixture) = driver_of(self), self._restored
         given: dict[str, Any] = roles
         design = Data(np.full((size, len(self.names)), driver.any_value), **given)
-        driver.screen(design, self.model, "refuse")
+        family = self.model
+        whole = replace(family, truncation=None) if isinstance(family, Parametric) else family
+        driver.screen(design, whole, "refuse")
+        first, of_row = grouping(design)
+        component = component[first][of_row]
         values = model.draw(contiguous(design), mixture, component, rng)
         return Sample(restored(values, self.transform), component)
 
@@ -130,8 +137,16 @@ class Clustering(Description):
         one_of("missing", missing, get_args(Holes))
         data = transformed(as_data(given, self.model.text_values), self.transform)
         check_names(self.names, data)
+        driver, taken = driver_of(self), {"slope"} if self.slopes else set()
+        for role in sorted(dict(data.roles()).keys() & set(WRAPPING_ROLES) - taken):
+            if not driver.wraps:
+                detail = f"These clusters were built without the role {role}. Remove it."
+                raise bad_option(f"columns.{role}", detail, "unsupported_role")
         with np.errstate(all="ignore"):
-            return data, driver_of(self).screen(data, self.model, missing)
+            kept = driver.screen(data, self.model, missing)
+        if isinstance(model := self._restored[0], SavedComponents):
+            model.conditioned(data if kept is None else data.take(kept))
+        return data, kept
 
     def _tabulate(
         self,
@@ -142,16 +157,19 @@ class Clustering(Description):
         progress: Callable[[Progress], None] | None,
     ) -> Prediction:
         data, kept = self._screened(given, missing)
-        width = self.atoms.size
-        return tabulate(
-            score, lambda rows: row_blocks(len(rows), width), data, kept, threads, progress
-        )
+
+        def blocks_of(rows: Data) -> Sequence[slice | Indices]:
+            blocks = row_blocks(len(rows), self.atoms.size)
+            return blocks if rows.unit is None else unit_blocks(rows, blocks[0].stop)
+
+        return tabulate(score, blocks_of, data, kept, threads, progress)
 
     def _lines(self) -> Iterator[str]:
         sizes = ", ".join(f"{cluster.rows:,.6g}" for cluster in self.clusters[:12])
         more = ", …" if len(self.clusters) > 12 else ""
+        what = "rows" if self.units is None else "units"
         finding = text.counted(self.n_components, "cluster")
-        yield f"{finding} in n = {self.n:,.10g}, of {sizes}{more} rows"
+        yield f"{finding} in n = {self.n:,.10g}, of {sizes}{more} {what}"
         df = getattr(self.model, "df", None)
         model = [self.model.name, df and f"(df {df:.3g})", self.structure]
         yield (
@@ -163,6 +181,8 @@ class Clustering(Description):
             yield f"proved: no mixture has a loglik over {self.ceiling:.4f}, so no larger k wins"
         if driver_of(self).has_centres:
             yield from text.atom_table(as_mixture(self))
+        for own in self.coefficients:
+            yield f"coefficient of {own.name}: {own.estimate:.4g}"
         if stabilities := [own.stability for own in self.clusters if own.stability is not None]:
             yield f"stability: {', '.join(f'{own:.2f}' for own in stabilities)}"
         for test in self.tests or ():

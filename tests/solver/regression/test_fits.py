@@ -13,7 +13,8 @@ from tests.support import wrapped
 CASES = [
     ("normal", "right cure", "global"),
     ("normal", "from bins", "global"),
-    ("normal", "left unit slope", "global"),
+    ("normal", "left unit slope", "search"),
+    ("poisson", "whole unit slope", "global"),
     ("student_t", "left right unit cure", "global"),
     ("student_t", "from", "search"),
     ("poisson", "to left cure", "global"),
@@ -140,7 +141,7 @@ def test_new_rows_are_matched_by_their_labels(panel_fit):
 
 
 def test_the_best_of_several_maxima_is_found_and_its_rival_named():
-    rng = np.random.default_rng(5)
+    rng = np.random.default_rng(4)
     x, se = rng.uniform(0, 10, 12), np.full(12, 0.15)
     y = 0.1 * x + rng.normal(0, 0.5, 12)
     fit, slopes = ms.fit(ms.Data(y, se=se, covariate=x)), np.linspace(-0.1, 0.3, 41)

@@ -1,4 +1,4 @@
-"""Bad input with predictors, units and bounds gets a refusal that names the column and the cause."""
+"""Bad predictors, units and bounds get a refusal that names the column and the cause."""
 
 import numpy as np
 import pandas as pd
@@ -68,7 +68,7 @@ def test_bad_rows(roles, model, code, words):
 
 def test_a_text_column_with_hundreds_of_levels():
     data = ms.Data(np.arange(600), covariate=frame(name=[f"s{n // 2}" for n in range(600)]))
-    with pytest.raises(ms.InputError, match="'name' is text with 300 levels.*`unit`"):
+    with pytest.raises(ms.InputError, match=r"'name' is text with 300 levels.*`unit`"):
         ms.fit(data, POISSON)
 
 

@@ -46,6 +46,8 @@ def has_axes(fitted: Clustering) -> bool:
 
 
 def view_of(fitted: Clustering, data: Data, missing: str) -> View:
+    if fitted.censored is not None:
+        return _of_wrapped_rows(fitted, data)
     weights = np.nan_to_num(data.frequencies)
     sample = representatives(data.replace(weight=weights).take(weights > 0), _SAMPLE_ROWS)
     scored = fitted.predict(sample, missing="keep" if missing == "keep" else "drop", threads=1)
@@ -58,7 +60,7 @@ def view_of(fitted: Clustering, data: Data, missing: str) -> View:
     if fitted.slopes:
         return _along_first_slope(fitted, rows, clusters, names[0])
     if fitted.model.discrete:
-        divisors = [rows.names(role)[0] for role, _ in rows.roles() if role in fitted.model.roles]
+        divisors = _divisors(rows)
         values, names = fitted.model.estimates(rows), (" / ".join([*names, *divisors]),)
     else:
         values = np.where(np.isnan(rows.value), fitted.atoms[clusters], rows.value)
@@ -72,6 +74,22 @@ def view_of(fitted: Clustering, data: Data, missing: str) -> View:
     return View(
         plane(values), rows.frequencies, clusters, plane(fitted.atoms), projected, plane.labels
     )
+
+
+def _of_wrapped_rows(fitted: Clustering, data: Data) -> View:
+    """Each row's own value, or its bound. A unit is scored whole, so the sample comes after."""
+    clusters = fitted.predict(data, missing="drop", threads=1)["cluster"]
+    shown = np.flatnonzero((clusters >= 0) & (data.frequencies > 0))
+    shown = shown[:: -(-len(shown) // _SAMPLE_ROWS)]
+    rows = transformed(data.take(shown), fitted.transform)
+    name = " / ".join([*fitted.names, *_divisors(rows)])
+    label = name if fitted.transform is None else f"{fitted.transform}({name})"
+    values, centres = fitted.model.estimates(rows), fitted.atoms[:, :1]
+    return View(values, rows.frequencies, clusters[shown], centres, np.empty(0), (label,))
+
+
+def _divisors(rows: Data) -> list[str]:
+    return [rows.names(role)[0] for role, _ in rows.roles() if role in ("exposure", "trials")]
 
 
 def _along_first_slope(fitted: Clustering, rows: Data, clusters: Indices, name: str) -> View:

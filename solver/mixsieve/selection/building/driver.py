@@ -10,7 +10,8 @@ from mixsieve.core.arrays import Floats
 from mixsieve.core.blocks import each, row_blocks
 from mixsieve.core.budget import Budget, Progress
 from mixsieve.data import Data
-from mixsieve.data.merging import weighted_rows
+from mixsieve.data.merging import distinct_rows, weighted_rows
+from mixsieve.data.units import unit_weights
 from mixsieve.errors import Notice, bad_option
 from mixsieve.families import Family
 from mixsieve.families.normal import Normal
@@ -44,8 +45,13 @@ def prepare(data: Data, family: Family | None, options: Options) -> Driver:
         message = f"{count:,} row(s) with a missing cell were left out; the first is row {first}."
         notices.append(Notice("rows_dropped", message))
         data = data.take(kept)
-    rows = canonical(weighted_rows(data))
-    if (n := rows.frequencies.sum()) < 2:
+    if kind.wraps and options.bootstrap is not None:
+        detail = (
+            "Clusters with bounds, truncation, units or covariates have no bootstrap. Remove it."
+        )
+        raise bad_option("bootstrap", detail, "unsupported_combination")
+    rows = (canonical if data.unit is None else distinct_rows)(weighted_rows(data))
+    if (n := unit_weights(rows).sum()) < 2:
         detail = (
             f"Clusters need at least two rows, and n is {n:g}. Send more rows, with weights that "
             "are frequencies."
@@ -53,8 +59,9 @@ def prepare(data: Data, family: Family | None, options: Options) -> Driver:
         raise bad_option("columns.value", detail, "too_few_rows")
     driver = kind(rows, family, options.structures, options.regularize)
     driver.warnings = [*notices, *driver.warnings, *_misuse(rows, family or Normal())]
-    if options.sizes and options.sizes[0] > len(rows):
-        detail = f"There are {len(rows):,} distinct rows. Ask for at most that many components."
+    if options.sizes and options.sizes[0] > (count := len(driver.rows)):
+        what = "distinct rows" if rows.unit is None else "units"
+        detail = f"There are {count:,} {what}. Ask for at most that many components."
         raise bad_option("components", detail, "too_few_rows")
     if options.sizes and options.sizes[-1] > MAX_COMPONENTS:
         raise bad_option("components", f"Ask for at most {MAX_COMPONENTS} components.")

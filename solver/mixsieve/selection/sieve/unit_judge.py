@@ -71,7 +71,7 @@ class UnitJudge(Judge):
         if self.design.fixed:
             regressor = Regressor(training, model, self.design, budget)
             summit = regressor.search(self._rng, thorough=False).summits[0]
-            coefficients, mixing = regressor.coefficients(summit), regressor.mixing(summit)
+            coefficients, mixing = regressor.coefficients(summit.shared), regressor.mixing(summit)
         else:
             rows, coefficients = self.design.applied(training, None), None
             mixing = solve(rows, model, self.options, budget, self._starts.get(index), False).mixing

@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 from mixsieve.core.arrays import Floats, Mask, Matrix
 from mixsieve.core.budget import Budget
 from mixsieve.data import Data
-from mixsieve.data.design import Predictor
+from mixsieve.data.design import Coefficient, Predictor
 from mixsieve.errors import Notice, bad_option
 from mixsieve.families import Family
 from mixsieve.problem.option_table import Transform
@@ -37,6 +37,11 @@ class Description:
         "For `categorical`: by column and level, one for each component",
     ] = None
     slopes: Annotated[tuple[Predictor, ...], "What the atoms' further coordinates multiply"] = ()
+    coefficients: Annotated[tuple[Coefficient, ...], "Shared by all; without intervals"] = ()
+    units: Annotated[int | None, "Their number, if rows have the role `unit`"] = None
+    censored: Annotated[
+        float | None, "The weight known only within bounds; null unless rows could have them"
+    ] = None
     names: Annotated[tuple[str, ...], "The value columns"]
     transform: Annotated[Transform | None, "The result is in these units of the values"] = None
 
@@ -61,6 +66,9 @@ class Driver(ABC):
 
     has_centres: ClassVar[bool] = True
     """Whether atoms can be averaged, so that the rows table has their posterior."""
+
+    wraps: ClassVar[bool] = False
+    """Whether it takes bounds, units and covariates. Its `rows` then stand for units."""
 
     any_value: ClassVar[float] = 0.0
     """A value that `screen` accepts, whatever the other roles say."""

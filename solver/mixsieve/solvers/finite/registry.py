@@ -9,8 +9,15 @@ from mixsieve.solvers.finite.driver import Description, Driver
 from mixsieve.solvers.finite.fixed_kernel import FixedKernel
 from mixsieve.solvers.finite.lines import RegressionLines
 from mixsieve.solvers.finite.measurements import Measurements
+from mixsieve.solvers.finite.wrapped import WrappedRows
 
-DRIVERS: tuple[type[Driver], ...] = (Measurements, RegressionLines, LatentClasses, FixedKernel)
+DRIVERS: tuple[type[Driver], ...] = (
+    Measurements,
+    RegressionLines,
+    LatentClasses,
+    FixedKernel,
+    WrappedRows,
+)
 
 
 def driver_for(family: Family | None, roles: Sequence[str]) -> type[Driver]:
@@ -28,4 +35,6 @@ def driver_for(family: Family | None, roles: Sequence[str]) -> type[Driver]:
 
 def driver_of(saved: Description) -> type[Driver]:
     """The driver that described a mixture."""
+    if saved.censored is not None:
+        return WrappedRows
     return driver_for(saved.model, ["value", "slope"] if saved.slopes else ["value"])

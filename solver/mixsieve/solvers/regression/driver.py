@@ -118,8 +118,8 @@ class Regressor:
         start = self.climber.at(shared, to_link(self.surface.units, mixing.atoms), mixing.masses)
         return self.climber.climb(start, 10 * ACCURACY)
 
-    def coefficients(self, summit: Summit) -> Floats:
-        return np.asarray(summit.shared[: len(self._scales)] / self._scales)
+    def coefficients(self, shared: Floats) -> Floats:
+        return np.asarray(shared[: len(self._scales)] / self._scales)
 
     def mixing(self, summit: Summit) -> Mixing:
         return Mixing(from_link(self.surface.units, summit.atoms), summit.masses).sorted()
@@ -133,7 +133,7 @@ class Regressor:
         for _ in range(_MAX_RESTARTS):
             summit = self.climber.polish(start, _FINAL_ACCURACY)
             self._refuse_runaway(summit)
-            rows = self.design.applied(self._given, self.coefficients(summit))
+            rows = self.design.applied(self._given, self.coefficients(summit.shared))
             model = self.surface.model_at(summit.shared)
             solution = solve(rows, model, options, self.budget, self.mixing(summit))
             if solution.objective < summit.loglik + _WORTH_FOLLOWING or self.budget.exhausted:

@@ -32,7 +32,7 @@ class Position:
     def _weigh(self, masses: Floats) -> None:
         self.masses, self.density = masses, masses @ self.likelihoods
         self.log_density = np.log(self.density) + self._largest
-        loglik = float(self.weights @ self.log_density) + self.held.constant
+        loglik = float(self.weights @ (self.log_density + self.held.constants))
         self.loglik = loglik if np.isfinite(loglik) else -np.inf
 
     def with_better_masses(self) -> "Position":

@@ -73,5 +73,9 @@ def _within_variance(held: Slice) -> tuple[float, float]:
             residuals = part.guess()[0] - (part.by_row(estimates) * part.design).sum(axis=0)
             weights = held.surface.weights[block.span][part.owner]
             squares, count = squares + weights @ residuals**2, count + weights.sum()
-    freedom = max(count - held.surface.n * held.surface.units.dimension, 0.1 * count)
-    return squares / freedom, freedom
+    freedom = count - held.surface.n * held.surface.units.dimension
+    if count > held.surface.n * (1 + 1e-9):
+        freedom = max(freedom, 0.1 * (count - held.surface.n))
+        return squares / freedom, freedom
+    # Only a finite mixture can do without repeats. Its components are narrower than the whole.
+    return float(np.var(held.guess()[0][0])) / 4, count

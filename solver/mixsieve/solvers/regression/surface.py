@@ -78,11 +78,11 @@ class Slice:
             self.blocks.append(block._replace(units=replace(block.units, law=law, parts=parts)))
 
     @cached_property
-    def constant(self) -> float:
-        constants = self.surface.fixed_constants
-        if constants is None:
-            constants = np.concatenate([block.units.constants() for block in self.blocks])
-        return float(self.surface.weights @ constants)
+    def constants(self) -> Floats:
+        """(d,) what `logs` lack."""
+        if self.surface.fixed_constants is not None:
+            return self.surface.fixed_constants
+        return np.concatenate([block.units.constants() for block in self.blocks])
 
     def guess(self) -> tuple[Floats, Floats]:
         """`Units.guess` for all units."""
@@ -90,7 +90,7 @@ class Slice:
         return np.concatenate(estimates, axis=-1), np.concatenate(information, axis=-1)
 
     def logs(self, atoms: Floats) -> Floats:
-        """(k, d) the units' log-likelihoods, less their share of the `constant`."""
+        """(k, d) the units' log-likelihoods, less the `constants`."""
         logs = np.empty((len(atoms), len(self.surface.weights)))
 
         def fill(block: Block) -> None:
@@ -105,6 +105,21 @@ class Slice:
         The variables are the shared ones, and then each atom's place and relative gain in mass.
         """
         return totals(lambda block: self._of_block(block, atoms, shares), self.blocks)
+
+    def expected_derivatives(self, atoms: Floats, counts: Floats) -> tuple[Floats, Floats]:
+        """Those of Σ `counts` (k, d) × log-likelihood, in the shared variables and the places."""
+        (k, p), g = atoms.shape, self.surface.size
+        gradient, hessian = np.zeros(g + k * p), np.zeros((g + k * p, g + k * p))
+        places = np.column_stack(
+            [np.tile(np.arange(g), (k, 1)), g + np.arange(k * p).reshape(k, p)]
+        )
+        for block in self.blocks:
+            own = counts[:, block.span]
+            for part, covariates in zip(block.units.parts, block.covariates, strict=True):
+                first, second = self._of_part(part, covariates, atoms, part.by_row(own))
+                np.add.at(gradient, places, np.vecdot(first, own[:, None, part.units]))
+                np.add.at(hessian, (places[:, :, None], places[:, None]), second)
+        return np.nan_to_num(gradient), np.nan_to_num(hessian)
 
     def _of_block(self, block: Block, atoms: Floats, all_shares: Floats) -> list[Floats]:
         (k, p), g = atoms.shape, self.surface.size
