@@ -144,7 +144,7 @@ def test_the_best_of_several_maxima_is_found_and_its_rival_named():
     rng = np.random.default_rng(4)
     x, se = rng.uniform(0, 10, 12), np.full(12, 0.15)
     y = 0.1 * x + rng.normal(0, 0.5, 12)
-    fit, slopes = ms.fit(ms.Data(y, se=se, covariate=x)), np.linspace(-0.1, 0.3, 41)
+    fit, slopes = ms.fit(ms.Data(y, se=se, covariate=x)), np.linspace(-0.16, 0.24, 41)
     profile = np.array([ms.fit(ms.Data(y - b * x, se=se), posterior=False).loglik for b in slopes])
     inside, (found,) = slopes[profile > fit.loglik - 1.92], fit.coefficients
     assert ((profile[1:-1] > profile[2:]) & (profile[1:-1] > profile[:-2])).sum() > 1
