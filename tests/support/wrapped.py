@@ -85,7 +85,9 @@ def log_kernel(data, fit, atoms):
     logs = np.where(lower == upper, exact, between)
     if model.truncation:
         window = _log_between(distribution, np.array(least), np.array(most), discrete)
-        logs = np.where(window > -600, logs - window, np.nan)
+        logs = np.where(
+            window > (-1e7 if isinstance(model, ms.Normal) else -600), logs - window, np.nan
+        )
     labels = np.arange(len(data)) if data.unit is None else data.unit
     _, first, unit = np.unique(labels, return_index=True, return_inverse=True)
     total = np.zeros((len(first), len(atoms)))

@@ -67,7 +67,8 @@ def _tie_warnings(column: Floats, rows: Data, name: str) -> Iterator[Notice]:
             yield Notice(
                 "pile_at_limit",
                 f"{end[0] / n:.0%} of {name!r} equal its {side} value, {value:g}, like readings "
-                "at a detector's limit. They are fitted as exact, and may form a component.",
+                "at a detector's limit. They are fitted as exact, and may form a component. If "
+                "they are bounds, say so with `censored`, `event`, or `lower` and `upper`.",
             )
             return
     # The chance that two observations are equal.

@@ -224,3 +224,20 @@ def test_samples_respect_truncation_units_and_covariates(panel_fit):
     assert (component[::2] == component[1::2]).all()
     rise = np.mean(value[1::2] - value[::2])
     assert rise == pytest.approx(400 * panel_fit.coefficients[0].estimate, abs=1.5)
+
+
+def test_a_row_near_the_truncation_gets_its_distant_atom():
+    data = ms.Data(np.append(np.random.default_rng(0).exponential(size=60), [1e-3, 2e-3]))
+    fit = ms.fit(data, ms.Normal(sd=1, truncation={"lower": 0}))
+    density, weights = wrapped.log_density(data, fit)
+    logs = wrapped.log_kernel(data, fit, 5 - np.geomspace(0.1, 4000, 500)[:, None])[0]
+    assert (fit.certificate.scope, fit.converged) == ("global", True)
+    assert fit.atoms[0, 0] < -100
+    assert (weights @ np.expm1(logs - density[:, None])).max() <= fit.certificate.gap + 1e-7
+
+
+def test_one_unit_is_ordinary_least_squares(panel):
+    x, y = panel.covariate[:, 0], panel.value[:, 0]
+    fit, (slope, height) = ms.fit(ms.Data(y, covariate=x, unit=0)), np.polyfit(x, y, 1)
+    assert fit.coefficients[0].estimate == pytest.approx(slope, abs=1e-4)
+    assert fit.nuisance[0].estimate == pytest.approx(np.std(y - height - slope * x), rel=1e-4)

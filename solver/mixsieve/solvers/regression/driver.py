@@ -224,6 +224,9 @@ class Regressor:
             if fall < RIVAL_FALL and search.distance(best, rival) > RIVAL_DISTANCE:
                 errors = np.sqrt(self.sketch.covariance.diagonal())
                 index = int(np.abs((rival.shared - best.shared) / errors).argmax())
+                if estimates[index].upper is None or not estimates[index].lower:
+                    # That is a plateau, and its interval says so.
+                    continue
                 other = self._estimates(rival.shared, np.full((len(errors), 3), np.nan))[index]
                 message = (
                     f"Another maximum is only {max(fall, 0):.2g} lower in log-likelihood, with "

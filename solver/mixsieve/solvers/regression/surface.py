@@ -149,6 +149,7 @@ class Slice:
     ) -> tuple[Floats, Floats]:
         """The units' scores (k, g + p, units), and the rows' Hessians summed with `counts`."""
         eta, q = part.predictors(atoms[:, :, None]), len(covariates)
+        counts = np.broadcast_to(counts, eta.shape)
         blank = np.zeros((int(self.surface.has_nuisance), len(part.owner)))
         features = np.vstack([covariates, blank, part.design])
         first, second = part.term.derivatives(eta)
