@@ -126,10 +126,10 @@ STUDIES = {
         "Squared error, as a multiple of that of an oracle who knows the truth",
         trials.squared_error,
         {"Own estimates": ".2f", "Posterior means": ".3f"},
-        [(design, 4) for design in SPARSE]
+        [(design, 8) for design in SPARSE]
         + [
             (replace(design, n=n), runs)
-            for n, runs in ((10_000, 4), (1000, 20), (100, 60))
+            for n, runs in ((10_000, 8), (1000, 30), (100, 100))
             for design in (NORMAL, TWO_POINTS, RISKS)
         ],
     ),
@@ -138,10 +138,10 @@ STUDIES = {
         trials.rejection,
         {"Fits with several atoms": ".1%", "Rejected": ".1%"},
         [
-            (Design("one mean", MEANS, discrete({0: 1}), 100), 400),
-            (Design("one risk", AREAS, discrete({1: 1}), 100), 400),
-            (Design("one probability, 0.1", SUCCESSES, discrete({0.1: 1}), 100), 400),
-            (Design("all null", EFFECTS, discrete({0: 1}), 100), 400),
+            (Design("one mean", MEANS, discrete({0: 1}), 100), 800),
+            (Design("one risk", AREAS, discrete({1: 1}), 100), 800),
+            (Design("one probability, 0.1", SUCCESSES, discrete({0.1: 1}), 100), 800),
+            (Design("all null", EFFECTS, discrete({0: 1}), 100), 800),
             (
                 Design("a mixture: 80% at 1, 20% at 1.5", AREAS, discrete({1: 0.8, 1.5: 0.2}), 100),
                 100,

@@ -94,7 +94,7 @@ def _measure_with_estimates(df: int, theta: Floats, rng: np.random.Generator) ->
 
 def _joint_likelihood(df: int, data: Any, points: Floats) -> Floats:
     squares = (data.value - points) ** 2 + df * data.se**2
-    return np.sum([np.exp(-squares / (2 * x**2)) / x ** (df + 1) for x in _TRUE_ERRORS], axis=0)
+    return np.asarray(sum(np.exp(-squares / (2 * x**2)) / x ** (df + 1) for x in _TRUE_ERRORS))
 
 
 def estimated_errors(model: Family, df: int) -> Noise:

@@ -101,7 +101,7 @@ def resampling(design: Design, rng: np.random.Generator) -> list[float]:
     mean = masses @ points
     truths = mean, np.sqrt(masses @ (points - mean) ** 2)
     found = fit.heterogeneity.mean_interval, fit.heterogeneity.sd_interval
-    hits = [own.lower <= x <= own.upper for own, x in zip(found, truths, strict=True) if own]
+    hits = [bool(own.lower <= x <= own.upper) for own, x in zip(found, truths, strict=True) if own]
     return [_intervals(fit, data, theta)[0], _band_coverage(fit, design), *hits]
 
 

@@ -145,7 +145,8 @@ class EffectFamily(Family):
         scores: Floats = (data.value[:, 0] - self.centre) / errors
         if df is None:
             return scores
-        return np.copysign(ndtri(stdtr(df, -np.abs(scores)).clip(1e-300)), scores)
+        sizes: Floats = ndtri(stdtr(df, -np.abs(scores)).clip(1e-300))
+        return np.copysign(sizes, scores)
 
     def kernel(self, data: Data) -> ScalarKernel:
         return self._kernel(data, 0.0)

@@ -68,7 +68,7 @@ class NormalPosterior(Posterior):
         shares, spreads = self.shares[:, rows], self.spreads[:, column, rows]
         scores = (points - self.means[:, column, rows]) / spreads
         densities = np.exp(-(scores**2) / 2) / (np.sqrt(2 * np.pi) * spreads)
-        return np.vecdot(shares, ndtr(scores), axis=0), np.vecdot(shares, densities, axis=0)
+        return np.vecdot(shares.T, ndtr(scores).T), np.vecdot(shares.T, densities.T)
 
     def _average(self, values: Floats) -> Floats:
         average: Floats = np.einsum("kb,kpb->pb", self.shares, values)
@@ -89,7 +89,8 @@ def quantile_of(
     level = np.broadcast_to(level, mean.shape)
     goal, odds = ndtri(level), np.sqrt(level / (1 - level))
     points, low, high = mean + goal * sd, mean - sd / odds, mean + sd * odds
-    rows, last_move = np.arange(len(mean)), high - low
+    rows: Indices = np.arange(len(mean))
+    last_move = high - low
     for _ in range(_MAX_STEPS):
         point = points[rows]
         below, density = curve(point, rows)
@@ -101,5 +102,6 @@ def quantile_of(
         last_move = np.abs(points[rows] - point)
         if not (is_open := last_move > _ACCURACY * sd[rows]).any():
             break
-        rows, goal, low, high, last_move = (x[is_open] for x in (rows, goal, low, high, last_move))
+        rows = rows[is_open]
+        goal, low, high, last_move = (x[is_open] for x in (goal, low, high, last_move))
     return points

@@ -39,7 +39,8 @@ class UniformEffects(EffectPosterior):
         return np.atleast_2d(tail if distance >= 0 else 1 - tail)
 
     def wrong_sign(self) -> Floats:
-        return np.minimum(self.sides[1].mass, self.sides[-1].mass)
+        smaller: Floats = np.minimum(self.sides[1].mass, self.sides[-1].mass)
+        return smaller
 
     def quantiles(self, levels: Sequence[float]) -> Floats:
         values = np.zeros((len(levels), 1, len(self.null)))
@@ -83,7 +84,7 @@ class _Side:
         densities = np.exp(-(scores**2) / 2 - log_areas) / (np.sqrt(2 * np.pi) * errors)
         densities = np.where(cuts == points, np.where(is_flat, 1 / self.reaches, densities), 0)
         shares = self.shares[:, rows]
-        tail, density = (np.vecdot(shares, np.nan_to_num(x), axis=0) for x in (above, densities))
+        tail, density = (np.vecdot(shares.T, np.nan_to_num(x).T) for x in (above, densities))
         return tail, density
 
     def upper_point(self, tail: float, rows: Indices) -> Floats:

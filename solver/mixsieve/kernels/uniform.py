@@ -73,7 +73,8 @@ class UniformKernel(EffectKernel):
         log_far_tail = log_ndtr(np.where(is_past, z - least, most - z)) + growth
         log_distance = np.log(np.maximum(np.maximum(least, -most), 0))
         by_tails = np.logaddexp(log_near_tail, log_far_tail) - log_distance - self.height
-        return np.fmin(anywhere, by_tails)
+        bound: Floats = np.fmin(anywhere, by_tails)
+        return bound
 
     def _scores(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
         """z, b and z − b."""

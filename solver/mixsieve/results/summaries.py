@@ -15,7 +15,7 @@ from mixsieve.results.fit import Fit
 def summarised(rows: Data, fit: Fit, options: Options, budget: Budget) -> Fit:
     """For a fit to these distinct rows. Call it within `blocks.working`."""
     rows = fit.conditioned(rows)
-    calibration, intervals = None, fit.bootstrap and fit.bootstrap.moments
+    calibration, intervals = None, fit.bootstrap.moments if fit.bootstrap else None
     if options.posterior and fit.bootstrap is None:
         calibration = budget.within_grace(lambda: calibrate(rows, fit, options.support))
     return replace(

@@ -18,7 +18,7 @@ from mixsieve.problem.options import Options
 from mixsieve.solvers.nonparametric import solve
 
 _SCAN_ROWS = 2000
-_MODE_LEVELS = np.linspace(0.05, 0.95, 10)
+_MODE_LEVELS = np.linspace(0.05, 0.95, 10).tolist()
 # Of the spread of the central scores, which effects can only have widened.
 _SCALES = np.array([0.2, 0.4, 0.6, 0.75, 0.85, 0.93, 1])
 # In standard errors of the estimate.

@@ -129,3 +129,15 @@ def test_a_large_path_has_the_gradient_of_its_selected_level_only():
     assert "Observed (n = 41,000)" in texts(render("fit", "svg", *job, level=1 - path.selected))
     with pytest.raises(ms.InputError, match="selected level alone"):
         render("gradient", "svg", *job, level=1 - path.selected)
+
+
+def test_a_forest_names_few_rows_by_their_ids_and_ranks_many():
+    data = ms.Data([0.1, np.nan, 0, 3, -1], se=[1, 1, 0, 0.5, 2])
+    fit = ms.fit(data, ms.NormalScale(), missing="drop")
+    summary = summarize(fit, data, ids=["$a$ <b>", "gap", "blank", None, "last"])
+    shown = texts(render("forest", "svg", fit.to_dict(), summary))
+    assert {"$a$ <b>", "Row 4", "last"} <= set(shown)
+    assert not {"gap", "blank"} & set(shown)
+    many = ms.Data(np.arange(180) % 7, unit=np.arange(180) // 3)
+    shown = texts(render("forest", "svg", *stored(ms.fit(many, ms.Poisson()), many)))
+    assert "60 units, by posterior mean" in shown

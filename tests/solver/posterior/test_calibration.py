@@ -136,3 +136,23 @@ def test_a_damaged_calibration_is_refused(damage):
     saved = ms.fit(CASES["poisson"].data, ms.Poisson()).to_dict()
     with pytest.raises(ms.InputError, match=r"fit\.calibration"):
         ms.Fit.from_dict(saved | {"calibration": saved["calibration"] | damage})
+
+
+def censored(rng):
+    theta = rng.normal(size=(500, 1))
+    y = rng.normal(theta[:, 0])
+    data = ms.Data(lower=np.where(y < -0.5, -np.inf, y), upper=np.maximum(y, -0.5))
+    return theta, data, ms.Normal(sd=1)
+
+
+def growth_curves(rng):
+    theta, x = rng.normal(0, [1, 0.5], (100, 2)).repeat(5, axis=0), np.tile(np.arange(-2, 3), 100)
+    y = rng.normal(theta[:, 0] + theta[:, 1] * x)
+    return theta, ms.Data(y, slope=x, unit=np.arange(500) // 5), ms.Normal(sd=1)
+
+
+@pytest.mark.parametrize("draw", [censored, growth_curves])
+def test_censored_rows_and_units_are_calibrated_too(draw):
+    theta, data, model = draw(np.random.default_rng(0))
+    lower, upper = interval(ms.fit(data, model, proof_budget=0), data)
+    assert 0.91 < np.mean((lower <= theta) & (theta <= upper)) < 0.99

@@ -13,12 +13,13 @@ from mixsieve_service.plots.rulers import Ruler
 from mixsieve_service.plots.scales import is_positive
 from mixsieve_service.plots.scene import Scene
 
-_POSTERIOR = "Posterior mean and 95% interval"
-
 
 def draw(figure: Figure, scene: Scene) -> None:
     fit, names = scene.fit, scene.summary.names
     places, *posterior = scene.summary.intervals(fit)
+    label = "Posterior mean and 95% interval"
+    if fit.calibration is None and fit.bootstrap is None:
+        label = "Posterior mean and an interval that is too short"
     is_named = len(names) == len(places)
     own = own_intervals(fit, scene.rows.take(places.astype(np.intp))) if is_named else None
     shown = np.concatenate([*posterior, *(() if own is None else own)])
@@ -33,12 +34,12 @@ def draw(figure: Figure, scene: Scene) -> None:
             _own(axes, y - 0.16, *map(ruler.position, own))
         below = y if own is None else y + 0.16
         axes.hlines(below, lower, upper, BLUE, lw=1.6, gid="intervals")
-        axes.plot(means, below, "o", color=BLUE, ms=4.5, label=_POSTERIOR)
+        axes.plot(means, below, "o", color=BLUE, ms=4.5, label=label)
         axes.set_yticks(y, [legible(name, 28) for name in names])
         axes.set_ylim(len(y) - 0.4, -0.6)
     else:
         axes.hlines(y, lower, upper, PALE, lw=min(1.6, 300 / len(y)), zorder=1, gid="intervals")
-        dots(axes, means, y, BLUE, _POSTERIOR)
+        dots(axes, means, y, BLUE, label)
         total, noun = (fit.units, "units") if fit.units else (scene.summary.row_count, "rows")
         count = f"{total:,}" if total == len(y) else f"{len(y):,} of {total:,}"
         axes.set_ylabel(f"{count} {noun}, by posterior mean")

@@ -57,8 +57,11 @@ def calibrate(rows: Data, fit: Mixture, support: Support) -> Calibration | None:
     atoms, masses = sharpened(kernel, stands_for, broad)
     atoms = kernel.to_original(atoms).clip(fit.space.lower, fit.space.upper)
     atoms, masses = Mixing(atoms, np.maximum(masses, _LEAST_MASS)).sorted()
-    shape = "cells" if kernel.dimension == 1 else "points"
-    return Calibration(shape=shape, atoms=atoms, masses=masses / masses.sum())
+    return Calibration(
+        shape="cells" if kernel.dimension == 1 else "points",
+        atoms=atoms,
+        masses=masses / masses.sum(),
+    )
 
 
 def _with_null(broad: Mixing, null_share: float) -> Mixing:
