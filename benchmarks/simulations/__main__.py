@@ -98,14 +98,14 @@ STUDIES = {
         "Calls at lfsr < 0.05",
         trials.false_calls,
         {"Calls": ".0f", "Null or of the wrong sign": ".1%", "Share of an oracle's calls": ".0%"},
-        [(design, 6) for design in SPARSE]
+        [(design, 4) for design in SPARSE]
         + [
-            (Design("80% null, 20% N(0, 3²)", estimated_errors(model, df), _FIFTH, 3000), runs)
-            for model, runs in ((ms.NormalScale(), 10), (ms.Unimodal(), 3))
+            (Design("80% null, 20% N(0, 3²)", estimated_errors(model, df), _FIFTH, 2000), runs)
+            for model, runs in ((ms.NormalScale(), 8), (ms.Unimodal(), 2))
             for df in (3, 4, 10)
         ]
         + [
-            (Design(description, understated_errors(model), truth, 5000), 8)
+            (Design(description, understated_errors(model), truth, 3000), 5)
             for model in (ms.NormalScale(null_scale="estimate"), ms.Unimodal(null_scale="estimate"))
             for description, truth in (
                 ("80% null, 20% N(0, 3²)", _FIFTH),
@@ -113,7 +113,7 @@ STUDIES = {
             )
         ]
         + [
-            (Design(description, LOPSIDED, truth, 5000), 15)
+            (Design(description, LOPSIDED, truth, 3000), 10)
             for description, truth in (
                 ("80% null, 20% exponential, mean 2", continuous(stats.expon(0, 2), 0.8, 200)),
                 ("50% null, 50% exponential, mean 1", continuous(stats.expon(), 0.5, 200)),

@@ -83,8 +83,14 @@ def _command(
 class _NumberOrColumn(Action):
     """For a role that the model can also hold, as one number for all rows."""
 
-    def __call__(self, _: ArgumentParser, namespace: Namespace, text: Any, *__: Any) -> None:  # type: ignore[override]
-        value = _number_or_name(text)
+    def __call__(
+        self,
+        parser: ArgumentParser,
+        namespace: Namespace,
+        values: Any,
+        option_string: str | None = None,
+    ) -> None:
+        value = _number_or_name(values)
         field = self.dest if isinstance(value, str) else self.dest.replace("columns", "model")
         setattr(namespace, field, value)
 

@@ -36,7 +36,7 @@ CLAIMS = {
         "Proved: no mixture on these support points gains more than {gap}.",
     ),
     "conditional": Claim(
-        "Proved optimal at these coefficients",
+        "Proved optimal at these estimates",
         "Proved at these estimates, which are the best found: no mixture gains more than {gap}.",
     ),
     "search": Claim(
