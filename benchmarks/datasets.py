@@ -42,6 +42,14 @@ def ring(n: int, seed: int = 0) -> Floats:
     return circle + random.normal(size=(n, 2))
 
 
+def ring_with_errors(n: int, seed: int = 0) -> tuple[Floats, Floats]:
+    """The same circle, with standard errors uniform from 0.5 to 1.5; both of shape (n, 2)."""
+    random = np.random.default_rng(seed)
+    angles, errors = random.uniform(0.0, 2 * np.pi, n), random.uniform(0.5, 1.5, (n, 2))
+    circle: Floats = 6.0 * np.column_stack([np.cos(angles), np.sin(angles)])
+    return circle + errors * random.normal(size=(n, 2)), errors
+
+
 def five_groups(n: int, seed: int = 0) -> Floats:
     """Five centres drawn from N(0, 9 I), plus N(0, I); of shape (n, 8)."""
     random = np.random.default_rng(seed)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.peers import Peers
 from benchmarks.report import hardware
-from benchmarks.speed import continuous, fixed_support, scaling
+from benchmarks.speed import continuous, fixed_support, release, scaling
 from benchmarks.speed.session import Session
 
 CASES: dict[str, Callable[[Session], None]] = {
@@ -22,6 +22,7 @@ CASES: dict[str, Callable[[Session], None]] = {
     "scaling-1d": scaling.one_dimension,
     "scaling-2d": scaling.two_dimensions,
     "one-evaluation": continuous.one_evaluation,
+    "release": release.beside_release,
     "iris": continuous.iris,
 }
 
