@@ -17,6 +17,8 @@ from mixsieve.kernels.spherical import SphericalKernel
 from mixsieve.solvers.local.tied import Tied, TiedEM
 
 CYCLES = 3
+# From so many pairs of a row and an atom, single precision is used: it is three times as fast.
+_WORTH_ROUNDING = 100_000
 
 
 def unit_kernel(rows: Data, profile: Profile, covariance: Floats) -> SphericalKernel:
@@ -58,7 +60,8 @@ class Sketcher:
             count += 1
         kernel = unit_kernel(self.rows, self.profile, delta * self.shape)
         kernel = kernel.surrogate() or kernel
-        em = TiedEM(kernel.estimates.T, kernel.weights, self.profile)
+        is_large = len(kernel) * count >= _WORTH_ROUNDING and kernel.weights.max() < 1e9
+        em = TiedEM(kernel.estimates.T, kernel.weights, self.profile, rough=is_large)
         atoms = self._points.T[self._picked[:count]] / math.sqrt(delta)
         _, state = em.step(Tied(atoms, np.full(count, 1 / count), np.eye(p)))
         for _ in range(CYCLES):

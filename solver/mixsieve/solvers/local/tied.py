@@ -11,12 +11,14 @@ from mixsieve.core.arrays import Floats
 from mixsieve.core.blocks import row_blocks, totals
 from mixsieve.kernels.expectation import expectation_step
 from mixsieve.kernels.profiles import Gaussian, Profile
+from mixsieve.kernels.space import COMPACT
 
 # Within this squared radius, in kernel widths, expanding |y − θ|² loses under 1e-10.
-_COMPACT = 1e5
+_WIDE = 1e5
 # Exponentials below this are negligible, and computing subnormal ones is slow.
 _LOG_NEGLIGIBLE = -200.0
 _NEGLIGIBLE_SHARE = math.exp(_LOG_NEGLIGIBLE)
+_LOG_FLOORS: dict[type, float] = {np.float32: -64.0, np.float64: _LOG_NEGLIGIBLE}
 # An atom that holds less than this share of the lightest row is dropped.
 _STARVED = 1e-6
 
@@ -50,14 +52,19 @@ class TiedEM:
     """EM on `values` (d, p), which should be roughly centred, with `weights` (d,).
 
     With a `ridge` (p,) the covariance is estimated, and the ridge is added to its diagonal.
-    Without one it stays as it is.
+    Without one it stays as it is. `rough` steps of normal components are good to five digits.
     """
 
     def __init__(
-        self, values: Floats, weights: Floats, profile: Profile, ridge: Floats | None = None
+        self,
+        values: Floats,
+        weights: Floats,
+        profile: Profile,
+        ridge: Floats | None = None,
+        rough: bool = False,
     ) -> None:
         self.values, self.weights = np.ascontiguousarray(values.T), weights
-        self.profile, self.ridge = profile, ridge
+        self.profile, self.ridge, self.rough = profile, ridge, rough
         self.n = float(weights.sum())
         self._starved = _STARVED * weights.min() / self.n
         self._longest = 2.0
@@ -118,10 +125,11 @@ class TiedEM:
         """For whitened `points` (p, b), the sums of: log densities (1,), each atom's shares (k,)
         and pulls (k,), the pulled residuals (k, p), and their outer products (p, p)."""
         norms = np.einsum("pb,pb->b", points, points)
-        if isinstance(self.profile, Gaussian) and norms.max() < _COMPACT:
-            sums = _normal_sums(points, norms, weights, atoms, masses)
-            if sums is not None:
-                return sums
+        if isinstance(self.profile, Gaussian) and norms.max() < _WIDE:
+            may_round = self.rough and norms.max() < COMPACT
+            for precision in (np.float32, np.float64) if may_round else (np.float64,):
+                if sums := _normal_sums(points, norms, weights, atoms, masses, precision):
+                    return sums
         squares = cdist(atoms, points.T, "sqeuclidean")
         pull = self.profile.pull(squares)
         terms, log_densities = expectation_step(self.profile.log_shape(squares), masses)
@@ -132,7 +140,7 @@ class TiedEM:
         counts = terms.sum(axis=1)
         terms *= pull
         pulls = terms.sum(axis=1)
-        if norms.max() < _COMPACT:
+        if norms.max() < _WIDE:
             spread = _spread(points, terms.sum(axis=0), atoms, pulls, terms @ points.T)
             return [logs, counts, pulls, *spread]
         residuals = points - atoms[:, :, None]
@@ -149,20 +157,20 @@ def _spread(
 
 
 def _normal_sums(
-    points: Floats, norms: Floats, weights: Floats, atoms: Floats, masses: Floats
+    points: Floats, norms: Floats, weights: Floats, atoms: Floats, masses: Floats, precision: type
 ) -> list[Floats] | None:
     """`TiedEM._sums` by matrix products; None if some row is too far from every atom for that."""
-    p = len(points)
-    left, right = np.ones((len(atoms), p + 2)), np.ones((p + 2, len(norms)))
+    p, floor = len(points), _LOG_FLOORS[precision]
+    left, right = np.ones((len(atoms), p + 2), precision), np.ones((p + 2, len(norms)), precision)
     left[:, :p], left[:, p] = atoms, np.log(masses) - np.vecdot(atoms, atoms) / 2
     right[:p], right[p + 1] = points, -norms / 2
     terms = left @ right
-    np.exp(np.maximum(terms, _LOG_NEGLIGIBLE, out=terms), out=terms)
+    np.exp(np.maximum(terms, floor, out=terms), out=terms)
     density = left[:, -1] @ terms
     logs = np.log(density)
-    if logs.min() < _LOG_NEGLIGIBLE + 50:
+    if logs.min() < 0.75 * floor:
         return None
-    sums = terms @ (right[:-1] * (weights / density)).T
+    sums = (terms @ (right[:-1] * (weights / density).astype(precision)).T).astype(float)
     counts = sums[:, p]
     spread = _spread(points, weights, atoms, counts, sums[:, :p])
     return [np.array([weights @ logs]), counts, counts.copy(), *spread]
