@@ -62,7 +62,7 @@ def test_the_table_shows_the_fit_and_its_proof(cli):
 
 
 def test_every_option_and_role_has_a_flag(cli):
-    listed = cli("fit", "--help").out.split()
+    listed = cli("fit", "--help").out.replace(",", " ").split()
     assert {f"--{name.replace('_', '-')}" for name in (*OPTIONS, *ROLES)} <= set(listed)
 
 
