@@ -107,11 +107,14 @@ def find_footer(first_rows: list[Row], last_rows: list[Row]) -> int:
         return len(last_rows)
     body = _Body(first_rows)
     lines: dict[int, _Line] = {}
+    uses = Counter(filled(row)[0] for row in last_rows if has_number(row) and not is_footnote(row))
     for index in reversed(range(1, len(last_rows)) if body.is_numeric else ()):
         if not is_blank(last_rows[index]):
             if (line := body.judge(last_rows[index])) is _Line.ROW:
                 break
-            lines[index] = line
+            # A setting is named once. A name over several numbers is a group's.
+            label = filled(last_rows[index])[0]
+            lines[index] = _Line.STRANGER if label.endswith(":") and uses[label] > 1 else line
     for start in sorted(lines):
         rest = Counter(line for index, line in lines.items() if index >= start)
         notes, strangers = rest[_Line.NOTE] + rest[_Line.DOUBTFUL], rest[_Line.STRANGER]
