@@ -3,7 +3,6 @@ BIN := .venv/bin
 # Stamps: each is newer than the files that decide what is installed.
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
-METADATA := pyproject.toml constraints.txt solver/mixsieve/version.py
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
 .PHONY: help demo serve test test-browser test-install lint chaos bench bench-service \
@@ -71,10 +70,10 @@ $(BIN)/python:
 		"mixsieve needs Python 3.11 or newer: make PYTHON=python3.12 ...")'
 	$(PYTHON) -m venv .venv
 
-$(INSTALLED): $(METADATA) | $(BIN)/python
+$(INSTALLED): pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e .
 	@touch $@
 
-$(INSTALLED_DEV): $(METADATA) | $(BIN)/python
+$(INSTALLED_DEV): pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e '.[dev,bench]'
 	@touch $@ $(INSTALLED)

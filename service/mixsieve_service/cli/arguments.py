@@ -16,12 +16,13 @@ from argparse import (
     _SubParsersAction,
 )
 from collections.abc import Callable
-from importlib import import_module, metadata
+from importlib import import_module
 from pathlib import Path
 from typing import Any, get_args
 
 from mixsieve.data.roles import ROLES
 from mixsieve.problem.option_table import KINDS, OPTIONS, Option, Prior
+from mixsieve.version import __version__
 from mixsieve_service.cli.server import add_commands
 
 REQUEST_PREFIX = "request."
@@ -49,8 +50,7 @@ def build_parser() -> ArgumentParser:
         epilog=_EXIT_CODES,
         formatter_class=RawDescriptionHelpFormatter,
     )
-    version = f"mixsieve {metadata.version('mixsieve')}"
-    parser.add_argument("--version", action="version", version=version)
+    parser.add_argument("--version", action="version", version=f"mixsieve {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     _add_fit(commands, "fit", "fit a file, here or with --url on a service", _FIT_EXAMPLES)
     _add_fit(commands, "cluster", "find the groups in a file's rows", _CLUSTER_EXAMPLES)
