@@ -161,7 +161,8 @@ def _normal_sums(
 ) -> list[Floats] | None:
     """`TiedEM._sums` by matrix products; None if some row is too far from every atom for that."""
     p, floor = len(points), _LOG_FLOORS[precision]
-    left, right = np.ones((len(atoms), p + 2), precision), np.ones((p + 2, len(norms)), precision)
+    left: Floats = np.ones((len(atoms), p + 2), precision)
+    right: Floats = np.ones((p + 2, len(norms)), precision)
     left[:, :p], left[:, p] = atoms, np.log(masses) - np.vecdot(atoms, atoms) / 2
     right[:p], right[p + 1] = points, -norms / 2
     terms = left @ right
