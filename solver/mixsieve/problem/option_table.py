@@ -27,7 +27,7 @@ Structure: TypeAlias = Literal[
     "E", "V",
     "EII", "VII", "EEI", "VEI", "EVI", "VVI",
     "EEE", "VEE", "EVE", "VVE", "EEV", "VEV", "EVV", "VVV",
-    "EEF", "VVF",
+    "EEF", "VVF", "EEP", "VVP",
 ]  # fmt: skip
 Criterion: TypeAlias = Literal["consensus", "icl", "bic"]
 Holes: TypeAlias = Literal["refuse", "drop", "keep"]

@@ -6,6 +6,7 @@ from importlib.resources import files
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import mixsieve as ms
 from mixsieve.selection.building.choice import adjusted_rand
@@ -149,6 +150,19 @@ def test_groups_under_strong_factors_in_many_columns_are_found():
     assert ms.Clustering.from_dict(found.to_dict()).predict(values).loglik == pytest.approx(
         found.loglik
     )
+
+
+@pytest.mark.parametrize("structure", ["EEP", "VVP"])
+def test_groups_in_a_subspace_report_the_likelihood_of_their_full_covariances(structure):
+    rng, labels = np.random.default_rng(0), np.arange(120) % 4
+    places = 8 * np.column_stack(divmod(labels, 2)) + rng.normal(size=(120, 2))
+    values = places @ rng.normal(size=(2, 50)) + rng.standard_t(8, (120, 50))
+    found = ms.cluster(values, ms.StudentT(), structures=[structure], components=4)
+    parts = zip(found.masses, found.atoms, found.covariances, strict=True)
+    density = sum(m * stats.multivariate_t(a, c, found.model.df).pdf(values) for m, a, c in parts)
+    assert agreement(found, values, labels) == 1
+    assert found.loglik == pytest.approx(np.log(density).sum(), abs=1e-6)
+    assert found.predict(values).loglik == pytest.approx(found.loglik, abs=1e-6)
 
 
 def test_a_time_limit_gives_the_best_so_far_and_progress_can_cancel():

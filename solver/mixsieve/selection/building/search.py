@@ -26,6 +26,8 @@ RUN_UP = 5
 CONTENDERS, FAVOURITES = 10, 2
 MAX_REFINEMENTS = 6
 DEAR_VALUES = 3000
+# A model this many margins behind the leader gets no further components.
+HOPELESS = 5
 
 
 class Search:
@@ -95,7 +97,22 @@ class Search:
             # The proof is worth a few more components than patience alone would try.
             return self.reached < 2 * best.k + 8 and not self.rules_out(self.reached + 1)
         k = best.k if best else 1
-        return self.reached < max(k + PATIENCE + k // 10, 5)
+        if self.reached < max(k + PATIENCE + k // 10, 5):
+            return True
+        return best is not None and self.reached < 2 * k + 4 and self._is_gaining_on(best)
+
+    def _is_gaining_on(self, best: Cell) -> bool:
+        """Whether some model would pass the best within two more components, at its last rate.
+
+        Coming within the price of three parameters is enough.
+        """
+        bar = self.table.score(best) + 3 * math.log(self.table.n)
+        for cell in self.table.ranked(self.reached):
+            smaller, score = self.table.get(cell.model, cell.k - 1), self.table.score(cell)
+            gain = max(0.0, self.table.score(smaller) - score) if smaller.fit else 0.0
+            if not self.table.is_slight(cell) and score - 2 * gain < bar:
+                return True
+        return False
 
     def _grow(self, k: int) -> None:
         """The scouts and the leader race many starts, and the other models take their best."""
@@ -112,10 +129,14 @@ class Search:
             return
         smaller = self.table.ranked(k - 1)
         larger = self._larger(smaller[0], 4) if smaller else []
-        fresh = self._sifted(k, self._fresh(k, 2) + larger)
+        fresh = self._fresh(k, 2)
+        if k > RUN_UP and self._is_dear:
+            # Cuts of one tree differ little from one k to the next, so the trees take turns.
+            fresh = fresh[k % 3 :: 3]
+        fresh = self._sifted(k, fresh + larger)
         self._round([Entry(self.table.get(model, k), fresh, BRISK) for model in self.scouts])
 
-        pool, stragglers = self._leading(k, 2) or fresh, self._stragglers(smaller)
+        pool, lags = self._leading(k, 2) or fresh, self._lags(smaller)
         entries = []
         for model in self.models:
             cell = self.table.get(model, k)
@@ -125,18 +146,23 @@ class Search:
                 continue
             elif smaller and model is smaller[0].model:
                 entries.append(Entry(cell, pool + larger[:2], BRISK))
-            elif model in stragglers:
-                entries.append(Entry(cell, pool[:1], GLANCE))
-            else:
+            elif lags.get(model, 0) <= 1:
                 entries.append(Entry(cell, pool, HASTY))
+            elif lags[model] < HOPELESS or k <= RUN_UP or self.sizes or self.plain:
+                entries.append(Entry(cell, pool[:1], GLANCE))
         self._round(entries)
 
-    def _stragglers(self, ranked: list[Cell]) -> set[ComponentModel]:
-        """The models that are far behind among these cells, if steps are dear enough to save."""
-        if not ranked or ranked[0].k < 2 or self.course.sample.value.size < DEAR_VALUES:
-            return set()
-        bar = self.table.score(ranked[0]) + self._margin
-        return {cell.model for cell in ranked if self.table.score(cell) > bar}
+    def _lags(self, ranked: list[Cell]) -> dict[ComponentModel, float]:
+        """How many margins each model is behind among these cells, if that can save any time."""
+        if not ranked or ranked[0].k < 2 or not self._is_dear:
+            return {}
+        best, k = self.table.score(ranked[0]), ranked[0].k
+        untried = {model: math.inf for model in self.models if (model, k) not in self.table.cells}
+        return untried | {c.model: (self.table.score(c) - best) / self._margin for c in ranked}
+
+    @property
+    def _is_dear(self) -> bool:
+        return self.course.sample.value.size >= DEAR_VALUES
 
     @property
     def _margin(self) -> float:
@@ -198,7 +224,8 @@ class Search:
             cells = self.table.cells.values()
             return [cell for cell in cells if self.is_asked(cell) and cell.k <= self.reached]
         bar = self.table.score(offered[0]) + self._margin
-        return [cell for cell in offered[:CONTENDERS] if self.table.score(cell) <= bar]
+        most = CONTENDERS // 2 if self._is_dear else CONTENDERS
+        return [cell for cell in offered[:most] if self.table.score(cell) <= bar]
 
     def _fresh(self, k: int, random: int) -> list[Start]:
         return keyed(self.starts.cuts(k) + self.starts.random(k, random))

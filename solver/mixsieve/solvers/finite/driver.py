@@ -30,7 +30,7 @@ class Description:
     ] = None
     loadings: Annotated[
         Annotated[Floats, _Matrices] | None,
-        "k × q × p, for EEF and VVF; the rest of a covariance is diagonal",
+        "k × q × p, for low-rank structures; the rest of a covariance is diagonal",
     ] = None
     probabilities: Annotated[
         Mapping[str, Mapping[str, Floats]] | None,

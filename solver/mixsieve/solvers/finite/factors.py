@@ -8,9 +8,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
 
-from mixsieve.core.arrays import Floats
+from mixsieve.core.arrays import Floats, Indices
 from mixsieve.core.blocks import heed_cancellation, row_blocks
 from mixsieve.data import Data
 from mixsieve.solvers.finite.compiled.constraints import constrain_variances
@@ -78,18 +77,13 @@ class Factored(LocationScale):
                 scores = _score(own, has_holes, atom, scales)
                 distances[j, block] = scores.distances
                 log_determinants[j, block] = scores.log_determinants
-        df, seen = self.df_of(mixture), rows.dimension - holes.sum(axis=1)
-        if df == math.inf:
-            constants, decay = -seen / 2 * math.log(2 * math.pi), distances
-        else:
-            constants = gammaln((df + seen) / 2) - gammaln(df / 2) - seen / 2 * np.log(df * np.pi)
-            decay = (df + seen) * np.log1p(distances / df)
-        return constants - (log_determinants + decay) / 2, distances
+        seen = rows.dimension - holes.sum(axis=1)
+        return self.log_densities_at(distances, log_determinants, seen, mixture), distances
 
     def maximize(self, rows: Data, shares: Floats, previous: FiniteMixture | None) -> FiniteMixture:
         """Principal components of the residuals, as many as BIC allows."""
         weights, seen = shares * rows.frequencies, np.isfinite(rows.value)
-        counts = _counts(weights)
+        counts = counted(weights)
         centre = np.nanmean(rows.value, axis=0)
         values = np.where(seen, rows.value - centre, 0)
         present = np.maximum(weights @ seen, 1e-300)
@@ -110,7 +104,7 @@ class Factored(LocationScale):
         log_densities, distances = self.measure(rows, mixture)
         shares, log_density = share_out(log_densities, mixture.masses)
         weights, df = shares * rows.frequencies, self.df_of(mixture)
-        counts, seen = _counts(weights), np.isfinite(rows.value).sum(axis=1)
+        counts, seen = counted(weights), np.isfinite(rows.value).sum(axis=1)
         pulls = np.ones_like(shares) if df == math.inf else (df + seen) / (df + distances)
         parts = []
         for j, own in enumerate(shares > _NEGLIGIBLE_SHARE):
@@ -123,7 +117,7 @@ class Factored(LocationScale):
         variances = sums.squares / (mean_pull * counts[:, None])
         loadings = self._loadings(sums, counts) / math.sqrt(mean_pull)
         if self.df is None:
-            df = next_df(df, _tally(df, weights, distances, seen))
+            df = next_df(df, df_tally(df, weights, distances, seen))
         following = self._assembled(counts, mixture.atoms + sums.move, variances, loadings, df)
         return Step(*totals(rows, shares, log_density), following)
 
@@ -167,7 +161,8 @@ class Factored(LocationScale):
         return np.maximum(shrunk, self.floors)
 
 
-def _counts(weights: Floats) -> Floats:
+def counted(weights: Floats) -> Floats:
+    """(k,) the rows in each component, for `weights` (k, n) that include the shares."""
     counts: Floats = weights.sum(axis=1)
     if not counts.min() > 1e-8:
         raise DegenerateError(EMPTY)
@@ -242,10 +237,10 @@ def _first_loadings(residuals: Floats, groups: Floats) -> Floats:
     return np.asarray(np.sqrt(strengths)[..., None] * np.array(axes)[:, :q])
 
 
-def _tally(df: float, weights: Floats, distances: Floats, seen: Floats) -> Floats:
+def df_tally(df: float, weights: Floats, distances: Floats, seen: Indices) -> Floats:
     """What `next_df` needs, as `rowwise.add_rows` sums it."""
     outer, logs = distances / (df + distances), np.log1p(distances / df)
-    tally = np.bincount(SEEN + seen.astype(int), weights.sum(axis=0)).astype(float)
+    tally = np.bincount(SEEN + seen, weights.sum(axis=0)).astype(float)
     tally[SLOPE] = (weights * ((df + seen) * outer - df * logs)).sum() / 2
     bent = (df + seen) * outer * (1 - outer)
     tally[CURVATURE] = (weights * (df * outer - (df * logs + bent) / 2)).sum()

@@ -54,6 +54,21 @@ class LocationScale(ComponentModel):
     def log_densities(self, rows: Data, mixture: FiniteMixture) -> Floats:
         return self.measure(rows, mixture)[0]
 
+    def log_densities_at(
+        self, distances: Floats, log_determinants: Floats, seen: Indices, mixture: FiniteMixture
+    ) -> Floats:
+        """(k, n) from squared `distances`, for rows of which so many cells were `seen`."""
+        df = self.df_of(mixture)
+        if df == math.inf:
+            return np.asarray(-(seen * math.log(2 * math.pi) + log_determinants + distances) / 2)
+        ratio = special.gammaln((df + seen) / 2) - special.gammaln(df / 2)
+        decay = (df + seen) * np.log1p(distances / df)
+        return np.asarray(ratio - (seen * math.log(df * math.pi) + log_determinants + decay) / 2)
+
+    def in_columns(self, mixture: FiniteMixture) -> tuple["LocationScale", FiniteMixture]:
+        """The same mixture with atoms in the value columns, and a model that can hold it."""
+        return self, mixture
+
     def typicality(self, rows: Data, mixture: FiniteMixture) -> Floats:
         distances, df = self.measure(rows, mixture)[1], self.df_of(mixture)
         seen = np.isfinite(rows.value).sum(axis=1)

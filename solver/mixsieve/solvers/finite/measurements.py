@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,7 +19,17 @@ from mixsieve.solvers.finite.columns import Columns
 from mixsieve.solvers.finite.driver import Description, Driver, Unsupported, require
 from mixsieve.solvers.finite.location_scale import LocationScale
 from mixsieve.solvers.finite.model import NOTHING, ComponentModel, FiniteMixture
-from mixsieve.solvers.finite.structures import DIAGONAL, FULL, LOW_RANK, ON_A_LINE, STRUCTURES
+from mixsieve.solvers.finite.structures import (
+    DIAGONAL,
+    FULL,
+    LOW_RANK,
+    ON_A_LINE,
+    PROJECTED,
+    STRUCTURES,
+)
+
+if TYPE_CHECKING:
+    from mixsieve.solvers.finite.projected import Subspace
 
 MAX_COLUMNS = 2000
 # Past this many columns, full covariances compete only on request, and factors do.
@@ -27,7 +38,7 @@ MAX_FULL_COLUMNS = 200
 MIN_FACTOR_COLUMNS = 4
 IMAGINARY_ROWS = 2.0
 _MISSING = "the value is missing"
-_SCOUTS = (("EEE", "EEF", "E"), ("VVV", "VVI", "V"))
+_SCOUTS = (("EEE", "EEP", "EEF", "E"), ("VVV", "VVI", "V"))
 
 
 class Measurements(Driver):
@@ -97,6 +108,7 @@ class Measurements(Driver):
 
     def describe(self, model: ComponentModel, mixture: FiniteMixture) -> Mapping[str, Any]:
         assert isinstance(model, LocationScale)
+        model, mixture = model.in_columns(mixture)
         df, covariances = model.df_of(mixture), model.covariances(mixture)
         return {
             "masses": mixture.masses,
@@ -166,15 +178,35 @@ class Measurements(Driver):
             return f"full covariances are fitted to at most {MAX_FULL_COLUMNS} columns"
         if structure in LOW_RANK and p < MIN_FACTOR_COLUMNS:
             return f"factors need at least {MIN_FACTOR_COLUMNS} columns"
+        if structure in PROJECTED and (self.rows.se is not None or np.isnan(self.rows.value).any()):
+            return "it takes neither missing cells nor errors"
         if _is_factored(structure, p) and self.rows.correlation is not None:
             return "it takes no correlations between the errors of this many columns"
         return None
 
     def _model(self, structure: str, df: float | None) -> LocationScale:
         columns, kind = self.columns, _model_class(structure, self.rows.dimension)
-        if self.regularize:
-            return kind(structure, df, columns.spreads, columns.floors, IMAGINARY_ROWS)
-        return kind(structure, df, columns.spreads, 1e-12 * columns.spreads**2, 0.0)
+        floors = columns.floors if self.regularize else 1e-12 * columns.spreads**2
+        settings = (
+            structure,
+            df,
+            columns.spreads,
+            floors,
+            IMAGINARY_ROWS if self.regularize else 0.0,
+        )
+        if structure not in PROJECTED:
+            return kind(*settings)
+        from mixsieve.solvers.finite.projected import Projected
+
+        return Projected(*settings, self._subspace)
+
+    @cached_property
+    def _subspace(self) -> "Subspace":
+        from mixsieve.solvers.finite.factors import Factored
+        from mixsieve.solvers.finite.projected import Subspace
+
+        spreads, floors = self.columns.spreads, self.columns.floors
+        return Subspace(self.rows, Factored("EEF", math.inf, spreads, floors, IMAGINARY_ROWS))
 
 
 def is_open(family: Family | None) -> bool:

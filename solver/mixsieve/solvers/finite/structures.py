@@ -1,7 +1,8 @@
 """The covariance structures: their names, and what each leaves free.
 
 As in mclust, three letters say whether volume, shape and orientation are Equal across components,
-Varying, or the Identity. EEF and VVF are a few factors plus noise in each column, for wide data.
+Varying, or the Identity. For wide data, F is a few Factors plus noise in each column, and P is the
+same within one Principal subspace that also holds the centres.
 """
 
 from typing import NamedTuple, get_args
@@ -15,7 +16,9 @@ STRUCTURES: tuple[str, ...] = get_args(Structure)
 ON_A_LINE = tuple(name for name in STRUCTURES if len(name) == 1)
 DIAGONAL = tuple(name for name in STRUCTURES if name[2:] == "I")
 FULL = tuple(name for name in STRUCTURES if name[2:] in ("E", "V"))
-LOW_RANK = tuple(name for name in STRUCTURES if name[2:] == "F")
+FACTORED = tuple(name for name in STRUCTURES if name[2:] == "F")
+PROJECTED = tuple(name for name in STRUCTURES if name[2:] == "P")
+LOW_RANK = (*FACTORED, *PROJECTED)
 
 # An estimated df stays in this range: from Cauchy's tails to ones that are normal to any eye.
 MIN_DF, MAX_DF = 1.0, 200.0
@@ -33,7 +36,8 @@ class Constraints(NamedTuple):
 
     @classmethod
     def of(cls, structure: str) -> "Constraints":
-        return cls(*(_LETTERS[letter] for letter in structure.replace("F", "I").ljust(3, "I")))
+        letters = (structure[:2] if structure in LOW_RANK else structure).ljust(3, "I")
+        return cls(*(_LETTERS[letter] for letter in letters))
 
     def parameters(self, k: int, p: int) -> int:
         """Of k covariances in p dimensions."""
