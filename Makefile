@@ -5,7 +5,7 @@ INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: help demo serve test test-browser test-install lint chaos bench bench-service \
+.PHONY: help demo serve test test-browser test-install test-s3 lint chaos bench bench-service \
 	bench-models bench-clusters bench-regression fuzz paper simulations constraints
 
 help: ## List these targets
@@ -26,6 +26,9 @@ test-browser: $(INSTALLED_DEV) ## The web page, in the Chromium on PATH
 test-install: $(INSTALLED_DEV) ## A built wheel, installed and served outside the checkout
 	$(BIN)/pytest -m install
 
+test-s3: $(INSTALLED_DEV) ## Blobs in a bucket (needs SeaweedFS's weed on PATH)
+	$(BIN)/pytest -m s3
+
 lint: $(INSTALLED_DEV) ## Style, types, and the direction of imports
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
@@ -43,6 +46,7 @@ bench-service: $(INSTALLED_DEV) ## The service's overhead alone
 	$(BIN)/python -m benchmarks.groups
 	$(BIN)/python -m benchmarks.strain
 	$(BIN)/python -m benchmarks.refusals
+	$(BIN)/python -m benchmarks.sharing
 
 bench-models: $(INSTALLED_DEV) ## The automatic model beside scikit-learn's
 	$(BIN)/python -m benchmarks.models

@@ -19,6 +19,10 @@ import numpy as np
 import psutil
 
 from benchmarks.report import duration, hardware, print_table
+from mixsieve_service.store.connection import Store
+from mixsieve_service.store.records import key
+from tests.support.receiver import Receiver, receiving
+from tests.support.requests import in_groups, resampled, untimed
 from tests.support.stack import Json, Stack, until
 
 VICTIMS = ("pool process",) * 4 + ("worker", "api", "store") * 2 + ("serve",)
@@ -26,6 +30,8 @@ SECONDS_BETWEEN_KILLS = 1.5
 CLIENTS = 24
 # On a busy machine the kills leave little time between restarts, and the queue grows.
 PATIENCE_SECONDS = 300
+# A request that is taken for a long one, and so is split at once.
+LONG_LANE = {"algorithm": "em", "max_iterations": 50}
 
 
 @dataclass(frozen=True)
@@ -37,15 +43,27 @@ class Seen:
 
     @property
     def answer(self) -> tuple[Json, bytes]:
-        return self.job["result"] | {"seconds": None}, self.rows
+        return untimed(self.job["result"]), self.rows
 
 
 def make_request(seed: int, number: int) -> Json:
-    """No two alike. Every third is an EM run, slow enough for kills to land in it."""
+    """No two alike. A third run in parts; of the rest, some are slow and some have blobs."""
     generator = np.random.default_rng([seed, number])
+    own_seed = int(generator.integers(2**31))
+    if number % 6 == 1:
+        return in_groups(40, own_seed) | LONG_LANE
+    if number % 6 == 4:
+        return resampled(60, own_seed)
+    if number % 30 == 2:
+        values = generator.normal(size=150_000).round(6).tolist()
+        return {
+            "data": values,
+            "model": {"sd": 1},
+            "support": {"type": "points", "points": [-1, 0, 1]},
+        }
     counts = generator.poisson(generator.choice([1.0, 4.0, 9.0], size=300))
     request: Json = {"data": counts.tolist(), "model": {"family": "poisson"}}
-    if number % 3 == 0:
+    if number % 6 == 0:
         grid = {"type": "grid", "start": 0, "stop": 20, "step": 0.01}
         request |= {"algorithm": "em", "support": grid, "tolerance": 1e-8, "max_iterations": 10_000}
     return request
@@ -107,12 +125,40 @@ def wreak_havoc(stack: Stack, kills: int, chance: random.Random) -> Counter[str]
 
 
 @contextmanager
-def fresh_stack() -> Iterator[Stack]:
+def fresh_stack(**settings: object) -> Iterator[Stack]:
     with (
         tempfile.TemporaryDirectory(prefix="mixsieve-chaos-") as folder,
-        Stack(Path(folder), workers=2, lease_seconds=3) as stack,
+        Stack(Path(folder), workers=2, lease_seconds=3, log_level="debug", **settings) as stack,
     ):
         yield stack
+
+
+def count_unannounced(stack: Stack, receiver: Receiver, jobs: list[Json]) -> int:
+    with suppress(TimeoutError):
+        until(lambda: stack.metrics().get(("mixsieve_webhooks_pending",)) == 0)
+    heard = {(post.data["id"], post.data["status"]) for post in receiver.posts}
+    return len(heard ^ {(job["id"], job["status"]) for job in jobs})
+
+
+def count_orphans(stack: Stack, jobs: list[Json]) -> int:
+    """The keys and blobs that are left when every job has been deleted."""
+    store = Store(f"unix://{stack.data_dir / 'store.sock'}")
+    for job in jobs:
+        stack.http.delete(job["links"]["self"]).raise_for_status()
+    # What a killed writer left goes after five minutes, which are skipped here.
+    for blob in store.command("ZRANGE", key("blobs", "loose"), 0, -1):
+        store.command("ZADD", key("blobs", "loose"), 1, blob)
+
+    def left() -> int:
+        names = set(store.scan("*")) - {key("metrics"), key("workers")}
+        lasting = [
+            name for name in names if "staging" not in name or store.command("TTL", name) < 0
+        ]
+        return len(lasting) + len(list(stack.data_dir.glob("blobs/*")))
+
+    with suppress(TimeoutError):
+        until(lambda: left() == 0, seconds=10)
+    return left()
 
 
 def main() -> int:
@@ -125,14 +171,22 @@ def main() -> int:
 
     with fresh_stack() as stack:
         undisturbed = run_jobs(stack, requests, seconds=0)
-    with fresh_stack() as stack, ThreadPoolExecutor(1) as killer:
+    with (
+        receiving() as receiver,
+        fresh_stack(webhook_hosts=receiver.host) as stack,
+        ThreadPoolExecutor(1) as killer,
+    ):
+        requests = [own | {"webhook": {"url": f"http://{receiver.host}/204"}} for own in requests]
         havoc = killer.submit(wreak_havoc, stack, arguments.kills, random.Random(arguments.seed))
         # A little longer than the kills should take, so that the last still meets running jobs.
         first = run_jobs(stack, requests, 1.2 * arguments.kills * SECONDS_BETWEEN_KILLS)
         kills = havoc.result()
         kill(stack, "serve", random.Random())
         last = [read(stack, seen.job["id"]) for seen in first]
-        metrics = stack.metrics()
+        metrics, jobs = stack.metrics(), [seen.job for seen in last]
+        split = {event["job"] for event in stack.events("parts_started")}
+        unannounced = count_unannounced(stack, receiver, jobs)
+        orphans = count_orphans(stack, jobs)
 
     outcomes = Counter(seen.job["status"] for seen in last)
     recorded = sum(n for name, n in metrics.items() if name[0] == "mixsieve_jobs_finished_total")
@@ -152,9 +206,12 @@ def main() -> int:
             seen.job["status"] != "succeeded" and seen.job["error"]["code"] != "worker_lost"
             for seen in last
         ),
+        "Webhooks missing or wrong": unannounced,
+        "Keys and blobs left after deleting the jobs": orphans,
     }
     rows = [
         ("Accepted jobs", len(last)),
+        ("Of those, run in parts", len(split)),
         ("SIGKILLs", f"{kills.total()} ({_listing(kills)})"),
         ("Attempts lost to them", int(metrics["mixsieve_attempts_lost_total",])),
         ("Outcomes", _listing(outcomes)),

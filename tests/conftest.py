@@ -5,10 +5,11 @@ from tests.support.stack import Deployment, Stack
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A test is end-to-end if it uses the shared service, or its module deploys one of its own."""
+    """A test is end-to-end if it uses a shared deployment, or its module deploys one of its own."""
     for item in items:
         classes = [each for each in vars(item.module).values() if type(each) is type]
-        if "service" in item.fixturenames or any(issubclass(each, Deployment) for each in classes):
+        is_shared = {"service", "running_server"} & set(item.fixturenames)
+        if is_shared or any(issubclass(each, Deployment) for each in classes):
             item.add_marker("e2e")
 
 

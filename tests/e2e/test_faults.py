@@ -1,10 +1,15 @@
 """Each fault happens to real processes, started as docker-compose.yml starts them."""
 
+import json
 import subprocess
 from dataclasses import astuple
 
 import pytest
 
+from mixsieve_service.api.access import EVERYONE
+from mixsieve_service.process.settings import Settings
+from mixsieve_service.store.jobs import Jobs, Submission
+from mixsieve_service.tables import table_from_inline
 from tests.support.requests import ENDLESS, SMALL, SMALL_LOGLIK, lasting
 from tests.support.stack import COMMAND, Cluster, environment, is_alive, until
 
@@ -123,7 +128,7 @@ def test_sigterm_requeues_without_using_an_attempt_and_jobs_wait_for_a_worker(cl
 
     waiting, cancelled = cluster.submit(SMALL), cluster.submit(SMALL)
     cluster.http.post(f"/v1/jobs/{cancelled}/cancel")
-    cluster.store.command("RPOP", "mixsieve:queue:short")  # As a process killed just then would.
+    cluster.store.command("RPOP", "mixsieve:calls:short")  # As a process killed just then would.
     cluster.worker = cluster.spawn(*COMMAND, "worker")
     assert cluster.outcome(waiting)["result"]["loglik"] == pytest.approx(SMALL_LOGLIK, abs=0.005)
     cluster.runner(interrupted, attempt=1)
@@ -182,15 +187,10 @@ def test_a_small_job_passes_long_ones_on_a_single_worker(cluster):
 def test_a_long_job_taken_for_a_short_one_gives_way(cluster):
     first = cluster.submit(ENDLESS)
     cluster.runner(first)
-    misjudged = cluster.submit(ENDLESS)
-
-    def its_message():
-        # The queue may also hold a spare one, which the reaper made for an earlier job.
-        messages = cluster.store.command("LRANGE", "mixsieve:queue:long", 0, -1)
-        return next((each for each in messages if misjudged.encode() in each), None)
-
-    message = until(its_message)
-    cluster.store.command("LPUSH", "mixsieve:queue:short", message.replace(b"long", b"short"))
+    request = json.dumps(ENDLESS).encode()
+    table = table_from_inline(ENDLESS["data"], Settings()).to_bytes()
+    jobs = Jobs(cluster.store, Settings(), EVERYONE)
+    misjudged = jobs.submit(Submission("fit", request, table, None, "short"), None).id
     until(lambda: cluster.events("job_moved_to_long_lane", job=misjudged))
     assert cluster.run(SMALL)["status"] == "succeeded"
     cluster.http.post(f"/v1/jobs/{first}/cancel")

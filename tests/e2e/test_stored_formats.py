@@ -22,9 +22,8 @@ def test_a_store_written_in_any_format_so_far_is_read_and_carried_on(tmp_path, v
         assert get(succeeded["links"]["plots"]["fit"]).is_success
         again = cluster.submit(stored["request"], headers={"Idempotency-Key": "stored"})
         assert again == succeeded["id"]
-        assert [cluster.outcome(each)["status"] for each in stored["unfinished"]] == [
-            "succeeded"
-        ] * 3
+        assert {cluster.outcome(each)["status"] for each in stored["unfinished"]} == {"succeeded"}
+        assert get("/v1/datasets").json()["datasets"] == [dataset]
 
         columns = {name: stored["request"][name] for name in ("data", "columns")}
         scored = cluster.run({"kind": "predict", "fit": succeeded["id"], **columns})

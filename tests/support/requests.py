@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 SMALL: dict[str, Any] = {
     "data": {"notices": list(range(10)), "days": [162, 267, 271, 185, 111, 61, 27, 8, 3, 1]},
     "columns": {"value": "notices", "weight": "days"},
@@ -29,3 +31,25 @@ def on_dataset(request: dict[str, Any], dataset: str) -> dict[str, Any]:
 def as_csv(columns: dict[str, list[Any]]) -> bytes:
     rows = [columns, *zip(*columns.values(), strict=True)]
     return "".join(",".join(map(str, row)) + "\n" for row in rows).encode()
+
+
+def in_groups(groups: int, seed: int = 0) -> dict[str, Any]:
+    """Each of 30 counts, and of some milliseconds."""
+    generator = np.random.default_rng(seed)
+    counts = generator.poisson(generator.choice([1.0, 4.0, 9.0], size=30 * groups))
+    return {
+        "data": {"count": counts.tolist(), "site": (np.arange(len(counts)) % groups).tolist()},
+        "columns": {"value": "count", "group": "site"},
+        "model": {"family": "poisson"},
+    }
+
+
+def resampled(replicates: int, seed: int = 0) -> dict[str, Any]:
+    return SMALL | {"bootstrap": {"replicates": replicates}, "seed": seed}
+
+
+def untimed(result: Any) -> Any:
+    """A result without the only thing in which equal requests differ."""
+    if isinstance(result, dict):
+        return {name: untimed(own) for name, own in result.items() if name != "seconds"}
+    return list(map(untimed, result)) if isinstance(result, list) else result

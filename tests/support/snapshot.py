@@ -14,8 +14,8 @@ from itertools import chain
 from pathlib import Path
 
 from mixsieve_service.store.records import FORMAT
-from tests.support.requests import SMALL, as_csv, lasting, on_dataset
-from tests.support.stack import Cluster, Json
+from tests.support.requests import SMALL, as_csv, lasting, on_dataset, resampled
+from tests.support.stack import Cluster, Json, until
 
 FOLDER = Path(__file__).parents[1] / "data"
 CENTURY = 36_500 * 86_400
@@ -49,6 +49,8 @@ def _commands(cluster: Cluster, name: str) -> Iterable[bytes]:
 def _take(cluster: Cluster) -> Json:
     dataset = cluster.upload(as_csv(SMALL["data"]))
     succeeded = cluster.outcome(cluster.submit(SMALL, headers={"Idempotency-Key": "stored"}))
+    split = cluster.submit(resampled(150))
+    until(lambda: (cluster.job(split)["progress"] or {}).get("parts_done", 0) > 3)
     running = cluster.submit(lasting(1))
     cluster.runner(running)
     for process in (cluster.worker, *cluster.worker.children()):
@@ -60,7 +62,7 @@ def _take(cluster: Cluster) -> Json:
         "succeeded": succeeded,
         "rows": cluster.http.get(succeeded["links"]["rows"]).text,
         "cancelled": cluster.http.post(f"/v1/jobs/{cluster.submit(SMALL)}/cancel").json(),
-        "unfinished": [running, *queued],
+        "unfinished": [split, running, *queued],
         "commands": [
             [base64.b64encode(word).decode() for word in _commands(cluster, name)]
             for name in sorted(cluster.key_names())

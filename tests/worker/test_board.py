@@ -1,4 +1,4 @@
-from mixsieve_service.store.leases import Claim
+from mixsieve_service.store.leases import Claim, new_fence
 from mixsieve_worker.board import Board
 
 
@@ -14,7 +14,7 @@ def test_one_seat_is_always_kept_from_long_jobs():
 def test_a_job_gets_the_cores_that_others_leave():
     board, given = Board(long_jobs=3, cores=3), []
     for seat in board.seats:
-        seat.take(Claim.on("a" * 32))
+        seat.take(Claim("a" * 32, new_fence()))
         given.append(board.threads_for(seat))
     assert given == [3, 2, 1, 1]
     board.make_long(board.seats[0])
@@ -22,7 +22,7 @@ def test_a_job_gets_the_cores_that_others_leave():
 
 
 def test_a_seat_shows_its_claim_until_it_is_left():
-    seat, claim = Board(long_jobs=1, cores=1).seats[0], Claim.on("f" * 32)
+    seat, claim = Board(long_jobs=1, cores=1).seats[0], Claim("f" * 32, new_fence())
     seat.take(claim)
     assert seat.claim == claim
     seat.leave()

@@ -1,8 +1,10 @@
-"""One attempt at one job, inside a pool process: claim, run, record."""
+"""One claim, inside a pool process: run a whole job or some of its parts, and record that."""
 
 import logging
 import math
 import time
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 
@@ -12,19 +14,23 @@ from mixsieve.core.budget import Progress
 from mixsieve.errors import MixsieveError
 from mixsieve_service.common.problems import Problem, problem_from
 from mixsieve_service.common.refusal import StoreUnavailable
-from mixsieve_service.execution import Outcome, execute
+from mixsieve_service.execution.running import conclude
+from mixsieve_service.execution.tasks import Allowance, Answer
 from mixsieve_service.process import logs
-from mixsieve_service.schemas import JobRequest
-from mixsieve_service.store.leases import Claim, Leases
-from mixsieve_service.store.records import SHORT_JOB_SECONDS, JobRecord
-from mixsieve_service.tables import Table
+from mixsieve_service.store.leases import Leases, Stage, Work
+from mixsieve_service.store.records import SHORT_JOB_SECONDS
 from mixsieve_worker.board import Board, Seat
 from mixsieve_worker.delivery import Delivery, patiently
+from mixsieve_worker.loading import Recorded, Shelf, load
 
 # Each report costs the store an fsync, so the quickest jobs make none.
 REPORT_SECONDS = 0.25
 # The last part of the grace period, in which a job drops its other outputs to save its fit.
 SAVING_SHARE = 0.2
+# Parts are recorded about this often, which is what a kill loses and what another key waits.
+TURN_SECONDS = 0.5
+# But a turn lasts this many times as long as the job takes to load, which each turn may repeat.
+TURN_TO_LOADING = 10
 
 NO_MEMORY = Problem.of(
     500, "out_of_memory", "The worker ran out of memory. Use fewer rows, columns or support points."
@@ -41,24 +47,34 @@ class Interrupted(Exception):
 
 
 class Attempt:
-    def __init__(self, leases: Leases, board: Board, seat: Seat, job_id: str) -> None:
+    def __init__(self, leases: Leases, board: Board, seat: Seat, shelf: Shelf, work: Work) -> None:
         self._leases = leases
         self._board = board
         self._seat = seat
-        self._claim = Claim.on(job_id)
+        self._shelf = shelf
+        self._work = work
+        self._claim = work.claim
+        self._is_split = work.job.parts_total is not None
+        self._new: dict[int, Answer] = {}
+        recorded = Recorded(leases, work.claim) if self._is_split else {}
+        self._done: Mapping[int, Answer] = ChainMap(self._new, recorded)  # type: ignore[arg-type]
         self._processor_time_at_start = time.process_time()
         self._next_report = time.monotonic() + REPORT_SECONDS
 
-    def run(self, worker: str) -> None:
-        job = patiently(lambda: self._leases.claim(self._claim, worker), self._claim)
-        if job is None:
-            return
+    def run(self) -> None:
+        job = self._work.job
         self._seat.take(self._claim)
-        logs.event("job_started", job=job.id, attempt=job.attempts)
-        began = time.monotonic()
+        if self._is_split:
+            logs.event("parts_started", logging.DEBUG, job=job.id, parts=len(self._work.parts))
+        else:
+            logs.event("job_started", job=job.id, attempt=job.attempts)
         try:
-            if self._record(self._execute(job)):
-                logs.event("job_succeeded", job=job.id, seconds=round(time.monotonic() - began, 4))
+            self._prepare()
+            if self._work.parts:
+                self._run_for_a_turn(self._work.parts)
+                self._record(None)
+            else:
+                self._lead()
         except Interrupted:
             pass
         except MixsieveError as error:
@@ -66,58 +82,103 @@ class Attempt:
         except MemoryError:
             self._fail(NO_MEMORY)
         except Exception as error:
-            logs.failure("job_crashed", error, job=job.id)
-            self._fail(CRASHED)
+            self._fail(CRASHED, error)
 
-    def _execute(self, job: JobRecord) -> Outcome:
-        began, request, table = patiently(lambda: self._load(job), self._claim)
-        settings = self._leases.settings
-        allowed = min(request.time_limit or math.inf, settings.max_job_seconds)
+    def _prepare(self) -> None:
+        """The job's clock counts loading, but not an outage before it."""
+        job, settings = self._work.job, self._leases.settings
+        kept = self._shelf.take(job.id)
+        self._loaded = kept or patiently(lambda: load(self._leases, job), self._claim)
+        self._plan = plan = self._loaded.plan
+        spent = self._work.spent + (0 if kept else self._loaded.seconds)
+        plan.began = time.perf_counter() - spent
+        self._allowed = min(plan.task.request.time_limit or math.inf, settings.max_job_seconds)
+        self._turn_began = time.monotonic()
+        self._turn_seconds = max(TURN_SECONDS, TURN_TO_LOADING * self._loaded.seconds)
+        self._deadline = self._turn_began - spent + self._allowed
         # The grace grows with the rows, whose table is computed after the fit has stopped.
-        grace = settings.time_limit_grace_seconds * (1 + table.shape[0] / 1e6)
-        self._seat.deadline = max(began + allowed, time.monotonic()) + grace
-        outcome = execute(
-            request,
-            table,
-            progress=self._on_progress,
-            threads=self._board.threads_for(self._seat),
-            deadline=began + allowed,
-            cutoff=self._seat.deadline - SAVING_SHARE * grace,
-        )
-        if allowed != request.time_limit and time.monotonic() >= began + allowed:
-            message = (
-                f"This service stops a job after {allowed:g} s, whatever its time_limit. The "
-                "operator can raise MIXSIEVE_MAX_JOB_SECONDS."
-            )
-            return outcome.with_warning("time_limit_capped", message)
-        return outcome
+        grace = settings.time_limit_grace_seconds * (1 + len(plan.inputs.data) / 1e6)
+        self._seat.deadline = max(self._deadline, self._turn_began) + grace
+        self._cutoff = self._seat.deadline - SAVING_SHARE * grace
+        self._threads = self._board.threads_for(self._seat)
 
-    def _load(self, job: JobRecord) -> tuple[float, JobRequest, Table]:
-        """With when it began: the job's clock counts loading, but not an outage before it."""
-        began = time.monotonic()
-        request, table = self._leases.inputs(job)
-        return began, JobRequest.model_validate(orjson.loads(request)), Table.from_bytes(table)
+    def _lead(self) -> None:
+        """Finish the job here if it is small or its parts are done; else hand them out."""
+        while ready := self._plan.ready(self._done):
+            is_long = self._seat.long or self._is_split or self._turn_is_over()
+            if is_long and len(ready) > 1:
+                self._record(ready)
+                return
+            self._run_for_a_turn(ready)
+        outcome = conclude(self._plan, self._done, self._allowance())
+        if self._allowed != self._plan.task.request.time_limit and self._time_left() <= 0:
+            message = (
+                f"This service stops a job after {self._allowed:g} s, whatever its time_limit. "
+                "The operator can raise MIXSIEVE_MAX_JOB_SECONDS."
+            )
+            outcome = outcome.with_warning("time_limit_capped", message)
+        if self._delivery().deliver(outcome):
+            seconds = round(time.perf_counter() - self._plan.began, 4)
+            logs.event("job_succeeded", job=self._claim.id, seconds=seconds)
+
+    def _run_for_a_turn(self, parts: Sequence[int]) -> None:
+        for part in parts:
+            self._new[part] = self._plan.run(part, self._done, self._allowance())
+            if self._turn_is_over():
+                break
+
+    def _turn_is_over(self) -> bool:
+        return time.monotonic() - self._turn_began >= self._turn_seconds
+
+    def _record(self, ready: Sequence[int] | None) -> None:
+        """End the claim with its answers, and hand out the `ready` parts if it led the job."""
+        pace = (time.monotonic() - self._turn_began) / len(self._new) if self._new else math.inf
+        stage = None
+        if ready:
+            progress = orjson.dumps(self._plan.progress(len(self._done))).decode()
+            is_long = self._seat.long or self._processor_time_for(ready) > SHORT_JOB_SECONDS
+            stage = Stage(ready, self._plan.parts, progress, "long" if is_long else "short")
+        batch = round(self._turn_seconds / max(pace, 1e-6))
+        if self._delivery().record(self._plan, self._new, batch, stage):
+            logs.event("parts_recorded", logging.DEBUG, job=self._claim.id, parts=len(self._new))
+            self._shelf.put(self._loaded)
+
+    def _processor_time(self) -> float:
+        """Not the clock's, so that a small job is not judged long on a busy machine."""
+        return time.process_time() - self._processor_time_at_start
+
+    def _processor_time_for(self, parts: Sequence[int]) -> float:
+        return self._processor_time() * len(parts) / max(len(self._new), 1)
+
+    def _time_left(self) -> float:
+        return self._deadline - time.monotonic()
+
+    def _allowance(self) -> Allowance:
+        return Allowance(self._time_left(), self._threads, self._on_progress, self._cutoff)
 
     def _on_progress(self, progress: Progress) -> None:
-        # Processor time, so that a small job is not judged long on a busy machine.
-        spent = time.process_time() - self._processor_time_at_start
-        outgrown = spent > SHORT_JOB_SECONDS and not self._seat.long
+        outgrown = self._processor_time() > SHORT_JOB_SECONDS and not self._seat.long
         if outgrown and not self._board.make_long(self._seat):
             patiently(lambda: self._leases.release(self._claim, "long"), self._claim)
             logs.event("job_moved_to_long_lane", job=self._claim.id)
             raise Interrupted
         if time.monotonic() >= self._next_report:
+            # The ledger counts a job's parts itself, so their runners only ask whether to go on.
+            shown = None if self._work.parts else asdict(progress)
             with suppress(StoreUnavailable):
-                if not self._leases.report(self._claim, asdict(progress)):
+                if not self._leases.report(self._claim, shown):
                     logs.event("job_stopped", job=self._claim.id)
                     raise Interrupted
             self._next_report = time.monotonic() + REPORT_SECONDS
 
-    def _record(self, outcome: Outcome) -> bool:
+    def _delivery(self) -> Delivery:
         # From here the delivery keeps the time: waiting for the store is not the job's fault.
         deadline, self._seat.deadline = self._seat.deadline, math.inf
-        return Delivery(self._leases, self._claim, deadline).deliver(outcome)
+        return Delivery(self._leases, self._claim, deadline)
 
-    def _fail(self, problem: Problem) -> None:
+    def _fail(self, problem: Problem, cause: Exception | None = None) -> None:
+        """Silent if the claim is lost, for then the job's inputs may have gone from under it."""
         if patiently(lambda: self._leases.fail(self._claim, problem), self._claim):
+            if cause:
+                logs.failure("job_crashed", cause, job=self._claim.id)
             logs.event("job_failed", logging.WARNING, job=self._claim.id, code=problem.code)

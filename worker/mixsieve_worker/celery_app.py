@@ -1,4 +1,4 @@
-"""Celery, set up to deliver ids from the two lanes and to do nothing else."""
+"""Celery, set up to deliver calls to the two lanes and to do nothing else."""
 
 import os
 from typing import Any
@@ -14,7 +14,7 @@ from mixsieve_service.store.connection import TIMEOUT_SECONDS
 from mixsieve_service.store.records import LANES, key
 from mixsieve_worker.board import Board, Seat
 
-LONG_QUEUE = key("queue", "long")
+LONG_QUEUE = key("calls", "long")
 
 
 def create_app(settings: Settings, board: Board, seat: Seat) -> Celery:
@@ -32,7 +32,7 @@ def create_app(settings: Settings, board: Board, seat: Seat) -> Celery:
 
     # Declaring is a write, which a full store would refuse just when it needs draining.
     queues = [
-        Queue(key("queue", lane), no_declare=True, no_ack=True)  # type: ignore[no-untyped-call]
+        Queue(key("calls", lane), no_declare=True, no_ack=True)  # type: ignore[no-untyped-call]
         for lane in LANES
     ]
     app = Celery("mixsieve", fixups=[])  # Its one fix-up would load a Django project.

@@ -2,17 +2,22 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 import orjson
 
 from mixsieve_service.common.refusal import Refusal, StoreFull, StoreUnavailable
 from mixsieve_service.execution import Outcome
+from mixsieve_service.execution.answers import pack
+from mixsieve_service.execution.plans import Plan
+from mixsieve_service.execution.tasks import Answer
 from mixsieve_service.process import logs
 from mixsieve_service.store.bundles import Transfer
-from mixsieve_service.store.leases import Claim, Leases
+from mixsieve_service.store.leases import Claim, Leases, Stage
 
 Returned = TypeVar("Returned")
 
@@ -31,7 +36,7 @@ _CAUSES = {
 }
 
 
-def patiently(call: Callable[[], Returned], claim: Claim) -> Returned:
+def patiently(call: Callable[[], Returned], claim: Claim | None) -> Returned:
     """Wait out an outage of the store, so that finished work is not thrown away."""
     waiting = False
     while True:
@@ -39,7 +44,7 @@ def patiently(call: Callable[[], Returned], claim: Claim) -> Returned:
             return call()
         except StoreUnavailable:
             if not waiting:
-                logs.event("job_waits_for_store", logging.WARNING, job=claim.id)
+                logs.event("job_waits_for_store", logging.WARNING, job=claim and claim.id)
             waiting = True
             time.sleep(RETRY_SECONDS)
 
@@ -67,6 +72,24 @@ class Delivery:
         assert cause is not None
         raise Refusal(507, cause, f"The fit ended, but its result was not kept: {_CAUSES[cause]}.")
 
+    def record(
+        self, plan: Plan, answers: Mapping[int, Answer], batch: int, stage: Stage | None
+    ) -> bool:
+        """Keep the answers to some parts. False if the claim no longer holds."""
+
+        def send(kept: Mapping[int, Answer], *, overdraw: bool) -> bool:
+            write = partial(self._leases.record, self._claim, list(kept), pack(kept), batch, stage)
+            return self._insist(write, self._leases.settings.max_job_seconds, overdraw=overdraw)
+
+        with suppress(StoreFull, TimeoutError):
+            return send(answers, overdraw=False)
+        logs.event("outputs_left_out", logging.WARNING, job=self._claim.id)
+        try:
+            return send({p: plan.without_rows(own) for p, own in answers.items()}, overdraw=True)
+        except (StoreFull, TimeoutError) as error:
+            cause = "store_full" if isinstance(error, StoreFull) else "store_too_slow"
+            raise Refusal(507, cause, f"A finished part was not kept: {_CAUSES[cause]}.") from None
+
     def _send(self, outcome: Outcome) -> bool:
         result = orjson.dumps(outcome.result, option=orjson.OPT_SERIALIZE_NUMPY)
         outputs = (result, outcome.rows, outcome.plot_data, outcome.plots)
@@ -74,19 +97,22 @@ class Delivery:
         # However late it is, as after an outage, a transfer gets some time; the bare fit, plenty.
         is_bare = outcome.rows is None and not outcome.plots
         seconds = settings.max_job_seconds if is_bare else settings.time_limit_grace_seconds
+        write = partial(self._leases.succeed, self._claim, *outputs)
+        return self._insist(write, seconds, overdraw=outcome.rows is None)
+
+    def _insist(self, write: Callable[[Transfer], bool], seconds: float, *, overdraw: bool) -> bool:
         for _ in range(TRIES):
             deadline = max(self._deadline, time.monotonic() + seconds)
-            transfer = Transfer(deadline, overdraw=outcome.rows is None)
             try:
-                return self._leases.succeed(self._claim, *outputs, transfer)
+                return write(Transfer(deadline, overdraw, insist=True))
             except StoreUnavailable:
                 logs.event("outputs_not_sent", logging.WARNING, job=self._claim.id)
-            if not patiently(self._report, self._claim):
+            if not patiently(self._touch, self._claim):
                 return False
         raise TimeoutError
 
-    def _report(self) -> bool:
-        return self._leases.report(self._claim, {"stage": "storing", "done": 0, "total": None})
+    def _touch(self) -> bool:
+        return self._leases.report(self._claim)
 
 
 def _ever_smaller(outcome: Outcome) -> Iterator[tuple[Outcome, str]]:

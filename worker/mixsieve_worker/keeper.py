@@ -26,6 +26,7 @@ from mixsieve_service.store.connection import TIMEOUT_SECONDS, Store
 from mixsieve_service.store.leases import Claim, Leases
 from mixsieve_worker.board import Board, Seat
 from mixsieve_worker.consumer import consume
+from mixsieve_worker.courier import run_errands
 from mixsieve_worker.vitals import Vitals
 
 TICK_SECONDS = 0.2
@@ -63,6 +64,8 @@ class Keeper:
         self._leases = Leases(Store(settings.store_url), settings)
         self._board = Board(settings.workers, usable_cores())
         self._slots = [Slot(index, seat) for index, seat in enumerate(self._board.seats)]
+        self._courier: BaseProcess | None = None
+        self._next_courier = 0.0
         self._lost_since: dict[Claim, float] = {}
         # What the ledger has yet to hear of attempts that ended. Kept through an outage.
         self._unsent: deque[Callable[[], object]] = deque()
@@ -77,6 +80,7 @@ class Keeper:
             self._tend()
             if self._store_answers:
                 self._fill_pool()
+                self._keep_courier()
             self._sleep()
         self._drain()
         logs.event("worker_stopped", worker=self._name)
@@ -91,6 +95,8 @@ class Keeper:
             self._tend()
         for slot in self._slots:
             self._kill(slot)
+        if self._courier:
+            self._courier.kill()  # What it was doing is still listed in the ledger.
         with suppress(StoreUnavailable):
             self._send_unsent()
             self._leases.sign_off(self._name)
@@ -193,10 +199,20 @@ class Keeper:
         for slot in self._slots:
             if slot.process is None and time.monotonic() >= slot.next_start:
                 slot.next_start = time.monotonic() + 1  # In case it fails at once, every time.
-                arguments = (self._settings, self._name, self._board, slot.index)
+                arguments = (self._settings, self._board, slot.index)
                 slot.process = PROCESSES.Process(target=consume, args=arguments, daemon=True)
                 slot.process.start()
                 slot.vitals = Vitals(slot.process, slot.seat)
+
+    def _keep_courier(self) -> None:
+        has_errands = self._settings.blob_url or self._settings.webhook_hosts
+        is_running = self._courier is not None and self._courier.is_alive()
+        if has_errands and not is_running and time.monotonic() >= self._next_courier:
+            self._next_courier = time.monotonic() + 1
+            self._courier = PROCESSES.Process(
+                target=run_errands, args=(self._settings,), daemon=True
+            )
+            self._courier.start()
 
     def _processes(self) -> list[BaseProcess]:
         return [slot.process for slot in self._slots if slot.process is not None]

@@ -16,6 +16,7 @@ from mixsieve.errors import bad_option
 from mixsieve_service.common.refusal import Refusal
 from mixsieve_service.common.wording import shorten
 from mixsieve_service.process.settings import Settings
+from mixsieve_service.schemas.requests import MAX_NAME_LENGTH
 
 PIECE_BYTES = 2**21
 
@@ -23,8 +24,9 @@ PIECE_BYTES = 2**21
 class Part:
     """A body, or one part of a form."""
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: BinaryIO, name: str | None = None) -> None:
         self._file = file
+        self.name = name[:MAX_NAME_LENGTH] if name else None
         self.size = file.seek(0, 2)
 
     def read(self) -> bytes:
@@ -95,7 +97,11 @@ def _named(form: FormData, parts: tuple[str, ...]) -> dict[str, Part]:
         if name not in parts or name in found:
             detail = f"The part `{shorten(name)}` is unknown or repeated. Send: {', '.join(parts)}."
             raise bad_option(shorten(name), detail, "invalid_request")
-        found[name] = Part(BytesIO(part.encode()) if isinstance(part, str) else part.file)
+        found[name] = (
+            Part(BytesIO(part.encode()))
+            if isinstance(part, str)
+            else Part(part.file, part.filename)
+        )
     return found
 
 

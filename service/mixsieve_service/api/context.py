@@ -7,7 +7,7 @@ from typing import Annotated, ParamSpec, TypeVar
 from anyio import CapacityLimiter, to_thread
 from fastapi import Depends, Path, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field
 
 from mixsieve_service.api.access import Keyring
 from mixsieve_service.process.settings import Settings
@@ -28,7 +28,7 @@ class Context:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.keyring = Keyring(settings)
-        self.store = Store(settings.store_url)
+        self.store = Store(settings.store_url, blob_url=settings.blob_url)
         self.endings = Endings(self.store)
         self.drawing = CapacityLimiter(1)
         self.exporting = CapacityLimiter(2)
@@ -83,3 +83,10 @@ class QueryModel(Strict):
     """A route's query parameters: unknown ones are refused, and all arrive as text."""
 
     model_config = ConfigDict(strict=False)
+
+
+class Paging(QueryModel):
+    limit: int = Field(50, ge=1, le=500)
+    cursor: str | None = Field(
+        None, pattern="^[0-9]{1,16}$", description="The `next_cursor` of the page before"
+    )

@@ -6,11 +6,11 @@ from fastapi import APIRouter, Query, Request, Response
 
 from mixsieve.errors import bad_option
 from mixsieve_service.api.bodies import Part, received
-from mixsieve_service.api.context import Authorized, Caller, Id, in_thread
+from mixsieve_service.api.context import Authorized, Caller, Id, Paging, in_thread
 from mixsieve_service.api.errors import documented
 from mixsieve_service.api.openapi import DATASET_BODY
 from mixsieve_service.process import logs
-from mixsieve_service.schemas import Dataset, ReadOptions
+from mixsieve_service.schemas import Dataset, DatasetList, ReadOptions
 from mixsieve_service.store.records import DatasetRecord
 from mixsieve_service.tables import read_table
 
@@ -37,6 +37,13 @@ async def upload_dataset(
     return _describe(record)
 
 
+@router.get("")
+def list_datasets(caller: Authorized, paging: Annotated[Paging, Query()]) -> DatasetList:
+    """Your data sets, newest first."""
+    records, next_cursor = caller.datasets.page(paging.limit, paging.cursor)
+    return DatasetList(datasets=list(map(_describe, records)), next_cursor=next_cursor)
+
+
 @router.get("/{id}", responses=documented(404))
 def get_dataset(dataset_id: Id, caller: Authorized) -> Dataset:
     """A data set's columns, and how its file was read."""
@@ -52,7 +59,8 @@ def delete_dataset(dataset_id: Id, caller: Authorized) -> None:
 
 def _take_in(caller: Caller, file: Part, options: ReadOptions) -> DatasetRecord:
     table = read_table(file.read(), options, caller.context.settings)
-    record = caller.datasets.add(table.to_bytes(), table.describe().model_dump(mode="json"))
+    description = table.describe().model_dump(mode="json") | {"name": file.name}
+    record = caller.datasets.add(table.to_bytes(), description)
     logs.event("dataset_stored", dataset=record.id, rows=table.shape[0], bytes=record.size)
     return record
 

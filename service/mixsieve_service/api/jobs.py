@@ -11,7 +11,7 @@ from fastapi.responses import StreamingResponse
 from pydantic import Field
 
 from mixsieve_service.api.bodies import received
-from mixsieve_service.api.context import Authorized, Id, QueryModel, in_thread
+from mixsieve_service.api.context import Authorized, Id, Paging, QueryModel, in_thread
 from mixsieve_service.api.errors import documented
 from mixsieve_service.api.openapi import JOB_BODY
 from mixsieve_service.api.submission import accept
@@ -41,12 +41,8 @@ class Waiting(QueryModel):
     wait: float = Field(0, ge=0, le=60, description="Seconds to wait for the job to end")
 
 
-class Paging(QueryModel):
+class JobPaging(Paging):
     status: JobStatus | None = None
-    limit: int = Field(50, ge=1, le=500)
-    cursor: str | None = Field(
-        None, pattern="^[0-9]{1,16}$", description="The `next_cursor` of the page before"
-    )
 
 
 @router.post(
@@ -74,7 +70,7 @@ async def submit_job(
 
 
 @router.get("", response_model=JobList)
-def list_jobs(caller: Authorized, paging: Annotated[Paging, Query()]) -> Response:
+def list_jobs(caller: Authorized, paging: Annotated[JobPaging, Query()]) -> Response:
     """Your jobs, newest first, without their results."""
     jobs, next_cursor = caller.jobs.page(paging.status, paging.limit, paging.cursor)
     page = {"jobs": [_describe(caller.jobs, job) for job in jobs], "next_cursor": next_cursor}
@@ -148,5 +144,10 @@ def _describe(jobs: Jobs, job: JobRecord) -> dict[str, Any]:
         links["rows"] = f"{path}/rows"
     if job.plots:
         links["plots"] = {name: f"{path}/plots/{name}.svg" for name in job.plots}
-    shown = dict(job) | {"links": links}
+    parts = {
+        "parts_done": job.parts_done,
+        "parts_total": job.parts_total or 1,
+        "seconds_left": job.seconds_left,
+    }
+    shown = dict(job) | {"links": links, "progress": job.progress and job.progress | parts}
     return {name: shown.get(name) for name in Job.model_fields}

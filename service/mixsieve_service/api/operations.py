@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import accumulate
-from typing import Literal
+from typing import Literal, get_args
 
 from fastapi import APIRouter, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, Metric, generate_latest
@@ -15,6 +15,7 @@ from mixsieve_service.api.errors import documented
 from mixsieve_service.common.refusal import Refusal, StoreUnavailable
 from mixsieve_service.store.census import Census, take_census
 from mixsieve_service.store.connection import Store
+from mixsieve_service.store.outbox import Fate
 
 router = APIRouter(tags=["operations"])
 
@@ -76,6 +77,12 @@ def _job_metrics(census: Census) -> Iterator[Metric]:
     yield CounterMetricFamily(
         "mixsieve_attempts_lost", "Attempts whose process died", counted["lost_attempts"]
     )
+    yield CounterMetricFamily("mixsieve_parts_lost", "Parts that they held", counted["lost_parts"])
+    yield GaugeMetricFamily("mixsieve_webhooks_pending", "Not yet delivered", census.webhooks)
+    posts = CounterMetricFamily("mixsieve_webhook_posts", "Tries to deliver one", labels=["fate"])
+    for fate in get_args(Fate):
+        posts.add_metric([fate], counted[f"webhooks:{fate}"])
+    yield posts
     finished = CounterMetricFamily("mixsieve_jobs_finished", "Outcomes", labels=["status"])
     for status in ("succeeded", "failed", "cancelled"):
         finished.add_metric([status], counted[status])

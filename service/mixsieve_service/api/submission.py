@@ -1,9 +1,12 @@
 """From a request's body to an accepted job."""
 
+import base64
 import hashlib
+import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import orjson
 
@@ -13,11 +16,15 @@ from mixsieve_service.api.context import Caller, in_thread
 from mixsieve_service.common.refusal import NotFound
 from mixsieve_service.execution import estimate_cost, validate
 from mixsieve_service.process import logs
+from mixsieve_service.process.settings import Settings
 from mixsieve_service.schemas import JobRequest, parse_request
 from mixsieve_service.store.datasets import read_dataset_table
 from mixsieve_service.store.jobs import Idempotency, Submission
 from mixsieve_service.store.records import SHORT_JOB_SECONDS, JobRecord, Lane
 from mixsieve_service.tables import Table, read_table, table_from_inline
+
+# A field of more JSON than this, such as a saved fit, is data, and is not repeated in each reply.
+MAX_SHOWN_BYTES = 2**14
 
 
 async def accept(caller: Caller, parts: dict[str, Part], idempotency_key: str | None) -> JobRecord:
@@ -50,8 +57,9 @@ def _begin(
             return earlier
     submit = partial(_submit, caller, request, file, idempotency)
     if request.dataset is None:
-        return submit()
-    return Deferred(caller.datasets.get(request.dataset).size, submit)
+        return submit(file.name if file else None)
+    dataset = caller.datasets.get(request.dataset)
+    return Deferred(dataset.size, partial(submit, dataset.description.get("name")))
 
 
 def _parse(caller: Caller, parts: dict[str, Part]) -> JobRequest:
@@ -80,8 +88,13 @@ def _fingerprint(request: JobRequest, file: Part | None) -> str:
 
 
 def _submit(
-    caller: Caller, request: JobRequest, file: Part | None, idempotency: Idempotency | None
+    caller: Caller,
+    request: JobRequest,
+    file: Part | None,
+    idempotency: Idempotency | None,
+    file_name: str | None,
 ) -> JobRecord:
+    shown = _shown(request, caller.context.settings)
     if isinstance(request.fit, str):
         # Copied into the job, so that it does not matter when the earlier one expires.
         request = request.model_copy(update={"fit": _saved_fit(caller, request.fit)})
@@ -94,10 +107,26 @@ def _submit(
         table=None if request.dataset else table.to_bytes(),
         dataset=request.dataset,
         lane=lane,
+        name=request.name or file_name,
+        shown=orjson.dumps(shown).decode(),
+        webhook=orjson.dumps(shown["webhook"]).decode() if request.webhook else None,
     )
     job = caller.jobs.submit(submission, idempotency)
     logs.event("job_accepted", job=job.id, kind=job.kind, lane=lane, rows=table.shape[0])
     return job
+
+
+def _shown(request: JobRequest, settings: Settings) -> dict[str, Any]:
+    """What was asked, without data, and with the secret that its webhook will be signed with."""
+    fields = orjson.loads(request.model_dump_json(exclude_unset=True, exclude={"data"}))
+    shown = {name: own for name, own in fields.items() if len(orjson.dumps(own)) <= MAX_SHOWN_BYTES}
+    if webhook := request.webhook:
+        if not settings.allows_webhook(webhook.url):
+            detail = "Webhooks go only to hosts that the operator lists in MIXSIEVE_WEBHOOK_HOSTS."
+            raise bad_option("webhook.url", detail, "webhook_not_allowed")
+        secret = webhook.secret or f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
+        shown["webhook"] = {"url": webhook.url, "secret": secret}
+    return shown
 
 
 def _table(caller: Caller, request: JobRequest, file: Part | None) -> Table:

@@ -14,10 +14,11 @@ import polars as pl
 from mixsieve.errors import bad_option
 from mixsieve_service.client.connection import Connection
 from mixsieve_service.client.errors import JobFailed, ServiceError, ServiceUnreachable
-from mixsieve_service.client.payloads import as_file, to_json
+from mixsieve_service.client.payloads import as_file, name_of, to_json
 from mixsieve_service.schemas import (
     ClusterResult,
     Dataset,
+    DatasetList,
     FitResult,
     GroupedResult,
     Job,
@@ -141,7 +142,7 @@ class Client:
         with as_file(data) as file:
             parts = {
                 "request": ("request", to_json(request), "application/json"),
-                "file": ("file", file),
+                "file": (name_of(data), file),
             }
             return self._connection.ask(Job, "POST", "/v1/jobs", headers=headers, files=parts)
 
@@ -212,11 +213,21 @@ class Client:
         """Store a table for several jobs. `read` takes `decimal`, `sheet` and the like."""
         query = _query(**read)
         with as_file(data) as file:
-            parts = {"file": ("file", file)}
+            parts = {"file": (name_of(data), file)}
             return self._connection.ask(Dataset, "POST", "/v1/datasets", params=query, files=parts)
 
     def dataset(self, dataset_id: str) -> Dataset:
         return self._connection.ask(Dataset, "GET", f"/v1/datasets/{quote(dataset_id, safe='')}")
+
+    def datasets(self) -> Iterator[Dataset]:
+        """All your data sets, newest first, fetched page by page."""
+        query: dict[str, str] = {}
+        while True:
+            page = self._connection.ask(DatasetList, "GET", "/v1/datasets", params=query)
+            yield from page.datasets
+            if page.next_cursor is None:
+                return
+            query["cursor"] = page.next_cursor
 
     def rows(self, job: JobReference) -> pl.DataFrame:
         """The rows table."""

@@ -28,6 +28,12 @@ def _plain(value: Any) -> Any:
     raise bad_option("request", f"A {type(value).__name__} cannot be sent. Give plain JSON values.")
 
 
+def name_of(data: Any) -> str:
+    """Empty unless it is a file's path."""
+    name = Path(data).name if isinstance(data, str | os.PathLike) else ""
+    return name.encode(errors="replace").decode()
+
+
 @contextmanager
 def as_file(data: Any) -> Iterator[IO[bytes]]:
     """A file that can be read again from its start, for a retry."""

@@ -14,9 +14,7 @@ from mixsieve_service.common.problems import Problem, problem_from
 from mixsieve_service.common.wording import counted, listing
 from mixsieve_service.execution.inputs import Group, Inputs
 from mixsieve_service.execution.rows import MergedColumns
-from mixsieve_service.execution.tasks import Allowance, Answer, Task, task_for
-from mixsieve_service.schemas import JobRequest
-from mixsieve_service.tables import Table
+from mixsieve_service.execution.tasks import Allowance, Answer, Task
 
 # Once the time is up, groups still get their starting fit for this long; then they fail.
 _OVERTIME_SECONDS = 5.0
@@ -40,13 +38,22 @@ class Plan(ABC):
     def __init__(self, task: Task, inputs: Inputs) -> None:
         self.task = task
         self.inputs = inputs
+        self.began = time.perf_counter()
 
     def ready(self, done: Mapping[int, Answer]) -> list[int]:
         """The parts that can run now. None once the answers are ready to combine."""
         return [part for part in range(self.parts) if part not in done]
 
+    def progress(self, done: int) -> Progress:
+        """Where the job stands when so many parts are done."""
+        return Progress("parts", done, self.parts)
+
+    def without_rows(self, answer: Answer) -> Answer:
+        """The answer less what only the rows table needs, for a store that is full."""
+        return answer
+
     @abstractmethod
-    def run(self, part: int, allowance: Allowance) -> Answer:
+    def run(self, part: int, done: Mapping[int, Answer], allowance: Allowance) -> Answer:
         """The allowance's `time_limit` is what the whole job has left: negative when overdue."""
 
     @abstractmethod
@@ -67,23 +74,21 @@ class Plan(ABC):
         result.setdefault("version", __version__)
 
 
-def plan_for(request: JobRequest, table: Table) -> Plan:
-    task = task_for(request)
-    inputs = Inputs(table, task.roles(table))
-    return ByGroup(task, inputs) if "group" in inputs.labels else WholeTable(task, inputs)
-
-
 class WholeTable(Plan):
-    def run(self, part: int, allowance: Allowance) -> Answer:
-        left = allowance.time_limit
-        if left is not None and self.task.request.posterior:
-            # The fit stops early enough for a large rows table, but keeps at least half the time.
-            for_rows = _SECONDS_PER_CELL * self.inputs.data.value.size - _UNNOTICED_SECONDS
-            allowance = replace(allowance, time_limit=left - min(max(for_rows, 0), left / 2))
-        return self._answer(None, allowance)
+    def run(self, part: int, done: Mapping[int, Answer], allowance: Allowance) -> Answer:
+        return self._answer(None, self._sparing_rows(allowance))
 
     def combine(self, done: Mapping[int, Answer], allowance: Allowance) -> Answer:
         return done[0]
+
+    def _sparing_rows(self, allowance: Allowance) -> Allowance:
+        """The fit stops early enough for a large rows table, but keeps at least half the time."""
+        left = allowance.time_limit
+        if left is None or not self.task.request.posterior:
+            return allowance
+        for_rows = _SECONDS_PER_CELL * self.inputs.data.value.size - _UNNOTICED_SECONDS
+        whole = left + time.perf_counter() - self.began
+        return replace(allowance, time_limit=left - min(max(for_rows, 0), whole / 2))
 
 
 class ByGroup(Plan):
@@ -91,11 +96,16 @@ class ByGroup(Plan):
 
     def __init__(self, task: Task, inputs: Inputs) -> None:
         super().__init__(task, inputs)
-        self._began = time.perf_counter()
         self._groups = inputs.split(task.request.missing)
         self.parts = len(self._groups)
 
-    def run(self, part: int, allowance: Allowance) -> Answer:
+    def progress(self, done: int) -> Progress:
+        return Progress("groups", done, self.parts)
+
+    def without_rows(self, answer: Answer) -> Answer:
+        return replace(answer, columns=None)
+
+    def run(self, part: int, done: Mapping[int, Answer], allowance: Allowance) -> Answer:
         group = self._groups[part]
         self._report(part, allowance)
         in_groups = replace(allowance, progress=lambda _: self._report(part, allowance))
@@ -116,7 +126,7 @@ class ByGroup(Plan):
             merged.add(group.rows, done[part].columns)
         entries = [done[part].result for part in range(self.parts)]
         result = {"groups": entries, "warnings": [asdict(each) for each in _overview(entries)]}
-        self._complete(result, self._began)
+        self._complete(result, self.began)
         cut_off = any(each.columns is None and not each.result["error"] for each in done.values())
         return Answer(
             result, merged.columns if self.task.request.posterior and not cut_off else None
@@ -124,7 +134,7 @@ class ByGroup(Plan):
 
     def _report(self, done: int, allowance: Allowance) -> None:
         if allowance.progress:
-            allowance.progress(Progress("groups", done, self.parts))
+            allowance.progress(self.progress(done))
 
 
 def _overview(entries: list[dict[str, Any]]) -> list[Notice]:

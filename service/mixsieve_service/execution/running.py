@@ -2,22 +2,24 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 from mixsieve import Progress
 from mixsieve.errors import Notice
-from mixsieve_service.execution.plans import plan_for
+from mixsieve_service.execution.inputs import Inputs
+from mixsieve_service.execution.plans import ByGroup, Plan, WholeTable
+from mixsieve_service.execution.resampled import Resampled
 from mixsieve_service.execution.rows import row_blocks
-from mixsieve_service.execution.tasks import Allowance, Answer
+from mixsieve_service.execution.tasks import Allowance, Answer, Fitting, task_for
 from mixsieve_service.plots import available, summarize
 from mixsieve_service.schemas import JobRequest
 from mixsieve_service.tables import Table
 
 _CUT_OFF = (
-    "The time ran out before the rows table and the plots were both ready. Raise time_limit, or "
-    'score the rows under this fit with `"kind": "predict"`.'
+    "The time, or the store's room, ran out before the rows table and the plots were both ready. "
+    'Raise time_limit, or score the rows under this fit with `"kind": "predict"`.'
 )
 
 
@@ -33,6 +35,16 @@ class Outcome:
     def with_warning(self, code: str, message: str) -> Self:
         warnings = [*self.result["warnings"], asdict(Notice(code, message))]
         return replace(self, result=self.result | {"warnings": warnings})
+
+
+def plan_for(request: JobRequest, table: Table) -> Plan:
+    task = task_for(request)
+    inputs = Inputs(table, task.roles(table))
+    if "group" in inputs.labels:
+        return ByGroup(task, inputs)
+    if request.kind == "fit" and request.bootstrap and isinstance(task, Fitting):
+        return Resampled(task, inputs)
+    return WholeTable(task, inputs)
 
 
 def execute(
@@ -60,21 +72,27 @@ def execute(
 
     done: dict[int, Answer] = {}
     while ready := plan.ready(done):
-        done |= {part: plan.run(part, allowance()) for part in ready}
-    answer, inputs = plan.combine(done, allowance()), plan.inputs
+        done |= {part: plan.run(part, done, allowance()) for part in ready}
+    return conclude(plan, done, allowance(), with_plots=with_plots)
 
+
+def conclude(
+    plan: Plan, done: Mapping[int, Answer], allowance: Allowance, *, with_plots: bool = True
+) -> Outcome:
+    """Combine the answers to all parts, and make the rows table and the data for the plots."""
+    answer, inputs, request = plan.combine(done, allowance), plan.inputs, plan.task.request
     warnings = [*map(asdict, inputs.notices), *answer.result["warnings"]]
     result = answer.result | {"warnings": warnings}
     rows = None if answer.columns is None else row_blocks(inputs.labels, answer.columns)
     outcome = Outcome(result, rows)
     wants_plots = with_plots and answer.fitted is not None
     lacks_rows = request.posterior and rows is None
-    if lacks_rows or (wants_plots and time.monotonic() > cutoff):
+    if lacks_rows or (wants_plots and time.monotonic() > allowance.cutoff):
         return outcome.with_warning("outputs_left_out", _CUT_OFF)
     if answer.fitted is None or not with_plots:
         return outcome
     ids: Any = inputs.labels.get("id")
     plot_data = summarize(
-        answer.fitted, inputs.data, threads=threads, missing=request.missing, ids=ids
+        answer.fitted, inputs.data, threads=allowance.threads, missing=request.missing, ids=ids
     )
     return Outcome(result, rows, plot_data, available(answer.fitted))

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 from urllib.parse import parse_qs, unquote, urlsplit
 
+import httpx
 import platformdirs
 from pydantic import ByteSize, Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -42,6 +43,10 @@ class Settings(BaseSettings, Limits):
     )
     retention_seconds: Seconds = 7 * DAY
     max_queued_jobs: int = Field(default=10_000, ge=1)
+    max_queued_jobs_per_key: int | None = Field(default=None, ge=1)
+    max_stored_bytes_per_key: ByteSize | None = Field(default=None, ge=1)
+    blob_url: str | None = None
+    webhook_hosts: Annotated[tuple[str, ...], NoDecode] = ()
 
     workers: int = Field(default_factory=usable_cores, ge=1)
     max_attempts: int = Field(default=3, ge=1)
@@ -53,7 +58,7 @@ class Settings(BaseSettings, Limits):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["auto", "json", "text"] = "auto"
 
-    @field_validator("api_keys", "allowed_hosts", mode="before")
+    @field_validator("api_keys", "allowed_hosts", "webhook_hosts", mode="before")
     @classmethod
     def _split_at_commas(cls, value: object) -> object:
         if not isinstance(value, str):
@@ -77,6 +82,27 @@ class Settings(BaseSettings, Limits):
         if url and not url.get_secret_value().startswith(("redis://", "rediss://", "unix://")):
             raise ValueError("must start with redis://, rediss:// or unix://")
         return url
+
+    @field_validator("blob_url")
+    @classmethod
+    def _check_place(cls, url: str | None) -> str | None:
+        if url and not re.fullmatch(r"file:///[^?#]+|s3://[\w.-]+(/[^?#]*)?", url):
+            raise ValueError("give file:///ABSOLUTE/PATH or s3://BUCKET/PREFIX")
+        return url
+
+    @field_validator("webhook_hosts")
+    @classmethod
+    def _check_hosts(cls, hosts: tuple[str, ...]) -> tuple[str, ...]:
+        if not all(re.fullmatch(r"([\w.-]+|\[[0-9a-fA-F:]+\])(:\d+)?", host) for host in hosts):
+            raise ValueError("give each as HOST or HOST:PORT, without a scheme, path or wildcard")
+        return tuple(map(str.lower, hosts))
+
+    def allows_webhook(self, url: str) -> bool:
+        """The URL is read by the parser that will post to it."""
+        parts = httpx.URL(url)
+        host = f"[{parts.host}]" if ":" in parts.host else parts.host
+        port = parts.port or (443 if parts.scheme == "https" else 80)
+        return host in self.webhook_hosts or f"{host}:{port}" in self.webhook_hosts
 
     @property
     def store_url(self) -> str:

@@ -1,4 +1,5 @@
 from .datasets import Dataset as Dataset
+from .datasets import DatasetList as DatasetList
 from .datasets import ReadOptions as ReadOptions
 from .datasets import TableDescription as TableDescription
 from .examples import REQUEST_EXAMPLES as REQUEST_EXAMPLES

@@ -102,5 +102,11 @@ class Dataset(TableDescription):
     """An uploaded table, which any number of jobs can use."""
 
     id: str
+    name: str | None = Field(default=None, description="The file's, if it was sent in a form")
     created_at: datetime
     expires_at: datetime
+
+
+class DatasetList(BaseModel):
+    datasets: list[Dataset] = Field(description="Newest first")
+    next_cursor: str | None = Field(description="Pass as `cursor` for the next page")

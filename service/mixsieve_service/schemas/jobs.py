@@ -22,11 +22,16 @@ class JobProgress(Open):
     total: int | None = Field(default=None, description="Null when it is not known beforehand")
     loglik: float | None = None
     gap: float | None = None
+    parts_done: int | None = Field(default=None, description="Parts that will not be run again")
+    parts_total: int | None = Field(default=None, description="1 for a job that is run whole")
+    seconds_left: float | None = Field(default=None, description="At the pace of the parts so far")
 
 
 class Job(Open):
     id: str
     kind: JobKind
+    name: str | None = Field(default=None, description="The request's, or else the file's")
+    request: dict[str, Any] | None = Field(default=None, description="What was asked, without data")
     status: JobStatus
     created_at: datetime
     started_at: datetime | None

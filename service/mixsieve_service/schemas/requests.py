@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
+import httpx
 import orjson
 from pydantic import AfterValidator, Field, TypeAdapter, WithJsonSchema, model_validator
 from pydantic.fields import FieldInfo
@@ -30,6 +31,8 @@ from mixsieve_service.schemas.options import (
     for_kinds,
     option_field,
 )
+
+MAX_NAME_LENGTH = 200
 
 _Cell = float | str | bool | None
 _Table = dict[str, list[_Cell]] | list[dict[str, _Cell]] | list[_Cell] | list[list[_Cell]]
@@ -69,6 +72,29 @@ _NESTED: dict[str, list[type[Strict]]] = {
 }
 
 
+def _postable(url: str) -> str:
+    try:
+        parts = httpx.URL(url)
+        if parts.scheme in ("http", "https") and parts.host and 0 <= (parts.port or 0) < 2**16:
+            return url
+    except (httpx.InvalidURL, UnicodeError):
+        pass
+    raise ValueError("Give a whole URL that starts with http:// or https://")
+
+
+class Webhook(Strict):
+    """Where the job's id and outcome are posted, signed as in Standard Webhooks."""
+
+    url: Annotated[str, AfterValidator(_postable)] = Field(
+        max_length=2000, description="On a host that the operator has listed"
+    )
+    secret: str | None = Field(
+        default=None,
+        pattern=r"^whsec_([A-Za-z0-9+/]{4}){8,21}([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$",
+        description="`whsec_` and 24 to 64 bytes in base64. By default, see the job's `request`.",
+    )
+
+
 def _further_fields() -> Iterator[tuple[str, Any]]:
     """Their order is part of the stored fingerprints of idempotent requests."""
     yield "model", (Model, for_kinds(FITTING, MODEL_SCHEMAS[DEFAULT_FAMILY](), "The family"))
@@ -88,6 +114,9 @@ def _further_fields() -> Iterator[tuple[str, Any]]:
         'meaning: {"Undetermined": ">40"}'
     )
     yield "censored", (Censored, for_kinds(tuple(KINDS), False, about))
+    about = "A label for lists and reports; by default the file's name"
+    yield "name", (str | None, Field(None, max_length=MAX_NAME_LENGTH, description=about))
+    yield "webhook", (Webhook | None, Field(None, description="Where to announce the outcome"))
 
 
 @with_fields(dict(_further_fields()))

@@ -12,16 +12,18 @@ class Census:
     workers: list[str]
     queued: dict[str, int]
     running: int
+    webhooks: int
     counters: defaultdict[str, float]
     bucket_bounds: list[str]
 
 
 def take_census(store: Store) -> Census:
-    workers, queued, running, counters, bounds = store.run("census")
+    workers, queued, running, webhooks, counters, bounds = store.run("census")
     return Census(
         workers=[worker.decode() for worker in workers],
         queued=dict(zip(LANES, queued, strict=True)),
         running=running,
+        webhooks=webhooks,
         counters=defaultdict(float, {name: float(n) for name, n in as_fields(counters).items()}),
         bucket_bounds=[bound.decode() for bound in bounds],
     )

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from importlib import resources
 from typing import Any
 
@@ -26,6 +26,7 @@ from redis.retry import Retry
 
 from mixsieve_service.common.refusal import Refusal, StartupError, StoreFull, StoreUnavailable
 from mixsieve_service.process import logs
+from mixsieve_service.store.blobs import Blobs, open_blobs
 
 Word = str | int | bytes | memoryview
 
@@ -59,12 +60,20 @@ class Memory:
 class Store:
     """A thread-safe handle on the store. Nothing is retried here: a lost reply may hide a write."""
 
-    def __init__(self, url: str, on_call: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, url: str, on_call: Callable[[], None] = lambda: None, blob_url: str | None = None
+    ) -> None:
         self.url = url
+        self._blob_url = blob_url
         self._on_call = on_call
         self._redis = self._connect()
         self._silent_until = -math.inf
         self._last_refusal = ""
+
+    @cached_property
+    def blobs(self) -> Blobs | None:
+        """Opened on first use, since a bucket's client does not survive a fork."""
+        return open_blobs(self._blob_url) if self._blob_url else None
 
     def _connect(self) -> redis.Redis:
         return redis.Redis.from_url(
@@ -84,6 +93,10 @@ class Store:
     def command(self, *words: Word) -> Any:
         with self._client() as client:
             return client.execute_command(*words)  # type: ignore[no-untyped-call]
+
+    def scan(self, pattern: str) -> list[str]:
+        with self._client() as client:
+            return [name.decode() for name in client.scan_iter(pattern, count=1000)]
 
     def together(self, *commands: Sequence[Word]) -> None:
         """All or none. For bulk, which a script would copy in and out of Lua."""
@@ -194,5 +207,6 @@ def _load(script: str) -> tuple[str, str]:
     """A script's source, with the prelude put in after its line of flags, and its digest."""
     folder = resources.files(__package__) / "lua"
     flags, body = (folder / f"{script}.lua").read_text("utf-8").split("\n", 1)
-    source = "\n".join((flags, (folder / "prelude.lua").read_text("utf-8"), body))
+    prelude = sorted((folder / "prelude").iterdir(), key=lambda file: file.name)
+    source = "\n".join((flags, *(file.read_text("utf-8") for file in prelude), body))
     return source, hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest()

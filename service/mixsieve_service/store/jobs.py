@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from mixsieve_service.common.refusal import NotFound, Refusal, StoreUnavailable
 from mixsieve_service.process.settings import Settings
-from mixsieve_service.store import bundles
+from mixsieve_service.store import bundles, quotas
 from mixsieve_service.store.census import take_census
 from mixsieve_service.store.connection import Store
 from mixsieve_service.store.records import FORMAT, JobRecord, Lane, checked_id, key, new_id
@@ -22,13 +22,19 @@ class Idempotency:
 
 @dataclass(frozen=True)
 class Submission:
-    """A validated job. Its data is either its own `table` or a `dataset`."""
+    """A validated job. Its data is either its own `table` or a `dataset`.
+
+    `shown` is the request as the job shows it. That and the `webhook` are JSON.
+    """
 
     kind: str
     request: bytes
     table: bytes | None
     dataset: str | None
     lane: Lane
+    name: str | None = None
+    shown: str | None = None
+    webhook: str | None = None
 
 
 @dataclass(frozen=True)
@@ -45,16 +51,18 @@ class Jobs:
     def check_room(self) -> None:
         """What `submit` would refuse whatever the data, to be asked before a file is parsed."""
         self.store.admit(0)
+        quota = self.settings.max_queued_jobs_per_key
+        if quota and self.store.command("ZCARD", key("index", self.owner, "queued")) >= quota:
+            raise quotas.queue_quota_exceeded(self.settings)
         if sum(take_census(self.store).queued.values()) >= self.settings.max_queued_jobs:
             raise self._queue_full()
 
     def submit(self, submission: Submission, idempotency: Idempotency | None) -> JobRecord:
         """Record the job and queue its message, in one step and one fsync."""
         inputs = {"request": submission.request}
-        if submission.table is not None:
-            inputs["table"] = submission.table
-        self.store.admit(sum(map(len, inputs.values())))
-        with bundles.staged(self.store, inputs) as staged:
+        bulk = {} if submission.table is None else {"table": submission.table}
+        bundles.admit(self.store, inputs, bulk)
+        with bundles.staged(self.store, inputs, bulk=bulk) as staged:
             reply = self.store.run(
                 "submit",
                 staged.rest,
@@ -65,9 +73,14 @@ class Jobs:
                 kind=submission.kind,
                 dataset=submission.dataset,
                 lane=submission.lane,
+                name=submission.name,
+                request=submission.shown,
+                webhook=submission.webhook,
                 idempotency=idempotency and self._scoped(idempotency),
                 retention=self.settings.retention_seconds,
                 max_queued=self.settings.max_queued_jobs,
+                max_own_queued=self.settings.max_queued_jobs_per_key,
+                max_stored_bytes=self.settings.max_stored_bytes_per_key,
             )
         return self._accepted(reply)
 
@@ -79,10 +92,10 @@ class Jobs:
         self, status: str | None, limit: int, cursor: str | None
     ) -> tuple[list[JobRecord], str | None]:
         """Jobs from the newest back, and the cursor that continues after them."""
-        replies, next_cursor = self.store.run(
-            "list", owner=self.owner, status=status, limit=limit, cursor=cursor
+        reply = self.store.run(
+            "list", kind="job", owner=self.owner, index=status or "all", limit=limit, cursor=cursor
         )
-        return list(map(JobRecord.from_reply, replies)), next_cursor and next_cursor.decode()
+        return JobRecord.page_from_reply(reply)
 
     def cancel(self, job_id: str) -> JobRecord:
         return _found(self.store.run("cancel", id=checked_id(job_id, "job"), owner=self.owner))
@@ -120,6 +133,10 @@ class Jobs:
                 )
             case b"queue_full":
                 raise self._queue_full()
+            case b"queue_quota":
+                raise quotas.queue_quota_exceeded(self.settings)
+            case b"storage_quota":
+                raise quotas.storage_quota_exceeded(self.settings)
             case b"no_dataset":
                 raise NotFound("data set")
             case _:  # Staged chunks went missing while the store was down.

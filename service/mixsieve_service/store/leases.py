@@ -1,4 +1,4 @@
-"""The workers' side of the ledger: claim a job, keep its lease, and record its one outcome."""
+"""The workers' side of the ledger: claim work, keep its lease, and record it once."""
 
 import secrets
 from collections.abc import Mapping, Sequence
@@ -14,18 +14,41 @@ from mixsieve_service.store.connection import Store
 from mixsieve_service.store.datasets import read_dataset_table
 from mixsieve_service.store.records import JobRecord, Lane, key
 
+# Lua passes a claim's parts to one command, and has room for some thousands of arguments.
+MAX_BATCH = 2000
+
+
+def new_fence() -> int:
+    """1 to 2**52: never the 0 of an empty seat, and exact in Lua's numbers."""
+    return 1 + secrets.randbits(52)
+
 
 @dataclass(frozen=True)
 class Claim:
-    """One attempt at a job. The ledger accepts writes only under the job's current `fence`."""
+    """One turn at a job. The ledger accepts writes only under a `fence` that still holds."""
 
     id: str
     fence: int
 
-    @classmethod
-    def on(cls, job_id: str) -> "Claim":
-        # 1 to 2**40: never the 0 of an empty seat, and exact in Lua's numbers and their text.
-        return cls(job_id, 1 + secrets.randbits(40))
+
+@dataclass(frozen=True)
+class Work:
+    """Some `parts` to run or, if none, the job to lead. It has had `spent` seconds so far."""
+
+    claim: Claim
+    job: JobRecord
+    parts: list[int]
+    spent: float
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The `ready` ones of a job's `parts`, for any worker of the `lane`; `progress` is JSON."""
+
+    ready: Sequence[int]
+    parts: int
+    progress: str
+    lane: Lane
 
 
 @dataclass(frozen=True)
@@ -35,16 +58,17 @@ class Leases:
     store: Store
     settings: Settings
 
-    def claim(self, claim: Claim, worker: str) -> JobRecord | None:
-        """Start an attempt. None if the job is no longer queued, as for a duplicate message."""
-        reply = self.store.run(
-            "claim", claim=claim, worker=worker, lease=self.settings.lease_seconds
-        )
-        return None if reply is None else JobRecord.from_reply(reply)
+    def claim(self, lane: Lane, fence: int) -> Work | None:
+        """The work whose turn it is. None if nothing waits, as for a spare message."""
+        reply = self.store.run("claim", lane=lane, fence=fence, lease=self.settings.lease_seconds)
+        if reply is None:
+            return None
+        job = JobRecord.from_reply(reply[0])
+        return Work(Claim(job.id, fence), job, list(map(int, reply[1])), int(reply[2]) / 1e6)
 
-    def put_back(self, job_id: str) -> None:
-        """Return the message of an unclaimed job to the head of its queue."""
-        self.store.run("put_back", id=job_id)
+    def put_back(self, lane: Lane) -> None:
+        """Return a message that was not followed by a claim."""
+        self.store.run("put_back", lane=lane)
 
     def inputs(self, job: JobRecord) -> tuple[bytes, bytes]:
         """A claimed job's request and table."""
@@ -54,9 +78,44 @@ class Leases:
             return request, bundles.read(self.store, bundle, "table", "job")
         return request, read_dataset_table(self.store, job.dataset)
 
-    def report(self, claim: Claim, progress: Mapping[str, object]) -> bool:
-        """Record progress. False if the claim no longer holds."""
-        return bool(self.store.run("report", claim=claim, progress=_json(progress)))
+    def report(self, claim: Claim, progress: Mapping[str, object] | None = None) -> bool:
+        """Record progress, if given. False if the claim no longer holds."""
+        stored = None if progress is None else _json(progress)
+        return bool(self.store.run("report", fence=claim.fence, progress=stored))
+
+    def record(
+        self,
+        claim: Claim,
+        done: Sequence[int],
+        answers: bytes,
+        batch: int,
+        stage: Stage | None = None,
+        transfer: bundles.Transfer = bundles.ORDINARY,
+    ) -> bool:
+        """Keep the `answers` to the parts that are `done`, and end the claim.
+
+        Its other parts wait again, and later claims get a `batch` of so many. False if the claim
+        no longer holds.
+        """
+        with bundles.staged(self.store, {}, transfer, bulk={"answers": answers}) as staged:
+            reply = self.store.run(
+                "record",
+                staged.rest,
+                staged=staged.place,
+                fence=claim.fence,
+                done=done,
+                batch=min(max(batch, 1), MAX_BATCH),
+                stage=stage,
+            )
+        return _taken(reply)
+
+    def batches(self, job_id: str) -> dict[int, int]:
+        """For each finished part, the batch in which it was recorded."""
+        stored = self.store.command("HGETALL", key("job", job_id, "answers"))
+        return {part: int(batch) for batch, parts in stored.items() for part in orjson.loads(parts)}
+
+    def answers(self, job_id: str, batch: int) -> bytes:
+        return bundles.read(self.store, key("job", job_id, "answers", str(batch)), "answers", "job")
 
     def succeed(
         self,
@@ -68,36 +127,35 @@ class Leases:
         transfer: bundles.Transfer = bundles.ORDINARY,
     ) -> bool:
         """Record the outputs and the outcome together. False if the claim no longer holds."""
-        outputs = {"result": result, "plot_data": plot_data or b""}
-        outputs |= {f"rows.{index}": block for index, block in enumerate(rows or ())}
-        with bundles.staged(self.store, outputs, transfer) as staged:
+        bulk = {f"rows.{index}": block for index, block in enumerate(rows or ())}
+        bulk["plot_data"] = plot_data or b""
+        with bundles.staged(self.store, {"result": result}, transfer, bulk=bulk) as staged:
             reply = self.store.run(
                 "succeed",
                 staged.rest,
                 staged=staged.place,
-                claim=claim,
+                fence=claim.fence,
                 row_blocks=None if rows is None else len(rows),
                 plots=_json(plots),
             )
-        if reply == b"incomplete":
-            raise StoreUnavailable
-        return bool(reply)
+        return _taken(reply)
 
     def fail(self, claim: Claim, problem: Problem) -> bool:
-        return bool(self.store.run("fail", claim=claim, error=_json(problem.to_dict())))
+        return bool(self.store.run("fail", fence=claim.fence, error=_json(problem.to_dict())))
 
     def release(self, claim: Claim, lane: Lane | None = None) -> bool:
-        """Queue the job again, in another `lane` if given, without using up an attempt."""
-        return bool(self.store.run("release", claim=claim, lane=lane))
+        """Queue the work again, in another `lane` if given, without using up an attempt."""
+        return bool(self.store.run("release", fence=claim.fence, lane=lane))
 
     def abandon(self, claim: Claim) -> bool:
-        """The attempt's process died: queue the job again, or fail it after its last attempt."""
-        return bool(self.store.run("abandon", claim=claim, **self._attempt_cap()))
+        """The claim's process died: queue the work again, or fail the job at the last attempt."""
+        return bool(self.store.run("abandon", fence=claim.fence, **self._attempt_cap()))
 
     def beat(self, worker: str, claims: Sequence[Claim]) -> list[Claim]:
         """Say that the worker lives and renew its leases. Returns the claims that it has lost."""
+        fences = [claim.fence for claim in claims]
         held = self.store.run(
-            "beat", worker=worker, claims=claims, lease=self.settings.lease_seconds
+            "beat", worker=worker, fences=fences, lease=self.settings.lease_seconds
         )
         return [claim for claim, holds in zip(claims, held, strict=True) if not holds]
 
@@ -117,6 +175,12 @@ class Leases:
             "the machine has: try fewer rows or support points, or a larger worker.",
         )
         return {"max_attempts": self.settings.max_attempts, "error": _json(problem.to_dict())}
+
+
+def _taken(reply: object) -> bool:
+    if reply == b"incomplete":
+        raise StoreUnavailable
+    return bool(reply)
 
 
 def _json(value: object) -> str:

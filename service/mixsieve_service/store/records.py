@@ -1,4 +1,4 @@
-"""What the store holds, and under which keys. `lua/prelude.lua` spells the same names."""
+"""What the store holds, and under which keys. `lua/prelude/` spells the same names."""
 
 import re
 import secrets
@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, Json
 
 from mixsieve_service.common.refusal import NotFound, Refusal
 
-FORMAT = 1
+FORMAT = 2
 TASK_NAME = "mixsieve.run"
 ENDINGS_CHANNEL = "mixsieve:ended"
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -61,16 +61,27 @@ class Record(BaseModel, frozen=True):
             )
         return cls.model_validate(fields)
 
+    @classmethod
+    def page_from_reply(cls, reply: list[Any]) -> tuple[list[Self], str | None]:
+        records, next_cursor = reply
+        return list(map(cls.from_reply, records)), next_cursor and next_cursor.decode()
+
 
 class JobRecord(Record, frozen=True):
     kind: str
-    status: str
+    # Stored under another word, which keeps workers of format 1 away.
+    status: Annotated[str, BeforeValidator(lambda word: "queued" if word == "waiting" else word)]
     attempts: int
     started_at: Time | None = None
     finished_at: Time | None = None
     expires_at: Time | None = None
     dataset: str | None = None
+    name: str | None = None
+    request: Json[dict[str, Any]] | None = None
     progress: Json[dict[str, Any]] | None = None
+    parts_done: int = 0
+    parts_total: int | None = None  # None while the job is run whole.
+    seconds_left: float | None = None
     error: Json[dict[str, Any]] | None = None
     row_blocks: int | None = None
     plots: Json[list[str]] = []

@@ -86,6 +86,8 @@ def supervised(settings: Settings) -> Iterator[Supervisor]:
         if settings.redis_url is None:
             store = stack.enter_context(embedded_store(data_dir, settings.store_memory_bytes))
             environment[f"{PREFIX}REDIS_URL"] = store.url
+            # Only here: with a store from outside, workers on other machines may need the blobs.
+            environment[f"{PREFIX}BLOB_URL"] = settings.blob_url or (data_dir / "blobs").as_uri()
             stores.append(Child("store", store.command, os.environ))
         descriptor = listener.fileno()
         api_command = (*PYTHON, "mixsieve_service", "api", "--listener", str(descriptor))

@@ -231,3 +231,21 @@ def test_a_retry_finds_its_job_after_the_data_set_has_gone(service):
     assert service.http.delete(f"/v1/datasets/{dataset}").status_code == 204
     again = service.http.post("/v1/jobs", json=on_dataset(SMALL, dataset), headers=headers)
     assert again.json() == job
+
+
+def test_a_job_shows_its_name_and_what_was_asked_without_the_data(service):
+    job = service.run(SMALL | {"name": "Deaths <1912>"})
+    asked = {name: own for name, own in SMALL.items() if name != "data"}
+    assert (job["name"], job["request"]) == ("Deaths <1912>", asked | {"name": "Deaths <1912>"})
+    file = {"file": ("plate 7.csv", b"value\n1\n2\n4\n")}
+    assert service.http.post("/v1/jobs", files=file).json()["name"] == "plate 7.csv"
+    dataset = service.http.post("/v1/datasets", files=file).json()
+    assert service.run({"dataset": dataset["id"]})["name"] == dataset["name"] == "plate 7.csv"
+
+
+def test_data_sets_are_listed_page_by_page(service):
+    ids = [service.upload(b"value\n1\n") for _ in range(3)][::-1]
+    first = service.http.get("/v1/datasets", params={"limit": 2}).json()
+    second = service.http.get("/v1/datasets", params={"cursor": first["next_cursor"]}).json()
+    assert [each["id"] for each in first["datasets"] + second["datasets"]][:3] == ids
+    assert first["datasets"][0] == service.http.get(f"/v1/datasets/{ids[0]}").json()

@@ -9,82 +9,36 @@ from dataclasses import replace
 
 import pytest
 
-from mixsieve_service.common.problems import Problem
 from mixsieve_service.common.refusal import NotFound, Refusal
 from mixsieve_service.execution import Outcome
-from mixsieve_service.process.settings import Settings
 from mixsieve_service.store import bundles
 from mixsieve_service.store.census import take_census
-from mixsieve_service.store.datasets import Datasets, read_dataset_table
-from mixsieve_service.store.jobs import Idempotency, Jobs, Submission
-from mixsieve_service.store.leases import Claim, Leases
+from mixsieve_service.store.datasets import read_dataset_table
+from mixsieve_service.store.jobs import Idempotency
+from mixsieve_service.store.leases import new_fence
 from mixsieve_service.store.records import FORMAT, key
 from mixsieve_worker.delivery import Delivery
-from tests.support.stack import BareStore, until
-
-SUBMISSION = Submission("fit", b"request", b"table", None, "short")
-QUEUE = key("queue", "short")
-PROBLEM = Problem.of(422, "bad", "Bad.")
-
-
-class Ledger:
-    def __init__(self, server, **settings):
-        self.store, self.key_names = server.store, server.key_names
-        settings = Settings(**settings)
-        self.jobs = Jobs(self.store, settings, "owner")
-        self.datasets = Datasets(self.store, settings, "owner")
-        self.leases = Leases(self.store, settings)
-
-    def submit(self, idempotency=None, **changes):
-        return self.jobs.submit(replace(SUBMISSION, **changes), idempotency).id
-
-    def start(self, job_id):
-        self.store.command("RPOP", QUEUE)
-        claim = Claim.on(job_id)
-        assert self.leases.claim(claim, "worker")
-        return claim
-
-    def succeed(self, claim, result=b"{}", rows=None):
-        return self.leases.succeed(claim, result, rows, None, [])
-
-    def lapse(self, job_id):
-        self.store.command("ZADD", key("leases"), 1, job_id)
-
-
-@pytest.fixture(scope="module")
-def running_server(tmp_path_factory):
-    with BareStore(tmp_path_factory.mktemp("store")) as server:
-        yield server
-
-
-@pytest.fixture
-def server(running_server):
-    running_server.store.command("FLUSHALL")
-    return running_server
-
-
-@pytest.fixture
-def ledger(server):
-    return Ledger(server)
+from tests.support.ledger import PROBLEM, QUEUE, Ledger
+from tests.support.stack import until
 
 
 def test_only_one_of_many_claims_wins(ledger):
     job_id = ledger.submit()
     with ThreadPoolExecutor(8) as pool:
-        claimed = list(pool.map(lambda _: ledger.leases.claim(Claim.on(job_id), "w"), range(16)))
+        claimed = list(pool.map(lambda _: ledger.leases.claim("short", new_fence()), range(16)))
     assert sum(job is not None for job in claimed) == 1
     assert ledger.jobs.get(job_id).attempts == 1
 
 
 def test_a_claim_can_be_repeated_after_a_lost_reply(ledger):
     claim = ledger.start(ledger.submit())
-    assert ledger.leases.claim(claim, "worker").attempts == 1
+    assert ledger.leases.claim("short", claim.fence).job.attempts == 1
 
 
 def test_an_attempt_presumed_dead_is_fenced_out(ledger):
     job_id = ledger.submit()
     stale = ledger.start(job_id)
-    ledger.lapse(job_id)
+    ledger.lapse(stale)
     assert ledger.leases.reap() == [job_id]
     current = ledger.start(job_id)
 
@@ -107,7 +61,7 @@ def test_an_outcome_is_final(ledger):
     ended = ledger.jobs.get(job_id)
     assert not ledger.leases.fail(claim, PROBLEM)
     assert not ledger.leases.abandon(claim)
-    assert ledger.leases.claim(Claim.on(job_id), "worker") is None
+    assert ledger.leases.claim("short", new_fence()) is None
     assert ledger.jobs.cancel(job_id) == ended
 
 
@@ -115,7 +69,7 @@ def test_a_cancelled_job_leaves_the_queue_and_cannot_start(ledger):
     job_id = ledger.submit()
     assert ledger.jobs.cancel(job_id).status == "cancelled"
     assert ledger.store.command("LLEN", QUEUE) == 0
-    assert ledger.leases.claim(Claim.on(job_id), "worker") is None
+    assert ledger.leases.claim("short", new_fence()) is None
 
 
 def test_releases_are_free_but_the_third_death_fails_the_job(ledger):
@@ -130,16 +84,16 @@ def test_releases_are_free_but_the_third_death_fails_the_job(ledger):
 
 def test_leases_get_a_grace_period_only_after_an_outage(ledger):
     job_id = ledger.submit()
-    ledger.start(job_id)
-    ledger.lapse(job_id)
+    claim = ledger.start(job_id)
+    ledger.lapse(claim)
     ledger.leases.beat("first to come back", [])
     assert ledger.leases.reap() == []
-    ledger.lapse(job_id)
+    ledger.lapse(claim)
     ledger.leases.beat("first to come back", [])
     assert ledger.leases.reap() == [job_id]
 
 
-def test_a_lost_message_is_replaced_once_and_keeps_its_turn(ledger):
+def test_a_lost_message_is_replaced_once(ledger):
     for _ in range(3):
         ledger.submit()
     messages = ledger.store.command("LRANGE", QUEUE, 0, -1)
@@ -157,10 +111,12 @@ def test_values_of_any_size_come_back_whole(ledger, size):
 
 def test_a_bundle_that_lost_chunks_is_not_adopted(ledger):
     claim = ledger.start(ledger.submit())
-    with bundles.staged(ledger.store, {"result": os.urandom(2**21)}) as staged:
+    with bundles.staged(ledger.store, {"result": os.urandom(2**21)}, bulk={}) as staged:
         assert ledger.store.command("TTL", staged.place["key"]) > 0
         ledger.store.command("HDEL", staged.place["key"], "result:0")
-        reply = ledger.store.run("succeed", staged.rest, staged=staged.place, claim=claim, plots="")
+        reply = ledger.store.run(
+            "succeed", staged.rest, staged=staged.place, fence=claim.fence, plots=""
+        )
     assert reply == b"incomplete"
     assert ledger.jobs.get(claim.id).status == "running"
 

@@ -1,11 +1,11 @@
 #!lua flags=no-writes
--- The cursor is a time of creation, so jobs that come or go between pages shift nothing.
-local entries = redis.call('ZRANGE', key('index', args.owner, args.status or 'all'),
+-- The cursor is a time of creation, so records that come or go between pages shift nothing.
+local entries = redis.call('ZRANGE', key('index', args.owner, args.index),
   args.cursor and '(' .. args.cursor or '+inf', '-inf',
   'BYSCORE', 'REV', 'LIMIT', 0, args.limit + 1, 'WITHSCORES')
-local jobs = {}
+local records = {}
 for i = 1, math.min(#entries, 2 * args.limit), 2 do
-  local job = reply_with(entries[i])
-  if #job > 0 then table.insert(jobs, job) end  -- Else expired, and not yet reaped.
+  local record = redis.call('HGETALL', key(args.kind, entries[i]))
+  if #record > 0 then table.insert(records, record) end  -- Else expired, and not yet reaped.
 end
-return {jobs, #entries > 2 * args.limit and integer(entries[2 * args.limit])}
+return {records, #entries > 2 * args.limit and integer(entries[2 * args.limit])}

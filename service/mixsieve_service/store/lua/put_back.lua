@@ -1,3 +1,2 @@
 #!lua flags=allow-oom
-local job = load_job(args.id)
-if job and job.status == 'queued' then publish_first(job.id, job.lane) end
+if redis.call('EXISTS', key('waiting', args.lane)) == 1 then call_worker(args.lane) end

@@ -1,32 +1,53 @@
 #!lua flags=allow-oom
--- Every worker runs this right after a beat. Each part is bounded, so the store never stalls.
-local BATCH = 500
-
-local function overdue(name)
-  return redis.call('ZRANGE', name, '-inf', integer(now), 'BYSCORE', 'LIMIT', 0, BATCH)
+-- Every worker runs this right after a beat.
+local lapsed = {}
+for _, fence in ipairs(overdue(key('deadlines'))) do
+  local job = held_job(fence)  -- Nil if an earlier claim in this loop has just failed the job.
+  if job then
+    table.insert(lapsed, job.id)
+    abandon(job, fence)
+  else
+    redis.call('ZREM', key('deadlines'), fence)
+  end
 end
 
-local lapsed = overdue(key('leases'))
-for _, id in ipairs(lapsed) do
+-- Jobs of format 1 are taken over when they wait, or when their own worker has gone.
+for _, id in ipairs(overdue(key('leases'))) do
   local job = load_job(id)
-  if job then abandon(job) else redis.call('ZREM', key('leases'), id) end
+  redis.call('ZREM', key('leases'), id)
+  if job then
+    table.insert(lapsed, id)
+    upgrade(job)
+    retry(job, tonumber(job.attempts))
+  end
 end
-
--- A process that died between popping a message and claiming its job took the message along.
--- Such jobs are the oldest in their lane. If it was only slow, the duplicate does no harm.
 for _, lane in ipairs(LANES) do
-  local missing = redis.call('ZCARD', key('queued', lane)) - redis.call('LLEN', key('queue', lane))
-  if missing > 0 then
-    for _, id in ipairs(redis.call('ZRANGE', key('queued', lane), 0, BATCH - 1)) do
-      if not redis.call('LPOS', key('queue', lane), message(id, lane), 'RANK', -1) then
-        publish_first(id, lane)
-        missing = missing - 1
-        if missing == 0 then break end
-      end
+  for _, id in ipairs(overdue(key('queued', lane))) do
+    local job = load_job(id)
+    redis.call('ZREM', key('queued', lane), id)
+    if job then
+      upgrade(job)
+      set_status(job, 'queued')
+      enqueue(job)
     end
   end
 end
 
-for _, entry in ipairs(overdue(key('expiry'))) do unlist(string.match(entry, '(%S+) (%S+)')) end
+-- A process that died between popping a message and claiming took the message along. If it was
+-- only slow, the spare one does no harm.
+for _, lane in ipairs(LANES) do
+  local missing = redis.call('SCARD', key('waiting', lane)) - redis.call('LLEN', key('calls', lane))
+  for _ = 1, math.min(missing, BATCH) do call_worker(lane) end
+end
+
+for _, entry in ipairs(overdue(key('expiring'))) do
+  local kind, owner, id = string.match(entry, '(%S+) (%S+) (%S+)')
+  if redis.call('EXISTS', key(kind, id, 'jobs')) == 1 then
+    redis.call('ZREM', key('expiring'), entry)  -- The last job that needs it puts this back.
+  else
+    forget(kind, owner, id)
+  end
+end
+for _, entry in ipairs(overdue(key('expiry'))) do forget('job', string.match(entry, '(%S+) (%S+)')) end
 redis.call('ZREMRANGEBYSCORE', key('workers'), '-inf', integer(now))
 return lapsed

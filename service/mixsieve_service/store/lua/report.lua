@@ -1,4 +1,5 @@
 #!lua flags=allow-oom
-if not held_job(args.claim) then return false end
-redis.call('HSET', key('job', args.claim.id), 'progress', args.progress)
+local job = held_job(args.fence)
+if not job then return false end
+if args.progress then redis.call('HSET', key('job', job.id), 'progress', args.progress) end
 return true

@@ -3,21 +3,26 @@
 local earlier = args.idempotency and replayed(args.idempotency)
 if earlier then return earlier end
 
+local own = redis.call('ZCARD', key('index', args.owner, 'queued'))
+if args.max_own_queued and own >= args.max_own_queued then return 'queue_quota' end
 local queued = 0
-for _, lane in ipairs(LANES) do queued = queued + redis.call('ZCARD', key('queued', lane)) end
+for _, lane in ipairs(LANES) do queued = queued + redis.call('SCARD', key('waiting', lane)) end
 if queued >= args.max_queued then return 'queue_full' end
+if exceeds_quota(args.owner) then return 'storage_quota' end
 -- The data set may have expired or been deleted while the request was being validated.
 if args.dataset and redis.call('EXISTS', key('dataset', args.dataset)) == 0 then
   return 'no_dataset'
 end
-if not adopt(key('job', args.id, 'input')) then return 'incomplete' end
+if not adopt(key('job', args.id, 'input'), args.owner) then return 'incomplete' end
 
 local record, created_at = key('job', args.id), integer(now)
 redis.call('HSET', record, 'format', args.format, 'id', args.id, 'owner', args.owner,
-  'kind', args.kind, 'status', 'queued', 'lane', args.lane, 'attempts', 0,
+  'kind', args.kind, 'lane', args.lane, 'attempts', 0,
   'created_at', created_at, 'queued_at', created_at, 'retention', args.retention)
+for _, field in ipairs({'dataset', 'name', 'request', 'webhook'}) do
+  if args[field] then redis.call('HSET', record, field, args[field]) end
+end
 if args.dataset then
-  redis.call('HSET', record, 'dataset', args.dataset)
   redis.call('SADD', key('dataset', args.dataset, 'jobs'), args.id)
   redis.call('PERSIST', key('dataset', args.dataset))
   redis.call('PERSIST', key('dataset', args.dataset, 'data'))
@@ -28,8 +33,8 @@ if args.idempotency then
     'fingerprint', args.idempotency.fingerprint)
 end
 redis.call('ZADD', key('index', args.owner, 'all'), created_at, args.id)
-redis.call('ZADD', key('index', args.owner, 'queued'), created_at, args.id)
-redis.call('ZADD', key('queued', args.lane), created_at, args.id)
-redis.call('LPUSH', key('queue', args.lane), message(args.id, args.lane))
+local job = {id = args.id, owner = args.owner, lane = args.lane, created_at = created_at}
+set_status(job, 'queued')
+enqueue(job)
 count('submitted')
 return reply_with(args.id)
