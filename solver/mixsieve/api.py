@@ -171,4 +171,4 @@ def _estimate(rows: Data, asked: Family, model: Family, options: Options, budget
             converged=result.converged and choice.complete,
             warnings=(*choice.warnings, *result.warnings),
         )
-    return fit_resolved(rows, model, options, budget)
+    return fit_resolved(rows, model, options, budget, options.warm_start)

@@ -95,9 +95,10 @@ def _submit(
     file_name: str | None,
 ) -> JobRecord:
     shown = _shown(request, caller.context.settings)
-    if isinstance(request.fit, str):
-        # Copied into the job, so that it does not matter when the earlier one expires.
-        request = request.model_copy(update={"fit": _saved_fit(caller, request.fit)})
+    for field in ("fit", "start"):
+        if isinstance(job_id := getattr(request, field), str):
+            # Copied into the job, so that it does not matter when the earlier one expires.
+            request = request.model_copy(update={field: _saved_fit(caller, job_id, field)})
     table = _table(caller, request, file)
     validate(request, table, caller.context.settings)
     lane: Lane = "long" if estimate_cost(request, table.shape) > SHORT_JOB_SECONDS else "short"
@@ -140,17 +141,17 @@ def _table(caller: Caller, request: JobRequest, file: Part | None) -> Table:
     return Table.from_bytes(read_dataset_table(caller.context.store, request.dataset))
 
 
-def _saved_fit(caller: Caller, job_id: str) -> object:
+def _saved_fit(caller: Caller, job_id: str, field: str) -> object:
     try:
         job = caller.jobs.get(job_id)
         if job.status == "succeeded" and job.kind != "predict":
             return orjson.loads(caller.jobs.output(job, "result"))
     except NotFound as error:
         raise bad_option(
-            "fit", f"{error.detail} A saved `result` object works too.", "unknown_job"
+            field, f"{error.detail} A saved `result` object works too.", "unknown_job"
         ) from None
     raise bad_option(
-        "fit",
+        field,
         f"That job is a {job.kind} with the status `{job.status}`. Name a fit, path or "
         "clustering that has succeeded.",
         "no_fit",

@@ -215,6 +215,9 @@ def _add_fit(
     )
 
     solver = parser.add_argument_group("fitting")
+    solver.add_argument(
+        "--start", metavar="FILE", help="begin from this saved result, or job id with --url"
+    )
     support = solver.add_mutually_exclusive_group()
     support.add_argument("--support", choices=("continuous", "data"), help="where atoms may lie")
     support.add_argument(

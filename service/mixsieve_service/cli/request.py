@@ -22,9 +22,10 @@ def build_request(arguments: Namespace, limits: Limits) -> dict[str, Any]:
     if arguments.grid:
         start, stop, step = arguments.grid
         request["support"] = {"type": "grid", "start": start, "stop": stop, "step": step}
+    if arguments.start:
+        request["start"] = _saved(arguments.start, arguments, limits)
     if arguments.fit:
-        is_id = arguments.url and not Path(arguments.fit).exists()
-        request["fit"] = arguments.fit if is_id else _read_object(Path(arguments.fit), limits)
+        request["fit"] = _saved(arguments.fit, arguments, limits)
         request.setdefault("kind", "predict")
     return request
 
@@ -42,6 +43,11 @@ def _set(request: dict[str, Any], path: list[str], value: Any) -> None:
             request[parent] = {}
         request = request[parent]
     request[name] = value
+
+
+def _saved(given: str, arguments: Namespace, limits: Limits) -> str | dict[str, Any]:
+    is_id = arguments.url and not Path(given).exists()
+    return given if is_id else _read_object(Path(given), limits)
 
 
 def _read_object(file: Path, limits: Limits) -> dict[str, Any]:

@@ -133,6 +133,8 @@ class Client:
     ) -> Job:
         """Queue a job and return at once. However often it is retried, there is one job."""
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
+        if isinstance(start := request.get("start"), Job):
+            request["start"] = start.id
         if isinstance(data, Dataset):
             data, request = None, request | {"dataset": data.id}
         if data is None:

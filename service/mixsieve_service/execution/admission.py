@@ -53,7 +53,10 @@ def _refuse_what_no_group_could_do(task: Task, rows: Data, group: str) -> None:
     try:
         task.check(rows, group)
     except InputError as error:
-        if any((fault.field or "").startswith(("columns", "support")) for fault in error.faults):
+        if any(
+            (fault.field or "").startswith(("columns", "support", "start"))
+            for fault in error.faults
+        ):
             raise
 
 

@@ -116,6 +116,10 @@ class Fitting(Task):
             support = request.support.model_dump(exclude={"type"})
             self._keywords["support"] = SUPPORTS[request.support.type](**support)
             self._keywords["posterior"] = bool(request.posterior)
+        if isinstance(request.start, str):
+            raise bad_option("start", "Without a service, give the saved result, not a job's id.")
+        if request.start is not None:
+            self._keywords["start"] = request.start
         if request.bootstrap:
             self._keywords["bootstrap"] = request.bootstrap.replicates
         self.options = Options(**self._keywords)

@@ -114,6 +114,8 @@ def _further_fields() -> Iterator[tuple[str, Any]]:
         'meaning: {"Undetermined": ">40"}'
     )
     yield "censored", (Censored, for_kinds(tuple(KINDS), False, about))
+    about = "Where to begin: a finished fit's id, its saved `result`, or `atoms` and `masses`"
+    yield "start", (SavedFit | None, for_kinds(("fit",), None, about))
     about = "A label for lists and reports; by default the file's name"
     yield "name", (str | None, Field(None, max_length=MAX_NAME_LENGTH, description=about))
     yield "webhook", (Webhook | None, Field(None, description="Where to announce the outcome"))

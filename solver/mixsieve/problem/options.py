@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mixsieve.core.budget import Budget, Progress
+from mixsieve.core.mixing import Mixing
 from mixsieve.core.validation import LARGEST, SMALLEST, finite_array, number, one_of, whole_number
 from mixsieve.errors import bad_option
 from mixsieve.problem.option_table import (
@@ -18,6 +19,7 @@ from mixsieve.problem.option_table import (
     Option,
     OptionTable,
 )
+from mixsieve.problem.start import read_start
 from mixsieve.problem.supports import Continuous, Support
 
 DEFAULT_MAX_ITERATIONS = 1_000_000
@@ -28,6 +30,7 @@ _ANYWHERE = Continuous()
 class Options(OptionTable):
     support: Support = _ANYWHERE
     posterior: bool = True
+    start: Any = None
     threads: int | None = None
     progress: Callable[[Progress], None] | None = None
 
@@ -50,6 +53,10 @@ class Options(OptionTable):
         """The numbers of components that were asked for, rising."""
         return None if self.components is None else sorted(np.ravel(self.components).tolist())
 
+    @property
+    def warm_start(self) -> Mixing | None:
+        return None if self.start is None else read_start(self.start)
+
     def budget(self) -> Budget:
         """A fresh budget; its clock starts now."""
         steps = self.max_iterations or DEFAULT_MAX_ITERATIONS
@@ -62,8 +69,10 @@ def keywords_of(kind: Kind) -> dict[str, tuple[Any, str]]:
         "support": (_ANYWHERE, "Where atoms may lie"),
         "posterior": (True, "False saves the calibration that the intervals of `predict` need"),
     }
+    start = {"start": (None, "A fit, or a dict of `atoms` and `masses`, to begin from")}
     return {
         **(nonparametric if kind in NONPARAMETRIC else {}),
+        **(start if kind == "fit" else {}),
         **{n: (own.default, own.description) for n, own in OPTIONS.items() if kind in own.kinds},
         "threads": (None, "By default every core. It never changes the result."),
         "progress": (None, "Called about ten times a second. It may raise to cancel the fit."),

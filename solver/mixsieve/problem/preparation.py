@@ -20,6 +20,7 @@ from mixsieve.problem.null_checks import check_null, null_warnings
 from mixsieve.problem.option_table import Kind
 from mixsieve.problem.options import Options
 from mixsieve.problem.regression_checks import check_wrapped, with_default_nuisance
+from mixsieve.problem.start import check_start
 from mixsieve.problem.supports import Continuous
 
 MAX_CONTINUOUS_COLUMNS = 100
@@ -74,6 +75,8 @@ def prepare(data: Data, model: Family, options: Options, kind: Kind) -> Prepared
         _check_learnable(rows, resolved, options, kind)
     if options.algorithm == "penalized_dual" and (points := options.support.size(rows, model)):
         check_dual_size(points, len(rows))
+    if (start := options.warm_start) is not None:
+        check_start(start, rows, resolved)
     return Prepared(rows, resolved, warnings)
 
 

@@ -249,3 +249,13 @@ def test_data_sets_are_listed_page_by_page(service):
     second = service.http.get("/v1/datasets", params={"cursor": first["next_cursor"]}).json()
     assert [each["id"] for each in first["datasets"] + second["datasets"]][:3] == ids
     assert first["datasets"][0] == service.http.get(f"/v1/datasets/{ids[0]}").json()
+
+
+def test_a_fit_starts_from_a_finished_job(service):
+    request = SMALL | {"algorithm": "em", "tolerance": 0.05}
+    cold = service.run(request)
+    warm = service.run(request | {"start": cold["id"]})
+    assert warm["request"]["start"] == cold["id"]
+    assert warm["result"]["iterations"] < cold["result"]["iterations"] / 10
+    problem = service.http.post("/v1/jobs", json=SMALL | {"start": "0" * 32}).json()
+    assert (problem["code"], problem["errors"][0]["pointer"]) == ("unknown_job", "/start")

@@ -105,7 +105,9 @@ def test_without_a_working_place_uploads_are_refused_but_outputs_stay_in_redis(s
 def test_an_api_and_a_worker_share_tables_through_a_bucket(s3, tmp_path):
     url, rows = f"{s3}/{new_id()}", 200_000
     with Cluster(tmp_path, blob_url=url, workers=1) as cluster:
-        dataset = cluster.upload(b"value\n" + b"".join(b"%f\n" % (n / 7e3) for n in range(rows)))
+        dataset = cluster.upload(
+            b"value\n" + b"".join(b"%r\n" % (n**0.5 / 15) for n in range(rows))
+        )
         support = {"type": "grid", "start": 0, "stop": 30, "step": 10}
         job = cluster.run({"dataset": dataset, "model": {"sd": 9}, "support": support})
         assert cluster.http.get(job["links"]["rows"]).text.count("\n") == rows + 1
