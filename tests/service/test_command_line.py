@@ -16,6 +16,7 @@ from mixsieve import __version__
 from mixsieve.data.roles import ROLES
 from mixsieve.problem.option_table import OPTIONS
 from mixsieve_service.cli import main
+from mixsieve_service.cli.arguments import build_parser
 from mixsieve_service.client import connection
 from tests.support.requests import ENDLESS, SMALL, SMALL_LOGLIK, as_csv
 from tests.support.stack import COMMAND, environment, free_port, until
@@ -196,3 +197,11 @@ def test_cluster_leads_with_the_finding(cli):
     assert done.status == 0
     assert done.out.startswith("2 clusters in n = 1,096")
     assert "no larger number of clusters can win" in " ".join(done.out.split())
+
+
+@pytest.mark.parametrize(("given", "part", "value"), [("4", "model", 4), ("n", "columns", "n")])
+def test_df_is_the_models_if_a_number_and_else_a_column(given, part, value):
+    flags = vars(build_parser().parse_args(["fit", "a.csv", "--df", given]))
+    assert {name: own for name, own in flags.items() if name.endswith(".df")} == {
+        f"request.{part}.df": value
+    }

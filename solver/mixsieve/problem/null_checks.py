@@ -25,6 +25,15 @@ CHANCE = 4.0
 
 
 def check_null(rows: Data, model: EffectFamily, support: Support) -> None:
+    if model.null_scale == "estimate" and (
+        rows.frequencies.sum() < _FEWEST_ROWS
+        or not centre_and_spread(rows.value[:, 0], rows.frequencies)[1]
+    ):
+        detail = (
+            f"The null's scale cannot be estimated from under {_FEWEST_ROWS} rows, or if half of "
+            "them are equal. Give a number."
+        )
+        raise bad_option("model.null_scale", detail, "too_few_rows")
     if not (isinstance(model, Unimodal) and isinstance(support, Grid | Points)):
         return
     if model.mode == "estimate":

@@ -195,6 +195,7 @@ def test_rows_of_zero_with_an_error_of_zero_can_be_dropped(model):
     [
         ({"mode": "middle"}, {}, {}, "model.mode"),
         ({"null_scale": 0}, {}, {}, "model.null_scale"),
+        ({"null_scale": "estimate"}, {}, {}, "model.null_scale"),
         ({"pooled_se": 1}, {}, {}, "model.pooled_se"),
         ({"df": 4}, {"df": 4}, {}, "model.df"),
         ({}, {}, {"support": ms.Grid(-1.5, 1.5, 1)}, "support"),
