@@ -70,7 +70,7 @@ def prepare(data: Data, family: Family | None, options: Options) -> Driver:
 
 def _misuse(rows: Data, family: Family) -> Iterator[Notice]:
     """The first signs that the complete rows are not what they seem."""
-    complete = rows.take(~np.isnan(rows.value).any(axis=1))
+    complete = rows.take(np.flatnonzero(~np.isnan(rows.value).any(axis=1)))
     if len(complete) and not family.text_values:
         # Ties trouble a fit's kernel; a component's width has a floor.
         found = (own for own in data_warnings(complete, family) if own.code != "heavy_ties")
