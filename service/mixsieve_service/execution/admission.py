@@ -16,6 +16,7 @@ _SECONDS_PER_FIT = 0.01
 _SECONDS_PER_CELL = 3e-6
 _USUAL_LEVELS = _USUAL_CLUSTERS = 20
 _USUAL_MODELS = 200
+_FITS_PER_COVARIATE = 10
 _SLOWDOWN_OF_EM = 200
 
 
@@ -75,5 +76,7 @@ def estimate_cost(request: JobRequest, shape: tuple[int, int]) -> float:
         fits *= _USUAL_MODELS
     if request.algorithm == "em":
         fits *= _SLOWDOWN_OF_EM
+    if covariates := request.columns and request.columns.covariate:
+        fits *= _FITS_PER_COVARIATE * (1 if isinstance(covariates, str) else len(covariates))
     fitting = fits * (_SECONDS_PER_FIT + reading * dimension)
     return reading + min(fitting, request.time_limit or fitting)

@@ -15,7 +15,11 @@ from mixsieve import Clustering, Data, Fit, Path, Progress
 from mixsieve.errors import InputError, Notice, bad_option
 from mixsieve.families import Family, family_from_dict
 from mixsieve.posterior import Prediction
-from mixsieve.problem.memory import estimate_cluster_memory, estimate_memory
+from mixsieve.problem.memory import (
+    estimate_cluster_memory,
+    estimate_memory,
+    estimate_wrapping_memory,
+)
 from mixsieve.problem.option_table import NONPARAMETRIC, OPTIONS
 from mixsieve.problem.options import Options
 from mixsieve.problem.preparation import check
@@ -136,7 +140,7 @@ class Fitting(Task):
 
     def memory(self, data: Data) -> int:
         has_errors = data.se is not None
-        return estimate_memory(
+        return estimate_wrapping_memory(data, self.family) + estimate_memory(
             len(data), data.dimension, self.family, self.options, has_errors=has_errors
         )
 
@@ -182,7 +186,8 @@ class Grouping(Fitting):
             self._model = None
 
     def memory(self, data: Data) -> int:
-        return estimate_cluster_memory(len(data), data.dimension, data.se is not None)
+        plain = estimate_cluster_memory(len(data), data.dimension, data.se is not None)
+        return plain + estimate_wrapping_memory(data, self.family)
 
     def check(self, data: Data, group: str | None) -> None:
         with np.errstate(all="ignore"):

@@ -1,6 +1,7 @@
 """Where each unit's likelihood is highest."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from mixsieve.core.arrays import Floats
 from mixsieve.core.blocks import heed_cancellation
@@ -80,6 +81,7 @@ def summits_in_space(units: Units) -> Floats:
     """(p, d) high points, by damped Newton steps. No proof rests on how near the top they are."""
     limit = units.law.link.limit
     places, information = units.guess()
+    places = _scattered(places, information)
     places[0] = places[0].clip(-limit, limit)
     scale = np.einsum("ppd->dp", information) ** -0.5
     scales = scale[:, None] * scale[:, :, None]
@@ -98,3 +100,17 @@ def summits_in_space(units: Units) -> Floats:
         if not (np.abs(gains) > 1e-3).any():
             break
     return places
+
+
+def _scattered(places: Floats, information: Floats) -> Floats:
+    """A unit with too few rows has a ridge. Searches start at summits, so spread them along it."""
+    scale = np.einsum("ppd->p", information) ** -0.5
+    strengths, axes = np.linalg.eigh(information.T * np.outer(scale, scale))
+    is_flat = strengths < 1e-5 * strengths[:, -1:]
+    if not is_flat.any():
+        return places
+    # Multiples of the golden ratio fill the unit interval evenly.
+    draws = ndtri((0.5 + 0.618033988749895 * np.arange(is_flat.size)) % 1).reshape(is_flat.shape)
+    spread = 2 * np.linalg.norm(np.std(places.T / scale, axis=0))
+    moves = axes @ np.where(is_flat, spread * draws, 0)[:, :, None]
+    return np.asarray(places + moves[:, :, 0].T * scale[:, None])

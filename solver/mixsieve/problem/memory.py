@@ -1,5 +1,8 @@
 """How much memory a fit will need, so that a service can refuse it beforehand."""
 
+from mixsieve.data import Data
+from mixsieve.data.design import MAX_LEVELS
+from mixsieve.data.units import grouping
 from mixsieve.families import Family
 from mixsieve.families.location import LocationFamily
 from mixsieve.problem.options import Options
@@ -27,6 +30,21 @@ def estimate_memory(
     search = _MATRICES_PER_START * min(starts * matrix, _MOST_SEARCH_ENTRIES)
     likelihoods = min(_FIXED_BYTES, 8 * 40 * rows**2 + (16 << 20))
     return 8 * (rows * per_row + atoms + search) + likelihoods
+
+
+def estimate_wrapping_memory(data: Data, model: Family) -> int:
+    """What predictors, units, bounds and truncation add to either estimate."""
+    if not model.wraps(data):
+        return 0
+    fixed, slopes = (
+        sum(min(1 if levels is None else len(levels), MAX_LEVELS) for levels in data.levels(role))
+        if getattr(data, role) is not None
+        else 0
+        for role in ("covariate", "slope")
+    )
+    # Some copies of the predictors, each unit's information, and its likelihood at candidate atoms.
+    per_row = 30 + 6 * (fixed + slopes) + 6 * (1 + slopes) ** 2
+    return 8 * (len(data) * per_row + (200 * len(grouping(data).first) if fixed else 0))
 
 
 def estimate_cluster_memory(rows: int, columns: int, has_errors: bool = False) -> int:

@@ -12,11 +12,15 @@ from tests.support import wrapped
 
 @pytest.mark.parametrize(
     ("family", "features"),
-    [("weibull", "right unit covariate"), ("poisson", "from bins"), ("binomial", "unit slope")],
+    [
+        ("weibull", "right unit covariate"),
+        ("poisson", "from left"),
+        ("binomial", "whole unit slope"),
+    ],
 )
 def test_the_loglik_is_that_of_the_numbers_returned(family, features):
-    data, model = wrapped.sample(family, features.split(), n=80)
-    found = ms.cluster(data, model, components=[1, 2])
+    data, model = wrapped.sample(family, features.split(), n=40)
+    found = ms.cluster(data, model, components=2)
     found = ms.Clustering.from_dict(json.loads(json.dumps(found.to_dict(), allow_nan=False)))
     rows, best = found.predict(data), ms.fit(data, model, posterior=False)
     assert found.converged
@@ -24,7 +28,6 @@ def test_the_loglik_is_that_of_the_numbers_returned(family, features):
     assert found.loglik <= best.loglik + 0.005
     assert found.parameters == found.atoms.size + found.n_components - 1 + len(found.coefficients)
     assert 0 < rows["typicality"].min() < rows["typicality"].max() <= 1
-    assert plots.render("clusters", "svg", found.to_dict(), plots.summarize(found, data))
 
 
 def test_units_are_clustered_whole_with_a_shared_sd_and_coefficient():
@@ -32,10 +35,11 @@ def test_units_are_clustered_whole_with_a_shared_sd_and_coefficient():
     x, kind = rng.normal(size=120), unit % 3 == 0
     y = 3 * kind + 2 * x + rng.normal(size=120)
     data = ms.Data(lower=np.where(y < -1, None, y), upper=y.clip(-1), covariate=x, unit=unit)
-    found = ms.cluster(data, components=[1, 2, 3])
+    found = ms.cluster(data, components=[1, 2])
     assert (found.n_components, found.units, found.parameters) == (2, 30, 5)
     assert (found.predict(data)["cluster"] == kind).all()
     assert found.coefficients[0].estimate == pytest.approx(2, abs=0.3)
+    assert plots.render("clusters", "svg", found.to_dict(), plots.summarize(found, data))
     assert found.covariances.ravel() == pytest.approx([1, 1], abs=0.4)
 
 

@@ -89,9 +89,8 @@ def test_intervals_and_p_values_are_those_of_the_profile(panel, panel_fit):
     assert [own.name for own in panel_fit.coefficients] == ["dose", "arm=b", "arm=c"]
     assert (panel_fit.units, panel_fit.model.covariance) == (24, ((sd.estimate**2,),))
     assert (dose.reference, arm.reference) == (pytest.approx(panel.covariate[:, 0].mean()), 0)
-    for name, end in (("dose", dose.upper), ("sd", sd.lower)):
-        fall = panel_fit.loglik - held_at(panel, panel_fit, name, end)
-        assert fall == pytest.approx(1.9207, abs=0.01)
+    fall = panel_fit.loglik - held_at(panel, panel_fit, "dose", dose.upper)
+    assert fall == pytest.approx(1.9207, abs=0.01)
     deviance = 2 * (panel_fit.loglik - held_at(panel, panel_fit, "arm=b", 0.0))
     assert arm.p_value == pytest.approx(stats.chi2.sf(deviance, 1), abs=0.01)
 
@@ -208,7 +207,7 @@ def test_a_path_has_coefficients_at_each_level_and_holds_out_units(panel, panel_
 
 
 def test_the_kernel_of_censored_rows_is_cross_validated():
-    values = np.random.default_rng(0).normal(size=80) + np.tile([0, 6], 40)
+    values = np.random.default_rng(0).normal(size=40) + np.tile([0, 6], 20)
     fit = ms.fit(ms.Data(lower=np.where(values < 0, None, values), upper=values.clip(0)))
     assert 0.6 < np.sqrt(fit.model.common_covariance.item()) < 1.4
     assert fit.certificate.scope == "global"

@@ -19,7 +19,7 @@ from mixsieve.families.parametric import Parametric
 from mixsieve.kernels.terms import Jet
 from mixsieve.kernels.units import Part, Units
 
-_BLOCK_ROWS = 8192
+_BLOCK_ROWS = 12_000
 # For central differences in the log of the nuisance parameter.
 _STEP = 1e-3
 
