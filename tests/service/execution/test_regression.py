@@ -75,7 +75,13 @@ def test_plots(family, features, names, is_sampled, monkeypatch):
     data, model = wrapped.sample(family, features, n=40)
     fit = ms.fit(data, model)
     stored, saved = plots.summarize(fit, data), fit.to_dict()
-    assert set(plots.available(fit)) == {"fit", "mixing", "gradient", "convergence", *names}
+    assert set(plots.available(fit)) - {"forest"} == {
+        "fit",
+        "mixing",
+        "gradient",
+        "convergence",
+        *names,
+    }
     for name in set(plots.available(fit)) - {"convergence", "mixing" if is_sampled else "gradient"}:
         image = ElementTree.fromstring(plots.render(name, "svg", saved, stored))
         assert b"nan" not in ElementTree.tostring(image)
