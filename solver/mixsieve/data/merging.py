@@ -78,6 +78,17 @@ def _merged(data: Data) -> Data:
     return data.take(order[firsts]).replace(weight=weight)
 
 
+def without_repeats(data: Data) -> tuple[Data, Indices]:
+    """One of each set of rows that differ in their weights at most, and (n,) each row's own."""
+    keys = np.hstack([cells for role, cells in data.roles() if role != "weight"]).T
+    order = np.lexsort(keys)
+    ordered = keys[:, order]
+    is_first = np.append(True, (ordered[:, 1:] != ordered[:, :-1]).any(axis=0))
+    places = np.empty(len(data), np.intp)
+    places[order] = is_first.cumsum() - 1
+    return data.take(order[is_first]), places
+
+
 def _order(key: Floats) -> Indices:
     """A stable sort. For small counts it is a radix sort, many times faster."""
     if len(key) > 10_000 and np.array_equal(small := key.clip(0, 65535).astype(np.uint16), key):

@@ -11,6 +11,8 @@ from mixsieve.families.posterior import AtomPosterior, Posterior
 
 _MAX_STEPS = 200
 _ACCURACY = 1e-9
+# Over no more cells than this, a variance from raw moments keeps ten digits.
+_MAX_CELLS_ACROSS = 300
 
 
 class CellPosterior(AtomPosterior):
@@ -22,7 +24,13 @@ class CellPosterior(AtomPosterior):
         self.low, self.widths = ends[0], ends[1] - ends[0]
 
     def moments(self) -> tuple[Floats, Floats]:
-        means, spreads = super().moments()
+        origin, finest = self.atoms[len(self.atoms) // 2], self.widths[self.widths > 0]
+        offsets = (self.atoms - origin).T
+        if finest.size and np.abs(offsets).max() < _MAX_CELLS_ACROSS * finest.min():
+            first, second = np.vstack([offsets, offsets**2]) @ self.shares
+            means, spreads = origin + first[None], np.sqrt(np.maximum(second - first**2, 0))[None]
+        else:
+            means, spreads = super().moments()
         # This matters only for a row that is more precise than the cells are fine.
         return means, np.maximum(spreads, self.widths @ self.shares / np.sqrt(12))
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from mixsieve.core.arrays import Floats, Indices
 from mixsieve.core.validation import finite_array
 from mixsieve.data import Data
+from mixsieve.data.merging import without_repeats
 from mixsieve.errors import bad_option
 from mixsieve.families.parametric import Parametric
 from mixsieve.families.posterior import Posterior
@@ -19,6 +20,8 @@ from mixsieve.posterior.mixture import Mixture
 Columns: TypeAlias = dict[str, NDArray[Any]]
 # A fit with a narrow kernel can have thousands of clusters. The largest get a column.
 MAX_MEMBERSHIPS = 100
+# Equal counts are scored once under the calibrated prior, so their blocks can be longer.
+_USUAL_REPEATS = 8
 
 
 class Scorer:
@@ -45,7 +48,8 @@ class Scorer:
         if not all(0 < level < 1 for level in self.levels):
             raise bad_option("posterior.quantiles", "Give levels strictly between 0 and 1.")
         self.suffixes = fit.space.suffixes
-        self.width = fit.atoms.size + (prior.atoms.size if prior else 0)
+        repeats = _USUAL_REPEATS if fit.model.discrete else 1
+        self.width = fit.atoms.size + (prior.atoms.size // repeats if prior else 0)
         self.cluster_of_atom = np.empty(fit.n_components, np.intp)
         for cluster, own in enumerate(members):
             self.cluster_of_atom[list(own)] = cluster
@@ -65,15 +69,20 @@ class Scorer:
         }
         mean, sd = posterior.moments()
         extra_columns = posterior.extra_columns()
+        places: slice | Indices = slice(None)
         if self.prior is not None:
+            # That prior has many atoms, and counts have few values.
+            if fit.model.discrete and rows.unit is None:
+                rows, places = without_repeats(rows)
+                kernel = fit.model.kernel(rows)
             posterior = self.prior.posterior(fit.model, rows, kernel)
             # The root mean square error of the mean that is reported.
-            centre, sd = posterior.moments()
+            centre, sd = (own[:, places] for own in posterior.moments())
             sd = np.hypot(sd, centre - mean)
         columns.update(self.named("mean", mean))
         columns.update(self.named("sd", sd))
         columns.update(extra_columns)
-        columns.update(self.intervals(posterior))
+        columns.update({name: own[places] for name, own in self.intervals(posterior)})
         for cluster in range(self.memberships):
             own = cluster_shares[clusters == cluster].sum(axis=0)
             columns[f"cluster_probability_{cluster}"] = np.minimum(own, 1)
