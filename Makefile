@@ -4,6 +4,8 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# Or the first clustering would wait for its inner loops.
+COMPILE := $(BIN)/python -c 'import mixsieve; mixsieve.warm_up()'
 
 .PHONY: help demo serve test test-browser test-install test-s3 lint chaos bench bench-service \
 	bench-models bench-clusters bench-regression fuzz paper simulations constraints
@@ -76,8 +78,10 @@ $(BIN)/python:
 
 $(INSTALLED): pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e .
+	@$(COMPILE)
 	@touch $@
 
 $(INSTALLED_DEV): pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e '.[dev,bench]'
+	@$(COMPILE)
 	@touch $@ $(INSTALLED)

@@ -15,11 +15,11 @@ export function clusteringReport(result, plots = {}, signal = null) {
   for (const figure of figures) figure.show({});
   const sizes = result.clusters.map(({ rows }) => number(rows, 6)).join(", ");
   return [
-    el("h2", {}, `${counted(result.n_components, "group")}, of ${sizes} rows`),
+    el("h2", {}, `${counted(result.n_components, "cluster")}, of ${sizes} rows`),
     result.complete &&
       note(
         `Proved: no mixture has a log-likelihood over ${fixed(result.ceiling, 2)}, ` +
-          "so no larger number of groups can win.",
+          "so no larger number of clusters can win.",
       ),
     warningBox(result.warnings),
     clustersCard(result),
@@ -66,6 +66,7 @@ function comparisonCard({ comparison, criterion, model, structure, n_components,
   return card(
     "The best models",
     note(`Chosen by ${criterion} among ${counted(comparison.length, "model")}. Lower is better.`),
+    !isChosen(best[0]) && note("Close scores are a tie, which the most typical partition wins."),
     table("The best models", headings, best, row, { numeric: (column) => column > 0 }),
     tests?.map(test),
   );

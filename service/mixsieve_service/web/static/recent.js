@@ -6,7 +6,12 @@ import { moment } from "./format.js";
 import { attempt } from "./messages.js";
 import { originOf } from "./origins.js";
 
-const KIND_NAMES = { fit: "Fit", path: "Mixture tree", predict: "Prediction" };
+const KIND_NAMES = {
+  fit: "Fit",
+  path: "Mixture tree",
+  cluster: "Clustering",
+  predict: "Prediction",
+};
 const STEP = 12;
 const MOST = 500;
 const REFRESH_MILLISECONDS = 3000;
