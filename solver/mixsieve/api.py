@@ -14,6 +14,8 @@ from mixsieve.bootstrap.homogeneity import Observed
 from mixsieve.core.blocks import working
 from mixsieve.core.budget import Budget, Progress
 from mixsieve.core.declarations import takes
+from mixsieve.core.journal import current_journal
+from mixsieve.core.mixing import Mixing
 from mixsieve.data.rows import Data, as_data
 from mixsieve.errors import Notice
 from mixsieve.families import Family
@@ -23,6 +25,7 @@ from mixsieve.families.normal import Normal
 from mixsieve.problem.option_table import Kind
 from mixsieve.problem.options import Options, keywords_of
 from mixsieve.problem.preparation import prepare
+from mixsieve.problem.start import read_start, takes_start
 from mixsieve.results.bootstrap import Bootstrap
 from mixsieve.results.clustering import Clustering
 from mixsieve.results.fit import Fit
@@ -171,4 +174,25 @@ def _estimate(rows: Data, asked: Family, model: Family, options: Options, budget
             converged=result.converged and choice.complete,
             warnings=(*choice.warnings, *result.warnings),
         )
-    return fit_resolved(rows, model, options, budget, options.warm_start)
+    return fit_resolved(rows, model, options, budget, _start(rows, model, options, budget))
+
+
+def _start(rows: Data, model: Family, options: Options, budget: Budget) -> Mixing | None:
+    """Where an earlier run of this fit had got to, or else the user's start."""
+    if not takes_start(rows, model):
+        return None
+
+    def describe() -> dict[str, Any] | None:
+        if budget.position is None:
+            return None
+        atoms, masses = budget.position()
+        if not (masses.any() and np.isfinite(masses).all() and np.isfinite(atoms).all()):
+            return None
+        return {"atoms": atoms.tolist(), "masses": masses.tolist(), "steps": budget.iterations}
+
+    journal, budget.position = current_journal(), None
+    journal.note("position", describe)
+    if (saved := journal.saved.get("position")) is None:
+        return options.warm_start
+    budget.iterations = saved["steps"]
+    return read_start(saved)

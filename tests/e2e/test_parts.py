@@ -6,7 +6,7 @@ import pytest
 
 import mixsieve
 from tests.support import jobs
-from tests.support.requests import SMALL, in_groups, resampled, untimed
+from tests.support.requests import ENDLESS, SMALL, SMALL_LOGLIK, in_groups, resampled, untimed
 from tests.support.stack import COMMAND, BareStore, until
 
 
@@ -28,7 +28,7 @@ class TwoWorkers(BareStore):
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    settings = {"workers": 1, "lease_seconds": 2, "log_level": "debug"}
+    settings = {"workers": 1, "lease_seconds": 2, "checkpoint_seconds": 0.1, "log_level": "debug"}
     with TwoWorkers(tmp_path_factory.mktemp("parts"), **settings) as cluster:
         until(lambda: cluster.metrics()["mixsieve_workers",] == 2)
         yield cluster
@@ -63,6 +63,18 @@ def test_a_time_limit_reaches_all_parts(cluster):
     result = cluster.run(resampled(10_000) | {"time_limit": 1.5})["result"]
     assert 2 <= result["bootstrap"]["replicates"] < 10_000
     assert "bootstrap_incomplete" in jobs.codes(result)
+
+
+def test_a_killed_fit_goes_on_from_its_checkpoint(cluster):
+    job_id = cluster.submit(ENDLESS | {"max_iterations": 20_000})
+    until(lambda: len(cluster.events("checkpoint_saved", job=job_id)) > 1)
+    cluster.runner(job_id).kill()
+    job = cluster.outcome(job_id)
+    assert (job["attempts"], job["result"]["iterations"]) == (2, 20_000)
+    first, last = job["result"]["trace"][0], job["result"]["trace"][-1]
+    assert first["iteration"] > 500
+    assert first["loglik"] <= last["loglik"] == pytest.approx(SMALL_LOGLIK, abs=0.05)
+    assert f"mixsieve:job:{job_id}:checkpoint" not in cluster.key_names()
 
 
 def test_groups_over_two_workers_survive_the_kill_of_one_and_equal_a_local_run(cluster):

@@ -20,6 +20,7 @@ from mixsieve_service.process import logs
 from mixsieve_service.store.leases import Leases, Stage, Work
 from mixsieve_service.store.records import SHORT_JOB_SECONDS
 from mixsieve_worker.board import Board, Seat
+from mixsieve_worker.checkpoints import Checkpoints
 from mixsieve_worker.delivery import Delivery, patiently
 from mixsieve_worker.loading import Recorded, Shelf, load
 
@@ -58,6 +59,7 @@ class Attempt:
         self._new: dict[int, Answer] = {}
         recorded = Recorded(leases, work.claim) if self._is_split else {}
         self._done: Mapping[int, Answer] = ChainMap(self._new, recorded)  # type: ignore[arg-type]
+        self._checkpoints: Checkpoints | None = None
         self._processor_time_at_start = time.process_time()
         self._next_report = time.monotonic() + REPORT_SECONDS
 
@@ -73,6 +75,11 @@ class Attempt:
             if self._work.parts:
                 self._run_for_a_turn(self._work.parts)
                 self._record(None)
+            elif self._plan.is_one_fit:
+                self._checkpoints = Checkpoints(self._leases, self._work)
+                with self._checkpoints.journal.kept():
+                    self._run_for_a_turn([0])
+                self._lead()
             else:
                 self._lead()
         except Interrupted:
@@ -170,6 +177,8 @@ class Attempt:
                     logs.event("job_stopped", job=self._claim.id)
                     raise Interrupted
             self._next_report = time.monotonic() + REPORT_SECONDS
+        if self._checkpoints:
+            self._checkpoints.save_if_due()
 
     def _delivery(self) -> Delivery:
         # From here the delivery keeps the time: waiting for the store is not the job's fault.

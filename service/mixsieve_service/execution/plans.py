@@ -40,6 +40,11 @@ class Plan(ABC):
         self.inputs = inputs
         self.began = time.perf_counter()
 
+    @property
+    def is_one_fit(self) -> bool:
+        """Then it keeps its work through a kill by checkpoints, as it has no parts to record."""
+        return self.parts == 1
+
     def ready(self, done: Mapping[int, Answer]) -> list[int]:
         """The parts that can run now. None once the answers are ready to combine."""
         return [part for part in range(self.parts) if part not in done]

@@ -51,6 +51,7 @@ class Settings(BaseSettings, Limits):
     workers: int = Field(default_factory=usable_cores, ge=1)
     max_attempts: int = Field(default=3, ge=1)
     lease_seconds: float = Field(default=10, ge=1, le=DAY)
+    checkpoint_seconds: Seconds = 2
     max_job_seconds: Seconds = DAY
     time_limit_grace_seconds: Seconds = 30
     shutdown_grace_seconds: float = Field(default=3, ge=0, le=DAY)

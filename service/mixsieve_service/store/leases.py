@@ -109,6 +109,19 @@ class Leases:
             )
         return _taken(reply)
 
+    def save_checkpoint(self, claim: Claim, saved: bytes) -> bool:
+        """In place of the job's last one, if there is room beside the results of accepted jobs."""
+        bulk = {"journal": saved}
+        bundles.admit(self.store, {}, bulk)
+        with bundles.staged(self.store, {}, bulk=bulk) as staged:
+            reply = self.store.run(
+                "checkpoint", staged.rest, staged=staged.place, fence=claim.fence
+            )
+        return bool(reply)
+
+    def checkpoint(self, job_id: str) -> bytes:
+        return bundles.read(self.store, key("job", job_id, "checkpoint"), "journal", "job")
+
     def batches(self, job_id: str) -> dict[int, int]:
         """For each finished part, the batch in which it was recorded."""
         stored = self.store.command("HGETALL", key("job", job_id, "answers"))

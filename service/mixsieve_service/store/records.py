@@ -82,6 +82,7 @@ class JobRecord(Record, frozen=True):
     parts_done: int = 0
     parts_total: int | None = None  # None while the job is run whole.
     seconds_left: float | None = None
+    has_checkpoint: bool = False
     error: Json[dict[str, Any]] | None = None
     row_blocks: int | None = None
     plots: Json[list[str]] = []

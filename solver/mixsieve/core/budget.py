@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from mixsieve.core.arrays import MaybeInfinite
 from mixsieve.core.blocks import Result, abandoned_at
+from mixsieve.core.mixing import Mixing
 
 MAX_TRACE = 200
 REPORT_INTERVAL = 0.1
@@ -51,6 +52,8 @@ class Budget:
         self.max_iterations = max_iterations
         self.deadline = time.monotonic() + time_limit
         self.iterations = 0
+        # Gives the solver's latest mixing distribution, for a checkpoint.
+        self.position: Callable[[], Mixing] | None = None
         self._progress = progress
         self._state = Progress("fitting", 0)
         self._next_report = -math.inf

@@ -29,8 +29,14 @@ def read_start(start: Any) -> Mixing:
     return Mixing(atoms.reshape(len(masses), -1)[kept], masses[kept] / masses.sum()).sorted()
 
 
+def takes_start(rows: Data, model: Family) -> bool:
+    return not (
+        isinstance(model, Parametric) and (model.estimates_nuisance or design_of(rows).fixed)
+    )
+
+
 def check_start(start: Mixing, rows: Data, model: Family) -> None:
-    if isinstance(model, Parametric) and (model.estimates_nuisance or design_of(rows).fixed):
+    if not takes_start(rows, model):
         detail = "A fit that estimates coefficients or a nuisance parameter takes no `start`."
         raise bad_option("start", detail, "unsupported_combination")
     model.space_of(rows).check(start.atoms, "start.atoms")

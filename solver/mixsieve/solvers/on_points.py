@@ -63,6 +63,10 @@ def solve_on_points(
     steps, n = budget.iterations, float(kernel.weights.sum())
     depth = _contested_depth(kernel, atoms, shortfalls)
     margin = ROUNDING * n + 1.001 * _rounding(kernel, n + options.tolerance, depth)
+
+    def observe(masses: Floats) -> None:
+        budget.position = lambda: Mixing(points[masses > 0], masses[masses > 0])
+
     solved = solve_masses(
         likelihoods,
         np.ascontiguousarray(kernel.weights),
@@ -70,6 +74,7 @@ def solve_on_points(
         tolerance=max(options.tolerance - margin, options.tolerance / 2),
         budget=budget,
         start=masses,
+        observe=observe,
     )
     if budget.iterations == steps:
         # Finding the start was the only step, and a trace is never empty.

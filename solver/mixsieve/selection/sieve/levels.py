@@ -3,9 +3,10 @@
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 from mixsieve.core.budget import Budget, Progress
+from mixsieve.core.journal import current_journal
 from mixsieve.data import Data
 from mixsieve.errors import Notice
 from mixsieve.families.location import LocationFamily
@@ -64,14 +65,22 @@ def fit_levels(
     rows: Data, model: LocationFamily, deltas: Sequence[float], options: Options, budget: Budget
 ) -> Iterator[Fit]:
     """A fit for each of the falling `deltas`, or for as many as there is time for."""
-    start = None
+    start, journal = None, current_journal()
     for done, delta in enumerate(deltas):
         if done and budget.out_of_time:
             return
         budget.report(Progress("levels", done, len(deltas)))
         began, own = time.perf_counter(), budget.branch(budget.max_iterations)
         narrowed = replace(model, delta=delta)
-        level = fit_resolved(rows, narrowed, options, own, start)
+        # The kernel may differ from an earlier run's, if the clock cut its choice short.
+        saved = journal.saved.get(f"level {done}")
+        if saved and saved["model"] == narrowed.to_dict():
+            level = Fit.from_dict(saved)
+        else:
+            level = fit_resolved(rows, narrowed, options, own, start)
+            level = replace(level, seconds=time.perf_counter() - began)
+            if not budget.out_of_time:
+                journal.note(f"level {done}", cache(level.to_dict))
         start = level.mixing
-        yield replace(level, seconds=time.perf_counter() - began)
+        yield level
     budget.report(Progress("levels", len(deltas), len(deltas)))

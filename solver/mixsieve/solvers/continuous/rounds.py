@@ -1,9 +1,12 @@
 """The main loop: polish the atoms, look for maxima of the gradient function, add atoms there."""
 
+from functools import partial
+
 import numpy as np
 
 from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Budget
+from mixsieve.core.mixing import Mixing
 from mixsieve.solvers.continuous.inspector import Goal, Inspector
 from mixsieve.solvers.continuous.polish import Polisher
 from mixsieve.solvers.continuous.state import MixtureState
@@ -51,6 +54,7 @@ class Rounds:
                 accuracy = max(goal.target / 2, min(height, current.n) / 1e6 if rough else 0)
                 steps = ROUGH_STEPS if rough else FINAL_STEPS
                 current, residual = self._polisher.polish(current, accuracy, steps)
+                self.budget.position = partial(_in_users_units, current)
                 peaks = self.inspector.glance(current, goal)
                 height, worst = peaks.height, max(peaks.height, residual)
                 if worst <= goal.target:
@@ -90,3 +94,7 @@ class Rounds:
                 if solved.gap <= tolerance:
                     break
         return MixtureState(kernel, atoms[masses > 0], masses[masses > 0])
+
+
+def _in_users_units(state: MixtureState) -> Mixing:
+    return Mixing(state.kernel.to_original(state.atoms), state.masses)

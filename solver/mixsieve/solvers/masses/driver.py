@@ -44,11 +44,12 @@ def solve_masses(
     tolerance: float,
     budget: Budget,
     start: Floats | None = None,
+    observe: Callable[[Floats], None] | None = None,
 ) -> MassSolution:
     """Maximise the likelihood over the masses, for rows with positive `weights` (d,).
 
     `start` (m,) may hold zeros. If the budget runs out or rounding stalls the method, the best
-    masses so far are returned, with a gap above the tolerance.
+    masses so far are returned, with a gap above the tolerance. `observe` sees each step's masses.
     """
     name = FASTEST if algorithm == "auto" else algorithm
     problem = Problem(likelihoods, weights, tolerance)
@@ -57,6 +58,8 @@ def solve_masses(
     if start is not None and not start.any():
         start = None
     iterates = METHODS[name](problem, start)
+    if observe:
+        iterates = _observed(iterates, observe)
     best = budget.within_grace(lambda: next(iterates))
     if best is None:
         # Each row's likeliest atom is the quickest start that explains them all.
@@ -64,6 +67,14 @@ def solve_masses(
     else:
         best = prune(problem, run(chain([best], iterates), tolerance, budget))
     return MassSolution(best.masses, best.gap, best.loglik, name)
+
+
+def _observed(
+    iterates: Iterator[MassState], observe: Callable[[Floats], None]
+) -> Iterator[MassState]:
+    for current in iterates:
+        observe(current.masses)
+        yield current
 
 
 def run(iterates: Iterator[MassState], tolerance: float, budget: Budget) -> MassState:

@@ -27,6 +27,7 @@ local function finish(job, status)
   redis.call('HSET', record, 'finished_at', integer(now), 'expires_at', expires_at)
   redis.call('HDEL', record, 'progress')
   drop(key('job', job.id, 'input'), job.owner)
+  drop(key('job', job.id, 'checkpoint'), job.owner)
   expire_at(record, expires_at)
   expire_at(key('job', job.id, 'output'), expires_at)
   if job.idempotency then expire_at(job.idempotency, expires_at) end
