@@ -5,6 +5,8 @@ import psutil
 import pytest
 
 import mixsieve
+from mixsieve_service.process.settings import Settings
+from mixsieve_service.store.leases import Leases
 from tests.support import jobs
 from tests.support.requests import ENDLESS, SMALL, SMALL_LOGLIK, in_groups, resampled, untimed
 from tests.support.stack import COMMAND, BareStore, until
@@ -67,12 +69,14 @@ def test_a_time_limit_reaches_all_parts(cluster):
 
 def test_a_killed_fit_goes_on_from_its_checkpoint(cluster):
     job_id = cluster.submit(ENDLESS | {"max_iterations": 20_000})
-    until(lambda: len(cluster.events("checkpoint_saved", job=job_id)) > 1)
-    cluster.runner(job_id).kill()
+    saved, *_ = until(lambda: cluster.events("checkpoint_saved", job=job_id))
+    _, journal = orjson.loads(Leases(cluster.store, Settings()).checkpoint(job_id))
+    psutil.Process(saved["pid"]).kill()
     job = cluster.outcome(job_id)
     assert (job["attempts"], job["result"]["iterations"]) == (2, 20_000)
     first, last = job["result"]["trace"][0], job["result"]["trace"][-1]
-    assert first["iteration"] > 500
+    assert cluster.events("job_resumed", job=job_id)
+    assert first["iteration"] > journal["position"]["steps"] > 0
     assert first["loglik"] <= last["loglik"] == pytest.approx(SMALL_LOGLIK, abs=0.05)
     assert f"mixsieve:job:{job_id}:checkpoint" not in cluster.key_names()
 

@@ -22,12 +22,13 @@ class Checkpoints:
         self._leases = leases
         self._claim = work.claim
         self._last_saved = b""
+        self._not_before = 0.0
         self.journal = Journal(self._read() if work.job.has_checkpoint else None)
         # Processor time, so that a small job makes none however busy the machine is.
         self._due = time.process_time() + leases.settings.checkpoint_seconds
 
     def save_if_due(self) -> None:
-        if time.process_time() < self._due:
+        if time.process_time() < self._due or time.monotonic() < self._not_before:
             return
         began = time.monotonic()
         entries = self.journal.to_dict()
@@ -37,8 +38,8 @@ class Checkpoints:
                 if self._leases.save_checkpoint(self._claim, saved):
                     self._last_saved = saved
                     logs.event("checkpoint_saved", logging.DEBUG, job=self._claim.id)
-        pause = (time.monotonic() - began) / SAVING_SHARE
-        self._due = time.process_time() + max(pause, self._leases.settings.checkpoint_seconds)
+        self._not_before = began + (time.monotonic() - began) / SAVING_SHARE
+        self._due = time.process_time() + self._leases.settings.checkpoint_seconds
 
     def _read(self) -> dict[str, object] | None:
         """None if it is gone, or if another version wrote it and may have meant something else."""
