@@ -183,10 +183,9 @@ def store_load(turns: int = 500) -> Iterator[Row]:
         "One turn in the store: 20 parts, with 100 kB of answers",
         f"{duration(seconds)} with its fsyncs, of which {duration(processor)} is Redis's processor",
     )
-    yield (
-        "Busy processes that would take half the store's time",
-        f"{TURN_SECONDS / seconds / 2:.0f}",
-    )
+    # Not by the clock: the client's own time is in it, and many clients share each fsync.
+    fed = TURN_SECONDS / processor / 2
+    yield "Busy processes that would take half of Redis's one core", f"{fed:.0f}"
 
 
 def measure(scale: float, release: str) -> Iterator[Row]:
