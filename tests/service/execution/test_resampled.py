@@ -14,6 +14,15 @@ RNG = np.random.default_rng(0)
 LINE, OTHER = RNG.normal(RNG.choice([0, 4], (2, 40)))
 ERRORS = RNG.uniform(0.5, 1.5, 40)
 CASES = {
+    "covariate": {
+        "data": {"value": np.round(np.exp(LINE / 3)), "x": OTHER},
+        "columns": {"value": "value", "covariate": "x"},
+        "model": {"family": "poisson"},
+    },
+    "units": {
+        "data": {"value": LINE, "site": np.arange(40) % 8},
+        "columns": {"value": "value", "unit": "site"},
+    },
     "errors": {"data": {"value": LINE, "se": ERRORS}},
     "chosen kernel": {"data": {"value": LINE}},
     "plane": {"data": {"a": LINE, "b": OTHER}, "model": {"sd": 1.5}},
@@ -39,7 +48,9 @@ def test_parts_in_fresh_plans_and_in_reverse_give_the_librarys_result(case):
     plan = plan_for(*job)
     result = conclude(plan, done, allowance).result
 
-    options = {name: own for name, own in fields.items() if name not in ("data", "model")}
+    options = {
+        name: own for name, own in fields.items() if name not in ("data", "columns", "model")
+    }
     fit = mixsieve.fit(plan.inputs.data, plan.task.family, bootstrap=3, seed=5, **options)
     expected = untimed(fit.to_dict())
     assert all(warning in result["warnings"] for warning in expected.pop("warnings"))
