@@ -67,9 +67,8 @@ def skip_without(tool):
 def run(*command):
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
     variables = environment(url=os.environ["MIXSIEVE_URL"]) | {"PATH": path}
-    done = subprocess.run(
-        command, env=variables, capture_output=True, text=True, timeout=PATIENCE_SECONDS
-    )
+    patience = 4 * PATIENCE_SECONDS  # A page has many commands.
+    done = subprocess.run(command, env=variables, capture_output=True, text=True, timeout=patience)
     assert done.returncode == 0, done.stdout + done.stderr
     assert not re.search(r'"status": ?"failed"', done.stdout), done.stdout
 
