@@ -20,6 +20,8 @@ serve: $(INSTALLED) ## Run the service on http://127.0.0.1:8000
 	@exec $(BIN)/mixsieve serve
 
 test: $(INSTALLED_DEV) ## The tests, against a real store and a real worker
+	@# Or, where Python may not write bytecode, each of hundreds of processes compiles it again.
+	@$(BIN)/python -m compileall -q solver service worker
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 test-browser: $(INSTALLED_DEV) ## The web page, in the Chromium on PATH

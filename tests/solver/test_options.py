@@ -76,6 +76,6 @@ def test_the_public_names_are_these():
         *("fit", "path", "Data", "Fit", "Path", "Prediction", "Progress", "__version__"),
         *("Normal", "StudentT", "Poisson", "Binomial", "Categorical", "NegativeBinomial", "Gamma"),
         *("NormalScale", "Likelihood", "Continuous", "DataSupport", "Grid", "Points"),
-        *("cluster", "Clustering", "Categorical", "warm_up", "Truncation", "Weibull"),
+        *("cluster", "Clustering", "Categorical", "warm_up", "Truncation", "Weibull", "Unimodal"),
         *("MixsieveError", "InputError", "FitError"),
     }

@@ -8,6 +8,7 @@ import pytest
 import mixsieve
 from mixsieve_service.execution import plans
 from mixsieve_service.execution.rows import row_blocks
+from mixsieve_service.execution.running import plan_for
 from mixsieve_service.execution.tasks import Allowance
 from mixsieve_service.schemas import GroupedResult
 from tests.support.jobs import codes, prepared, refused, rows_of, run
@@ -175,9 +176,9 @@ def test_prediction_says_how_its_columns_differ_from_the_fits():
 
 def test_parts_may_run_in_any_order_each_under_a_plan_of_its_own(outcome):
     job, allowance = prepared(TEXT, columns=ROLES), Allowance(None, 1, None)
-    plan, done = plans.plan_for(*job), {}
+    plan, done = plan_for(*job), {}
     while ready := plan.ready(done):
-        done[ready[-1]] = plans.plan_for(*job).run(ready[-1], allowance)
+        done[ready[-1]] = plan_for(*job).run(ready[-1], done, allowance)
     combined = plan.combine(done, allowance)
     assert list(done) == [3, 2, 1, 0]
     assert row_blocks(plan.inputs.labels, combined.columns) == outcome.rows
