@@ -46,7 +46,7 @@ def small_ring(session: Session) -> None:
 def large_ring(session: Session) -> None:
     name = "2-D ring, n = 100,000"
     rows = NormalRows(datasets.ring(100_000), threads=session.threads)
-    session.within(name, _ours(session, name, rows, "search"), _npeb(session), 2, NPEB_TIME)
+    session.within(name, _ours(session, name, rows, "global"), _npeb(session), 2, NPEB_TIME)
 
 
 def five_groups(session: Session) -> None:

@@ -42,7 +42,7 @@ def _measure(dimensions: int, n: int, threads: int) -> tuple[Run, int]:
     if dimensions == 1:
         name, scope, values = "1-D normal", "global", datasets.normal_means(n)[:, None]
     else:
-        name, scope, values = "2-D ring", "search", datasets.ring(n)
+        name, scope, values = "2-D ring", "global", datasets.ring(n)
     rows = NormalRows(values, threads=threads)
     seconds, fit = timed(lambda: fit_rows(rows), 1.5)
     unit = 1 if sys.platform == "darwin" else 1024
