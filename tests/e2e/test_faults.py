@@ -16,7 +16,7 @@ from tests.support.stack import COMMAND, Cluster, environment, is_alive, until
 
 @pytest.fixture(scope="module")
 def running_cluster(tmp_path_factory):
-    settings = {"lease_seconds": 3, "shutdown_grace_seconds": 0.2, "time_limit_grace_seconds": 5}
+    settings = {"lease_seconds": 3, "shutdown_grace_seconds": 0.2, "time_limit_grace_seconds": 2}
     with Cluster(tmp_path_factory.mktemp("cluster"), workers=1, **settings) as cluster:
         yield cluster
 
