@@ -6,6 +6,7 @@
 # ruff: noqa: RUF009 (`option_field` makes a dataclass field)
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Annotated, Any, Literal, TypeAlias, get_args, get_origin
 
 Kind: TypeAlias = Literal["fit", "path", "predict", "cluster"]
@@ -50,17 +51,17 @@ class Option:
     field: str = ""
     annotation: Any = None
 
-    @property
+    @cached_property
     def is_list(self) -> bool:
         return any(get_origin(part) is Sequence for part in _parts(self.annotation))
 
-    @property
+    @cached_property
     def item(self) -> type:
         """The type of the value, or of a list's items."""
         plain = (part for part in _parts(self.annotation) if part in (float, int, bool))
         return next(plain, str)
 
-    @property
+    @cached_property
     def choices(self) -> tuple[str, ...]:
         return tuple(part for part in _parts(self.annotation) if isinstance(part, str))
 

@@ -18,6 +18,7 @@ from mixsieve.solvers.masses import solve_masses
 from mixsieve.solvers.masses.computed import likelihoods_of
 from mixsieve.solvers.masses.given import GivenLikelihoods
 from mixsieve.solvers.masses.likelihoods import LikelihoodMatrix
+from mixsieve.solvers.masses.problem import Problem
 from mixsieve.solvers.masses.strata import stratify
 from mixsieve.solvers.proof.rounding import rounding_allowance
 from mixsieve.solvers.solution import Solution
@@ -54,15 +55,20 @@ def solve_on_points(
     _refuse_unexplained(rows, likelihoods.log_scales)
     shortfalls = likelihoods.log_scales - kernel.log_peak
     warnings = _missed_rows(rows, shortfalls)
+    steps, n = budget.iterations, float(kernel.weights.sum())
+    depth = _contested_depth(kernel, atoms, shortfalls)
+    margin = ROUNDING * n + 1.001 * _rounding(kernel, n + options.tolerance, depth)
+    tolerance = max(options.tolerance - margin, options.tolerance / 2)
     masses, is_newton = None, options.algorithm in ("auto", "newton")
     if start is not None and not (is_newton and len(start.masses) > MAX_SPARSE_ATOMS):
         nearest = KDTree(atoms).query(kernel.to_working(start.atoms))[1]
         masses = np.bincount(nearest, start.masses, len(atoms)).astype(float)
-    elif is_newton:
-        masses = _rehearse(kernel, atoms, likelihoods, options.tolerance, budget)
-    steps, n = budget.iterations, float(kernel.weights.sum())
-    depth = _contested_depth(kernel, atoms, shortfalls)
-    margin = ROUNDING * n + 1.001 * _rounding(kernel, n + options.tolerance, depth)
+    elif is_newton and (few := _stand_in(kernel, atoms, likelihoods, options.tolerance / 10)):
+        branch = budget.branch(MAX_REHEARSAL_STEPS)
+        masses = solve_masses(
+            few.likelihoods, few.weights, tolerance=few.tolerance, budget=branch
+        ).masses
+    is_dual = options.algorithm == "penalized_dual"
 
     def observe(masses: Floats) -> None:
         budget.position = lambda: Mixing(points[masses > 0], masses[masses > 0])
@@ -71,10 +77,11 @@ def solve_on_points(
         likelihoods,
         np.ascontiguousarray(kernel.weights),
         algorithm=options.algorithm,
-        tolerance=max(options.tolerance - margin, options.tolerance / 2),
+        tolerance=tolerance,
         budget=budget,
         start=masses,
         observe=observe,
+        stand_in=_stand_in(kernel, atoms, likelihoods, tolerance) if is_dual else None,
     )
     if budget.iterations == steps:
         # Finding the start was the only step, and a trace is never empty.
@@ -147,10 +154,10 @@ def _missed_rows(rows: Data, shortfalls: Floats) -> tuple[Notice, ...]:
     return (Notice("support_misses_data", message),)
 
 
-def _rehearse(
-    kernel: Kernel, atoms: Floats, likelihoods: LikelihoodMatrix, tolerance: float, budget: Budget
-) -> Floats | None:
-    """Masses (m,) from a fit on far fewer rows that stand for all, if there are many rows."""
+def _stand_in(
+    kernel: Kernel, atoms: Floats, likelihoods: LikelihoodMatrix, tolerance: float
+) -> Problem | None:
+    """The problem of far fewer rows that stand for all, if there are many rows."""
     smaller = kernel.surrogate()
     if smaller is None:
         if len(kernel) < MANY_ROWS:
@@ -160,5 +167,4 @@ def _rehearse(
     stand_in = likelihoods_of(smaller, atoms)
     if not np.isfinite(stand_in.log_scales).all():
         return None
-    branch = budget.branch(MAX_REHEARSAL_STEPS)
-    return solve_masses(stand_in, smaller.weights, tolerance=tolerance / 10, budget=branch).masses
+    return Problem(stand_in, smaller.weights, tolerance)

@@ -8,7 +8,7 @@ from scipy.optimize import root
 
 from mixsieve.solvers.masses import Likelihoods
 from mixsieve.solvers.masses.dual import DualPoint, derivatives, explicit_start, move, solve_hessian
-from mixsieve.solvers.masses.penalized_dual import dual_path
+from mixsieve.solvers.masses.dual_steps import dual_path
 from mixsieve.solvers.masses.problem import Problem
 from tests.solver.masses.problems import KINDS, make, solve, space
 
@@ -137,7 +137,7 @@ def test_inactive_constraints_are_dropped_and_the_answer_is_the_same(monkeypatch
         sizes.append(likelihoods.shape[0])
         return solve_hessian(likelihoods, *arguments)
 
-    monkeypatch.setattr("mixsieve.solvers.masses.penalized_dual.solve_hessian", spy)
+    monkeypatch.setattr("mixsieve.solvers.masses.dual_steps.solve_hessian", spy)
     *_, kept = dual_path(problem, drop_inactive=False)
     assert set(sizes) == {200}
     *_, dropped = dual_path(problem)

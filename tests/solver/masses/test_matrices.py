@@ -11,7 +11,8 @@ from mixsieve.solvers.masses.given import GivenLikelihoods
 from mixsieve.solvers.masses.strata import stratify
 
 
-def given(values, points, _):
+def given(values, points, monkeypatch):
+    monkeypatch.setattr("mixsieve.solvers.masses.given.MAX_COPIED_ENTRIES", 2 * len(values))
     cells = datasets.normal_matrix(values, points, 1.0)
     peaks = cells.max(axis=1)
     return GivenLikelihoods(cells, np.arange(len(points)), peaks, np.log(peaks))

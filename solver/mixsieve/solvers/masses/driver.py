@@ -45,14 +45,16 @@ def solve_masses(
     budget: Budget,
     start: Floats | None = None,
     observe: Callable[[Floats], None] | None = None,
+    stand_in: Problem | None = None,
 ) -> MassSolution:
     """Maximise the likelihood over the masses, for rows with positive `weights` (d,).
 
     `start` (m,) may hold zeros. If the budget runs out or rounding stalls the method, the best
     masses so far are returned, with a gap above the tolerance. `observe` sees each step's masses.
+    The penalized dual begins its path on the `stand_in`.
     """
     name = FASTEST if algorithm == "auto" else algorithm
-    problem = Problem(likelihoods, weights, tolerance)
+    problem = Problem(likelihoods, weights, tolerance, stand_in)
     if not math.isfinite(problem.offset):
         raise FitError("zero_likelihood", "Some rows have likelihood 0 under every atom.")
     if start is not None and not start.any():

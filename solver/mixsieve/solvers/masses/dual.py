@@ -91,13 +91,18 @@ def move(
     # log p is updated, not recomputed: p^γ would magnify its rounding error γ times.
     growth = likelihoods.sums(point.residuals * np.expm1(z_step)) * np.exp(-point.log_constraints)
     log_constraints = point.log_constraints + np.log1p(growth)
+    moved, shift = normalised(point.residuals * np.exp(z_step), log_constraints, gamma)
+    return moved, float(shares.dot(z_step)) - shift + 1.0 / point.gamma - 1.0 / gamma
+
+
+def normalised(residuals: Floats, log_constraints: Floats, gamma: float) -> tuple[DualPoint, float]:
+    """The best multiple of w, and the logarithm of what that divides w by."""
     largest = float(log_constraints[log_constraints.argmax()])
     masses = np.exp(np.maximum(gamma * (log_constraints - largest), LOG_FLOOR))
     total = float(masses.sum())
     shift = largest + math.log(total) / gamma
-    gain = float(shares.dot(z_step)) - shift + 1.0 / point.gamma - 1.0 / gamma
-    residuals = point.residuals * np.exp(z_step - shift)
-    return DualPoint(residuals, log_constraints - shift, gamma, masses / total), gain
+    masses /= total
+    return DualPoint(residuals * math.exp(-shift), log_constraints - shift, gamma, masses), shift
 
 
 def _solve(system: Floats, targets: Floats) -> Floats:

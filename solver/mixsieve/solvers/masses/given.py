@@ -1,4 +1,4 @@
-"""A user's own likelihood matrix, read where it lies: never copied, scaled or logged."""
+"""A user's own likelihood matrix, read where it lies: never copied whole, scaled or logged."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,9 +7,11 @@ import numpy as np
 
 from mixsieve.core.arrays import LOG_FLOOR, Floats, Indices
 from mixsieve.core.blocks import each, row_blocks, total
-from mixsieve.solvers.masses.likelihoods import blocked_gram
+from mixsieve.solvers.masses.likelihoods import LikelihoodMatrix, Likelihoods, blocked_gram
 
 FLOOR = math.exp(LOG_FLOOR)
+# A product with a few columns would read all cells, so up to this many are copied side by side.
+MAX_COPIED_ENTRIES = 1 << 22
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,18 @@ class GivenLikelihoods:
 
         return blocked_gram(block, len(self.cells), atom_factors)
 
-    def take_atoms(self, atoms: Indices) -> "GivenLikelihoods":
-        return replace(self, columns=self.columns[atoms])
+    def take_atoms(self, atoms: Indices) -> LikelihoodMatrix:
+        columns = self.columns[atoms]
+        if len(columns) * len(self.cells) > MAX_COPIED_ENTRIES:
+            return replace(self, columns=columns)
+        matrix = np.empty((len(columns), len(self.cells)))
+
+        def fill(rows: slice) -> None:
+            np.divide(self.cells[rows].T[columns], self.peaks[rows], out=matrix[:, rows])
+            matrix[:, rows] += FLOOR
+
+        list(each(fill, row_blocks(*self.cells.shape)))
+        return Likelihoods(matrix, self.log_scales)
 
     def best_atoms(self, rows: Indices) -> Indices:
         best: Indices = self.cells[np.ix_(rows, self.columns)].argmax(axis=1)

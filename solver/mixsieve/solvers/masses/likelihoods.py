@@ -61,10 +61,10 @@ class Likelihoods(NamedTuple):
         return len(self.matrix), len(self.log_scales)
 
     def mix(self, masses: Floats) -> Floats:
-        return masses @ self.matrix
+        return masses.dot(self.matrix)
 
     def sums(self, row_factors: Floats) -> Floats:
-        return self.matrix @ row_factors
+        return self.matrix.dot(row_factors)
 
     def gram(self, row_factors: Floats) -> Floats:
         return _gram(self.matrix, row_factors)
@@ -73,6 +73,9 @@ class Likelihoods(NamedTuple):
         return _gram(self.matrix.T, atom_factors)
 
     def take_atoms(self, atoms: Indices) -> "Likelihoods":
+        if self.matrix.flags.f_contiguous:
+            # `take` would first copy the whole matrix into the other order.
+            return Likelihoods(self.matrix.T.take(atoms, axis=1).T, self.log_scales)
         return Likelihoods(self.matrix.take(atoms, axis=0), self.log_scales)
 
     def best_atoms(self, rows: Indices) -> Indices:

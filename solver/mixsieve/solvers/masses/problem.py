@@ -21,9 +21,19 @@ class MassState(NamedTuple):
 
 
 class Problem:
-    """Likelihoods (m, d), the rows' positive weights (d,), and the gap that is small enough."""
+    """Likelihoods (m, d), the rows' positive weights (d,), and the gap that is small enough.
 
-    def __init__(self, likelihoods: LikelihoodMatrix, weights: Floats, tolerance: float) -> None:
+    A `stand_in` has the same atoms and nearly the same optimum, with far fewer rows.
+    """
+
+    def __init__(
+        self,
+        likelihoods: LikelihoodMatrix,
+        weights: Floats,
+        tolerance: float,
+        stand_in: "Problem | None" = None,
+    ) -> None:
+        self.stand_in = stand_in
         self.likelihoods = likelihoods
         self.weights = weights
         self.tolerance = tolerance
@@ -33,11 +43,13 @@ class Problem:
         self.smallest_share = float(self.shares[self.shares.argmin()])
         self.offset = float(weights @ likelihoods.log_scales)
 
-    def evaluate(self, masses: Floats, densities: Floats | None = None) -> MassState:
+    def evaluate(
+        self, masses: Floats, densities: Floats | None = None, gamma: float | None = None
+    ) -> MassState:
         if densities is None:
             densities = self.likelihoods.mix(masses)
         ratios = self.likelihoods.sums(self.shares / densities)
         loglik = float(self.weights.dot(np.log(densities))) + self.offset
         # A ratio is known to one rounding error at best, so no smaller gap may be claimed.
         gap = self.total * max(float(ratios[ratios.argmax()]) - 1.0, EPSILON)
-        return MassState(masses, densities, ratios, loglik, gap)
+        return MassState(masses, densities, ratios, loglik, gap, gamma)
