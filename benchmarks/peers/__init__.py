@@ -3,8 +3,10 @@
 A peer times its own solve, so neither its start-up nor the passing of data counts against it.
 """
 
+import json
 import os
 import subprocess
+import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,12 +14,14 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.peers.install import PeerError, install_python_peers, install_r
+from benchmarks.peers.release import Call, Outcome
 from mixsieve.core.arrays import Floats
 
 SCRIPTS = Path(__file__).parent
+RELEASE = "1bf4e69"
 THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "RAYON_NUM_THREADS")
 
-__all__ = ["PeerError", "PeerFit", "Peers"]
+__all__ = ["Call", "Outcome", "PeerError", "PeerFit", "Peers"]
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,16 @@ class Peers:
         """scikit-learn's mixture with one common covariance, the best of ten starts."""
         return self._run_python("scikit-learn", values, components)
 
+    def release(self, call: Call) -> Outcome:
+        """The call in release 1.0.0, which is taken from this clone's history."""
+        with tempfile.TemporaryDirectory() as folder:
+            source, archive = f"{folder}/call.npz", f"{folder}/release.tar"
+            self._run("git", "-C", SCRIPTS.parents[1], "archive", "-o", archive, RELEASE, "solver")
+            self._run("tar", "-xf", archive, "-C", folder)
+            call.save(source)
+            command = sys.executable, SCRIPTS / "release.py", source, self.threads
+            return Outcome(*json.loads(self._run(*command, PYTHONPATH=f"{folder}/solver")))
+
     def _run_python(self, peer: str, values: Floats, *arguments: object) -> PeerFit:
         python = self.python or install_python_peers()
         with tempfile.TemporaryDirectory() as folder:
@@ -72,11 +86,11 @@ class Peers:
                     saved["covariance"],
                 )
 
-    def _run(self, *command: object) -> None:
+    def _run(self, *command: object, **variables: str) -> str:
         try:
             finished = subprocess.run(
                 list(map(str, command)),
-                env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(self.threads)),
+                env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(self.threads)) | variables,
                 capture_output=True,
                 text=True,
                 timeout=self.timeout,
@@ -88,3 +102,4 @@ class Peers:
         if finished.returncode:
             reason = " ".join(finished.stderr.split())[-200:]
             raise PeerError(f"failed with status {finished.returncode}: {reason}")
+        return finished.stdout

@@ -23,6 +23,7 @@ CASES: dict[str, Callable[[Session], None]] = {
     "scaling-2d": scaling.two_dimensions,
     "one-evaluation": continuous.one_evaluation,
     "release": release.beside_release,
+    "held-out": release.held_out_density,
     "iris": continuous.iris,
 }
 

@@ -9,7 +9,7 @@ from scipy import optimize, special, stats
 import mixsieve as ms
 from mixsieve.core.budget import Budget
 from mixsieve.families.covariance import error_correlations
-from mixsieve.solvers.finite.compiled.elementary import compiled
+from mixsieve.kernels.compiled.elementary import compiled
 from mixsieve.solvers.finite.elliptical import Elliptical
 from mixsieve.solvers.finite.em import begin, climb
 from mixsieve.solvers.finite.factors import Factored

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mixsieve.core.arrays import Floats
-from mixsieve.solvers.finite.compiled.elementary import compiled, factorize, inner, invert
+from mixsieve.kernels.compiled.elementary import compiled, factorize, inner, invert
 from mixsieve.solvers.finite.structures import EQUAL, IDENTITY, VARYING
 
 

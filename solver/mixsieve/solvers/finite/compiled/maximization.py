@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mixsieve.core.arrays import Floats
-from mixsieve.solvers.finite.compiled.elementary import compiled, inner, invert, log_constant
+from mixsieve.kernels.compiled.elementary import compiled, inner, invert, log_constant
 from mixsieve.solvers.finite.compiled.sums import CURVATURE, SEEN, SLOPE
 from mixsieve.solvers.finite.structures import HANDFUL, MAX_DF, MIN_DF
 

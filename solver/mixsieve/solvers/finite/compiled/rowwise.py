@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mixsieve.core.arrays import Floats, Indices
-from mixsieve.solvers.finite.compiled.elementary import compiled, factorize, inner, log_constant
+from mixsieve.kernels.compiled.elementary import compiled, factorize, inner, log_constant
 from mixsieve.solvers.finite.compiled.sums import CURVATURE, DOUBT, LOGLIK, SEEN, SLOPE
 
 _NEGLIGIBLE_SHARE = 1e-14
