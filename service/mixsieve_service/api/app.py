@@ -13,7 +13,7 @@ from fastapi import FastAPI
 
 from mixsieve.version import __version__
 from mixsieve_service import web
-from mixsieve_service.api import datasets, examples, jobs, openapi, operations, outputs
+from mixsieve_service.api import datasets, examples, jobs, openapi, operations, outputs, questions
 from mixsieve_service.api.context import Context
 from mixsieve_service.api.errors import documented, install_handlers
 from mixsieve_service.api.gate import Gate
@@ -49,6 +49,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.context = context
     for router in (jobs.router, outputs.router, datasets.router):
         app.include_router(router, responses=documented(401, 409, 422, 503))
+    app.include_router(questions.router)
     app.include_router(examples.router)
     app.include_router(operations.router)
     app.include_router(web.router)

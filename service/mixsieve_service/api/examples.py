@@ -15,7 +15,7 @@ class ExampleList(BaseModel):
 
 @router.get("")
 async def list_examples() -> ExampleList:
-    """Classic data sets, each with its credit and a request that suits it."""
+    """Classic and simulated data sets, each with its credit and a request that suits it."""
     return ExampleList(examples=list(EXAMPLES.values()))
 
 

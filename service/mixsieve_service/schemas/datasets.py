@@ -68,6 +68,7 @@ class Reading(BaseModel):
     skip_rows: int | None = Field(default=None, description="Lines above the table")
     blank_rows: int = Field(default=0, description="Blank and comment lines inside the table")
     sheet: str | None = None
+    sheets: list[str] | None = Field(default=None, description="All of a workbook's sheets")
 
 
 class BadCell(BaseModel):

@@ -1,0 +1,10 @@
+from .catalogue import TASKS as TASKS
+from .objections import explain as explain
+from .planning import plan as plan
+from .records import Choice as Choice
+from .records import Objection as Objection
+from .records import Plan as Plan
+from .records import Question as Question
+from .records import Task as Task
+from .records import merged as merged
+from .sentence import describe as describe

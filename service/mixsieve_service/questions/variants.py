@@ -1,0 +1,115 @@
+"""Which task a request belongs to, and which of a task's variants suits a table."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from mixsieve.errors import bad_option
+from mixsieve_service.common.wording import suggestion
+from mixsieve_service.questions import vocabulary
+from mixsieve_service.questions.catalogue import COMMON_SLOTS, TASKS
+from mixsieve_service.questions.full_form import full_form
+from mixsieve_service.questions.profiles import Profile
+from mixsieve_service.questions.records import Request, Slot, Task, Variant, names_of
+from mixsieve_service.questions.values import is_category
+
+
+def task_named(name: str) -> Task:
+    return full_form() if name == "custom" else TASKS[name]
+
+
+def variant_named(task: Task, name: str) -> Variant:
+    by_name = {variant.name: variant for variant in task.variants}
+    if name not in by_name:
+        raise bad_option("variant", f"There is no such variant. {suggestion(name, by_name)}")
+    return by_name[name]
+
+
+def recognised(request: Request) -> tuple[Task, Variant]:
+    """The task that could have made this whole request. The full form can make any."""
+    if request.get("kind") == "predict":
+        return TASKS["score"], TASKS["score"].variants[0]
+    for task in TASKS.values():
+        for variant in task.variants:
+            if _could_make(variant, request):
+                return task, variant
+    return full_form(), variant_named(full_form(), _family(request) or "normal")
+
+
+def _family(request: Request) -> str | None:
+    model = request.get("model")
+    return None if model is None else str(model.get("family", "normal"))
+
+
+def _could_make(variant: Variant, request: Request) -> bool:
+    roles = {role: names_of(own) for role, own in request.get("columns", {}).items() if own}
+    kind = request.get("kind", "fit")
+    if variant.name == "survival" and kind == "cluster" and "unit" not in roles:
+        kind = "fit"
+    own, model = variant.request, request.get("model", {})
+    return (
+        kind == own.get("kind", "fit")
+        and (_family(request) or "normal") == (variant.family or "normal")
+        and bool(request.get("censored")) == bool(own.get("censored"))
+        and (variant.name != "z" or model.get("sd") == 1)
+        and all(slot.role in roles for slot in variant.slots if slot.required)
+        and all(_takes(variant.slot(role), names) for role, names in roles.items())
+    )
+
+
+def _takes(slot: Slot | None, names: list[str]) -> bool:
+    return slot is not None and (slot.several or slot.per_value or len(names) == 1)
+
+
+def suited(task: Task, columns: Sequence[Profile], given: Request) -> Variant:
+    """Among the variants that agree with what is given, the one that the columns point to."""
+    roles = [role for role, own in given.get("columns", {}).items() if own]
+    family = _family(given)
+    possible = [each for each in task.variants if family in (None, each.family or "normal")]
+    if not possible and task.name == "custom":
+        return variant_named(task, family or "")
+    possible = possible or list(task.variants)
+    possible = [each for each in possible if all(map(each.slot, roles))] or possible
+    hinted = "limits" if given.get("censored") else _hinted(task, columns)
+    return next((each for each in possible if each.name == hinted), possible[0])
+
+
+def _hinted(task: Task, columns: Sequence[Profile]) -> str | None:
+    looks = {column.look for column in columns}
+    measures = [column for column in columns if column.look == "measure"]
+    has_counts = any(each.counts and each.called(vocabulary.COUNT) for each in measures)
+    match task.name:
+        case "groups" if sum(map(is_category, columns)) > 2 and all(m.few_codes for m in measures):
+            return "categories"
+        case "groups" if "exposure" in looks and len(measures) == 1 and has_counts:
+            return "counts"
+        case "effects" if "error" not in looks and any(
+            column.called(vocabulary.Z_SCORE) for column in columns
+        ):
+            return "z"
+        case "rates" if "trials" in looks and "exposure" not in looks:
+            is_table = any(c.words == ("value",) for c in columns) and len(columns) == 2
+            named = any(c.look == "trials" and not c.called(vocabulary.TALLY) for c in columns)
+            return "proportions" if named or not is_table else "counts"
+        case "regression" if "trials" in looks and any(each.counts for each in measures):
+            return "proportions"
+        case "regression" if has_counts or "exposure" in looks:
+            return "counts"
+        case "times" if any(column.censored for column in columns):
+            return "limits"
+        case "times" if "bound" in looks:
+            return "ranges"
+    return None
+
+
+def scoring(fitted: Mapping[str, Any]) -> Variant:
+    """New rows need the roles of the earlier fit, but not its frequencies."""
+    (plain,) = TASKS["score"].variants
+    slots = []
+    for role, own in fitted.items():
+        if role not in ("id", "weight"):
+            known = COMMON_SLOTS.get(role, Slot(role, role.capitalize(), ""))
+            meaning = f"In the earlier fit: {', '.join(names_of(own))}"
+            several = len(names_of(own)) > 1 and not known.per_value
+            slots.append(replace(known, meaning=meaning, required=True, several=several))
+    return replace(plain, slots=(*slots, *plain.slots))
