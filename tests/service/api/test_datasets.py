@@ -43,7 +43,7 @@ def test_a_data_set_stays_while_an_unfinished_job_needs_it(service):
 
 def test_each_bundled_example_is_credited_and_its_request_is_accepted(service):
     examples = service.http.get("/v1/examples").json()["examples"]
-    assert len(examples) == 4
+    assert len(examples) == 9
     for example in examples:
         assert example["credit"]
         dataset = service.upload(service.http.get(example["url"]).content)
