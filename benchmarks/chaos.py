@@ -22,7 +22,7 @@ from benchmarks.report import duration, hardware, print_table
 from mixsieve_service.store.connection import Store
 from mixsieve_service.store.records import key
 from tests.support.receiver import Receiver, receiving
-from tests.support.requests import in_groups, resampled, untimed
+from tests.support.requests import clustered, in_groups, resampled, untimed
 from tests.support.stack import Json, Stack, until
 
 VICTIMS = ("pool process",) * 4 + ("worker", "api", "store") * 2 + ("serve",)
@@ -50,6 +50,10 @@ def make_request(seed: int, number: int) -> Json:
     """No two alike. A third run in parts; of the rest, some are slow and some have blobs."""
     generator = np.random.default_rng([seed, number])
     own_seed = int(generator.integers(2**31))
+    if number % 36 == 1:
+        return clustered(30_000, own_seed)
+    if number % 36 == 22:
+        return clustered(300, own_seed) | {"bootstrap": {"replicates": 100}}
     if number % 6 == 1:
         return in_groups(40, own_seed) | LONG_LANE
     if number % 6 == 4:
@@ -184,10 +188,11 @@ def main() -> int:
         kill(stack, "serve", random.Random())
         last = [read(stack, seen.job["id"]) for seen in first]
         metrics, jobs = stack.metrics(), [seen.job for seen in last]
-        split = {event["job"] for event in stack.events("parts_started")}
+        split = {event["job"] for event in stack.events("parts_recorded")}
         unannounced = count_unannounced(stack, receiver, jobs)
         orphans = count_orphans(stack, jobs)
 
+    kinds = Counter(job["kind"] for job in jobs if job["id"] in split)
     outcomes = Counter(seen.job["status"] for seen in last)
     recorded = sum(n for name, n in metrics.items() if name[0] == "mixsieve_jobs_finished_total")
     faults = {
@@ -211,7 +216,7 @@ def main() -> int:
     }
     rows = [
         ("Accepted jobs", len(last)),
-        ("Of those, run in parts", len(split)),
+        ("Of those, run in parts", f"{len(split)} ({_listing(kinds)})"),
         ("SIGKILLs", f"{kills.total()} ({_listing(kills)})"),
         ("Attempts lost to them", int(metrics["mixsieve_attempts_lost_total",])),
         ("Outcomes", _listing(outcomes)),

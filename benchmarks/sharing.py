@@ -163,7 +163,7 @@ def store_load(turns: int = 500) -> Iterator[Row]:
         Jobs(store, Settings(), "owner").submit(Submission("fit", b"", b"", None, "long"), None)
         lead = leases.claim("long", new_fence())
         assert lead is not None
-        stage = Stage(list(range(20 * turns)), 20 * turns, '{"done": 0}', "long")
+        stage = Stage(list(range(20 * turns)), 20 * turns, '{"done": 0, "total": 1}', "long")
         leases.record(lead.claim, [], b"", 20, stage)
         process = psutil.Process(server.store_process.pid)
         began, processor_began = time.perf_counter(), sum(process.cpu_times()[:2])

@@ -140,8 +140,10 @@ def cluster(data: Data | ArrayLike, model: Family | None = None, **keywords: Any
     rows = as_data(data, isinstance(model, Family) and model.text_values)
     budget = options.budget()
     with working(options.threads, budget.pulse):
-        result = building.build(building.prepare(rows, model, options), options, budget)
-    return replace(result, transform=options.transform, seconds=time.perf_counter() - began)
+        search = building.Building(building.prepare(rows, model, options), options, budget)
+        search.schedule.complete()
+        result = search.finish()
+    return replace(result, seconds=time.perf_counter() - began)
 
 
 def warm_up() -> None:

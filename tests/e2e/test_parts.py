@@ -8,7 +8,15 @@ import mixsieve
 from mixsieve_service.process.settings import Settings
 from mixsieve_service.store.leases import Leases
 from tests.support import jobs
-from tests.support.requests import ENDLESS, SMALL, SMALL_LOGLIK, in_groups, resampled, untimed
+from tests.support.requests import (
+    ENDLESS,
+    SMALL,
+    SMALL_LOGLIK,
+    clustered,
+    in_groups,
+    resampled,
+    untimed,
+)
 from tests.support.stack import COMMAND, BareStore, until
 
 
@@ -79,6 +87,19 @@ def test_a_killed_fit_goes_on_from_its_checkpoint(cluster):
     assert first["iteration"] > journal["position"]["steps"] > 0
     assert first["loglik"] <= last["loglik"] == pytest.approx(SMALL_LOGLIK, abs=0.05)
     assert f"mixsieve:job:{job_id}:checkpoint" not in cluster.key_names()
+
+
+def test_a_clustering_is_shared_and_survives_a_kill_without_starting_again(cluster):
+    request = clustered(600) | {"bootstrap": {"replicates": 40}}
+    job_id = cluster.submit(request)
+    first, *_ = until(lambda: cluster.events("parts_recorded", job=job_id))
+    psutil.Process(first["pid"]).kill()
+
+    local, job = jobs.run(**request), cluster.outcome(job_id)
+    assert untimed(job["result"]) == as_json(local.result)
+    assert cluster.helpers(job_id) - {first["pid"]}
+    assert any(each["parts"] for each in cluster.events("parts_started", job=job_id))
+    assert len(cluster.events("job_started", job=job_id)) == 1
 
 
 def test_groups_over_two_workers_survive_the_kill_of_one_and_equal_a_local_run(cluster):

@@ -9,6 +9,7 @@ import mixsieve as ms
 from mixsieve.core import budget
 from mixsieve.core.journal import Journal
 from mixsieve.selection.sieve import levels
+from mixsieve.solvers.regression.climb import Climber
 from tests.support.requests import untimed
 
 RNG = np.random.default_rng(0)
@@ -45,6 +46,26 @@ def test_a_fit_reaches_the_same_optimum_and_counts_its_steps_on(algorithm, suppo
     assert resumed.converged
     assert resumed.loglik == pytest.approx(run().loglik, abs=0.005)
     assert resumed.trace[0].iteration >= journal.saved["position"]["steps"]
+
+
+def test_a_regression_repeats_no_finished_climb_or_interval_and_ends_the_same(monkeypatch):
+    def run(**more):
+        data = ms.Data(VALUES + covariates @ [1, -0.5], covariate=covariates)
+        return ms.fit(data, ms.Normal(sd=1), posterior=False, **more)
+
+    def counting(self, here, accuracy, index=None, counted=False):
+        held.append(index)
+        return climb(self, here, accuracy, index, counted)
+
+    covariates = np.random.default_rng(1).normal(size=(150, 2))
+    whole, held, climb = run(), [], Climber.climb
+    journal = saved_when(lambda state, _: (state.stage, state.done) == ("intervals", 1), run)
+    monkeypatch.setattr(Climber, "climb", counting)
+    with journal.kept():
+        resumed = run()
+    assert (resumed.coefficients, resumed.loglik) == (whole.coefficients, whole.loglik)
+    assert (resumed.converged, resumed.iterations) == (True, whole.iterations)
+    assert set(held) == {1}
 
 
 def test_a_path_fits_no_finished_level_again_and_ends_the_same(monkeypatch):

@@ -48,6 +48,15 @@ def resampled(replicates: int, seed: int = 0) -> dict[str, Any]:
     return SMALL | {"bootstrap": {"replicates": replicates}, "seed": seed}
 
 
+def clustered(rows: int, seed: int = 0) -> dict[str, Any]:
+    """Four groups in five columns."""
+    generator = np.random.default_rng(seed)
+    centres = 4 * generator.normal(size=(4, 5))
+    values = centres[generator.integers(4, size=rows)] + generator.normal(size=(rows, 5))
+    columns = dict(zip("abcde", values.round(4).T.tolist(), strict=True))
+    return {"kind": "cluster", "data": columns}
+
+
 def untimed(result: Any) -> Any:
     """A result without the only thing in which equal requests differ."""
     if isinstance(result, dict):

@@ -17,7 +17,7 @@ from mixsieve_service.common.refusal import StoreUnavailable
 from mixsieve_service.execution.running import conclude
 from mixsieve_service.execution.tasks import Allowance, Answer
 from mixsieve_service.process import logs
-from mixsieve_service.store.leases import Leases, Stage, Work
+from mixsieve_service.store.leases import Leases, Recording, Stage, Work
 from mixsieve_service.store.records import SHORT_JOB_SECONDS
 from mixsieve_worker.board import Board, Seat
 from mixsieve_worker.checkpoints import Checkpoints
@@ -32,6 +32,8 @@ SAVING_SHARE = 0.2
 TURN_SECONDS = 0.5
 # But a turn lasts this many times as long as the job takes to load, which each turn may repeat.
 TURN_TO_LOADING = 10
+# The first claim on some parts gets at most this share of them, so that it leaves others a share.
+FIRST_SHARE = 0.25
 
 NO_MEMORY = Problem.of(
     500, "out_of_memory", "The worker ran out of memory. Use fewer rows, columns or support points."
@@ -56,9 +58,11 @@ class Attempt:
         self._work = work
         self._claim = work.claim
         self._is_split = work.job.parts_total is not None
+        # The answers that this claim has yet to record, and all that it has given.
         self._new: dict[int, Answer] = {}
+        self._own: dict[int, Answer] = {}
         recorded = Recorded(leases, work.claim) if self._is_split else {}
-        self._done: Mapping[int, Answer] = ChainMap(self._new, recorded)  # type: ignore[arg-type]
+        self._done: Mapping[int, Answer] = ChainMap(self._own, recorded)  # type: ignore[arg-type]
         self._checkpoints: Checkpoints | None = None
         self._processor_time_at_start = time.process_time()
         self._next_report = time.monotonic() + REPORT_SECONDS
@@ -104,17 +108,19 @@ class Attempt:
         self._turn_seconds = max(TURN_SECONDS, TURN_TO_LOADING * self._loaded.seconds)
         self._deadline = self._turn_began - spent + self._allowed
         # The grace grows with the rows, whose table is computed after the fit has stopped.
-        grace = settings.time_limit_grace_seconds * (1 + len(plan.inputs.data) / 1e6)
+        self._grace = grace = settings.time_limit_grace_seconds * (1 + len(plan.inputs.data) / 1e6)
         self._seat.deadline = max(self._deadline, self._turn_began) + grace
         self._cutoff = self._seat.deadline - SAVING_SHARE * grace
         self._threads = self._board.threads_for(self._seat)
 
     def _lead(self) -> None:
-        """Finish the job here if it is small or its parts are done; else hand them out."""
+        """Run the job here, until it is finished or has parts that are worth handing out."""
         while ready := self._plan.ready(self._done):
             is_long = self._seat.long or self._is_split or self._turn_is_over()
-            if is_long and len(ready) > 1:
+            if is_long and self._may_split() and self._plan.is_worth_sharing(ready, self._done):
                 self._record(ready)
+                return
+            if self._new and self._turn_is_over() and self._record([]) is not Recording.HELD:
                 return
             self._run_for_a_turn(ready)
         outcome = conclude(self._plan, self._done, self._allowance())
@@ -129,26 +135,39 @@ class Attempt:
             logs.event("job_succeeded", job=self._claim.id, seconds=seconds)
 
     def _run_for_a_turn(self, parts: Sequence[int]) -> None:
-        for part in parts:
-            self._new[part] = self._plan.run(part, self._done, self._allowance())
+        for answers in self._plan.run_all(parts, self._done, self._allowance):
+            self._new |= answers
+            self._own |= answers
             if self._turn_is_over():
                 break
 
     def _turn_is_over(self) -> bool:
-        return time.monotonic() - self._turn_began >= self._turn_seconds
+        return time.monotonic() - self._turn_began >= self._turn_seconds and self._may_split()
 
-    def _record(self, ready: Sequence[int] | None) -> None:
-        """End the claim with its answers, and hand out the `ready` parts if it led the job."""
+    def _may_split(self) -> bool:
+        """A search stays whole while it is as small as a short job, and no checkpoint is due."""
+        whole_seconds = min(SHORT_JOB_SECONDS, self._leases.settings.checkpoint_seconds)
+        return self._is_split or not self._plan.has_rounds or self._processor_time() > whole_seconds
+
+    def _record(self, ready: Sequence[int] | None) -> Recording:
+        """Keep the new answers. A lead hands out the `ready` parts; without any, it may go on."""
         pace = (time.monotonic() - self._turn_began) / len(self._new) if self._new else math.inf
-        stage = None
-        if ready:
+        batch, stage = round(self._turn_seconds / max(pace, 1e-6)), None
+        if ready is not None:
             progress = orjson.dumps(self._plan.progress(len(self._done))).decode()
             is_long = self._seat.long or self._processor_time_for(ready) > SHORT_JOB_SECONDS
             stage = Stage(ready, self._plan.parts, progress, "long" if is_long else "short")
-        batch = round(self._turn_seconds / max(pace, 1e-6))
-        if self._delivery().record(self._plan, self._new, batch, stage):
+            batch = min(batch, math.ceil(FIRST_SHARE * len(ready)))
+        deadline = self._seat.deadline
+        recording = self._delivery().record(self._plan, self._new, batch, stage)
+        if recording:
             logs.event("parts_recorded", logging.DEBUG, job=self._claim.id, parts=len(self._new))
+        if recording is Recording.ENDED:
             self._shelf.put(self._loaded)
+        elif recording is Recording.HELD:
+            self._new, self._is_split, self._turn_began = {}, True, time.monotonic()
+            self._seat.deadline = max(deadline, self._turn_began + self._grace)
+        return recording
 
     def _processor_time(self) -> float:
         """Not the clock's, so that a small job is not judged long on a busy machine."""

@@ -17,7 +17,7 @@ from mixsieve_service.execution.plans import Plan
 from mixsieve_service.execution.tasks import Answer
 from mixsieve_service.process import logs
 from mixsieve_service.store.bundles import Transfer
-from mixsieve_service.store.leases import Claim, Leases, Stage
+from mixsieve_service.store.leases import Claim, Leases, Recording, Stage
 
 Returned = TypeVar("Returned")
 
@@ -74,12 +74,13 @@ class Delivery:
 
     def record(
         self, plan: Plan, answers: Mapping[int, Answer], batch: int, stage: Stage | None
-    ) -> bool:
-        """Keep the answers to some parts. False if the claim no longer holds."""
+    ) -> Recording:
+        """Keep the answers to some parts."""
 
-        def send(kept: Mapping[int, Answer], *, overdraw: bool) -> bool:
+        def send(kept: Mapping[int, Answer], *, overdraw: bool) -> Recording:
             write = partial(self._leases.record, self._claim, list(kept), pack(kept), batch, stage)
-            return self._insist(write, self._leases.settings.max_job_seconds, overdraw=overdraw)
+            seconds = self._leases.settings.max_job_seconds
+            return Recording(self._insist(write, seconds, overdraw=overdraw))
 
         with suppress(StoreFull, TimeoutError):
             return send(answers, overdraw=False)
@@ -98,9 +99,9 @@ class Delivery:
         is_bare = outcome.rows is None and not outcome.plots
         seconds = settings.max_job_seconds if is_bare else settings.time_limit_grace_seconds
         write = partial(self._leases.succeed, self._claim, *outputs)
-        return self._insist(write, seconds, overdraw=outcome.rows is None)
+        return bool(self._insist(write, seconds, overdraw=outcome.rows is None))
 
-    def _insist(self, write: Callable[[Transfer], bool], seconds: float, *, overdraw: bool) -> bool:
+    def _insist(self, write: Callable[[Transfer], int], seconds: float, *, overdraw: bool) -> int:
         for _ in range(TRIES):
             deadline = max(self._deadline, time.monotonic() + seconds)
             try:

@@ -1,20 +1,24 @@
 """A job as parts, which can run in any order and in any process, and are then combined."""
 
+import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import Any
 
 from numpy.linalg import LinAlgError
 
 from mixsieve import FitError, InputError, MixsieveError, Progress, __version__
+from mixsieve.core.blocks import working
+from mixsieve.core.budget import Budget
 from mixsieve.errors import Notice
 from mixsieve_service.common.problems import Problem, problem_from
 from mixsieve_service.common.wording import counted, listing
 from mixsieve_service.execution.inputs import Group, Inputs
 from mixsieve_service.execution.rows import MergedColumns
-from mixsieve_service.execution.tasks import Allowance, Answer, Task
+from mixsieve_service.execution.tasks import Allowance, Answer, Fitted, Fitting, Task
 
 # Once the time is up, groups still get their starting fit for this long; then they fail.
 _OVERTIME_SECONDS = 5.0
@@ -34,6 +38,8 @@ class Plan(ABC):
     """Parts are numbered. The same request and table always give the same parts."""
 
     parts = 1
+    # Then `parts` counts only those that are known so far, and most rounds of them are short.
+    has_rounds = False
 
     def __init__(self, task: Task, inputs: Inputs) -> None:
         self.task = task
@@ -43,11 +49,15 @@ class Plan(ABC):
     @property
     def is_one_fit(self) -> bool:
         """Then it keeps its work through a kill by checkpoints, as it has no parts to record."""
-        return self.parts == 1
+        return self.parts == 1 and not self.has_rounds
 
     def ready(self, done: Mapping[int, Answer]) -> list[int]:
         """The parts that can run now. None once the answers are ready to combine."""
         return [part for part in range(self.parts) if part not in done]
+
+    def is_worth_sharing(self, ready: Sequence[int], done: Mapping[int, Answer]) -> bool:
+        """Whether a long job should hand out the `ready` parts to all workers."""
+        return len(ready) > 1
 
     def progress(self, done: int) -> Progress:
         """Where the job stands when so many parts are done."""
@@ -60,6 +70,22 @@ class Plan(ABC):
     @abstractmethod
     def run(self, part: int, done: Mapping[int, Answer], allowance: Allowance) -> Answer:
         """The allowance's `time_limit` is what the whole job has left: negative when overdue."""
+
+    def run_first(
+        self, parts: Sequence[int], done: Mapping[int, Answer], allowance: Allowance
+    ) -> dict[int, Answer]:
+        """The first of some ready parts, or as many as its threads can share."""
+        return {parts[0]: self.run(parts[0], done, allowance)}
+
+    def run_all(
+        self, parts: Sequence[int], done: Mapping[int, Answer], allowance: Callable[[], Allowance]
+    ) -> Iterator[dict[int, Answer]]:
+        """Their answers, a few at a time. The caller may stop between any two."""
+        left = list(parts)
+        while left:
+            answers = self.run_first(left, done, allowance())
+            del left[: len(answers)]
+            yield answers
 
     @abstractmethod
     def combine(self, done: Mapping[int, Answer], allowance: Allowance) -> Answer: ...
@@ -94,6 +120,33 @@ class WholeTable(Plan):
         for_rows = _SECONDS_PER_CELL * self.inputs.data.value.size - _UNNOTICED_SECONDS
         whole = left + time.perf_counter() - self.began
         return replace(allowance, time_limit=left - min(max(for_rows, 0), whole / 2))
+
+
+class Staged(WholeTable):
+    """Takes the library's steps one by one. Its objects outlive a part, and share one budget."""
+
+    task: Fitting
+
+    def __init__(self, task: Fitting, inputs: Inputs) -> None:
+        super().__init__(task, inputs)
+        self._allowance = Allowance(None, None, None)
+        self._budget = Budget(task.options.budget().max_iterations, progress=self._pass_on)
+
+    @contextmanager
+    def _working(self, allowance: Allowance) -> Iterator[None]:
+        self._allowance, left = allowance, self._sparing_rows(allowance).time_limit
+        self._budget.deadline = math.inf if left is None else time.monotonic() + left
+        with working(allowance.threads, self._budget.pulse):
+            yield
+
+    def _pass_on(self, progress: Progress) -> None:
+        if self._allowance.progress:
+            self._allowance.progress(progress)
+
+    def _with_rows(self, fitted: Fitted, allowance: Allowance) -> Answer:
+        answer = self.task.with_rows(fitted, self.inputs.checked(), allowance)
+        self._complete(answer.result, self.began)
+        return answer
 
 
 class ByGroup(Plan):

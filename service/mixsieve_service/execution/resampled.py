@@ -1,9 +1,7 @@
 """A fit with a bootstrap, as parts: first the fit, and then each replicate."""
 
-import math
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,23 +10,17 @@ import numpy as np
 from mixsieve import Fit, Progress
 from mixsieve.api import StagedFit
 from mixsieve.bootstrap.driver import Replicate, Resampler
-from mixsieve.core.blocks import working
-from mixsieve.core.budget import Budget
 from mixsieve_service.execution.inputs import Inputs
-from mixsieve_service.execution.plans import WholeTable
+from mixsieve_service.execution.plans import Staged
 from mixsieve_service.execution.tasks import Allowance, Answer, Fitting
 
 
-class Resampled(WholeTable):
+class Resampled(Staged):
     """Every process starts from the fit as it was saved, so none can differ from another."""
-
-    task: Fitting
 
     def __init__(self, task: Fitting, inputs: Inputs) -> None:
         super().__init__(task, inputs)
         self.parts = 1 + (task.options.bootstrap or 0)
-        self._allowance = Allowance(None, None, None)
-        self._budget = Budget(task.options.budget().max_iterations, progress=self._pass_on)
         self._resampler: Resampler | None = None
 
     def ready(self, done: Mapping[int, Answer]) -> list[int]:
@@ -52,10 +44,7 @@ class Resampled(WholeTable):
             resampler = self._resampler_of(done)
             summary = resampler.combine([Replicate(**own) for own in made if own])
             fit = self._stages.finish(resampler.fit, *summary)
-        fit = replace(fit, seconds=time.perf_counter() - self.began)
-        answer = self.task.with_rows(fit, self.inputs.checked(), allowance)
-        self._complete(answer.result, self.began)
-        return answer
+        return self._with_rows(replace(fit, seconds=time.perf_counter() - self.began), allowance)
 
     def _estimate(self) -> Answer:
         fit = self._stages.estimate()
@@ -74,15 +63,3 @@ class Resampled(WholeTable):
             observed = (float(test["statistic"]), test["atom"]) if test else None
             self._resampler = self._stages.resampler(Fit.from_dict(done[0].result), observed)
         return self._resampler
-
-    @contextmanager
-    def _working(self, allowance: Allowance) -> Iterator[None]:
-        """The library's objects outlive a part, so their one budget follows the allowance."""
-        self._allowance, left = allowance, self._sparing_rows(allowance).time_limit
-        self._budget.deadline = math.inf if left is None else time.monotonic() + left
-        with working(allowance.threads, self._budget.pulse):
-            yield
-
-    def _pass_on(self, progress: Progress) -> None:
-        if self._allowance.progress:
-            self._allowance.progress(progress)

@@ -12,7 +12,8 @@ from mixsieve_service.execution.inputs import Inputs
 from mixsieve_service.execution.plans import ByGroup, Plan, WholeTable
 from mixsieve_service.execution.resampled import Resampled
 from mixsieve_service.execution.rows import row_blocks
-from mixsieve_service.execution.tasks import Allowance, Answer, Fitting, task_for
+from mixsieve_service.execution.searched import Searched
+from mixsieve_service.execution.tasks import Allowance, Answer, Fitting, Grouping, task_for
 from mixsieve_service.plots import available, summarize
 from mixsieve_service.schemas import JobRequest
 from mixsieve_service.tables import Table
@@ -42,6 +43,8 @@ def plan_for(request: JobRequest, table: Table) -> Plan:
     inputs = Inputs(table, task.roles(table))
     if "group" in inputs.labels:
         return ByGroup(task, inputs)
+    if isinstance(task, Grouping):
+        return Searched(task, inputs)
     if request.kind == "fit" and request.bootstrap and isinstance(task, Fitting):
         return Resampled(task, inputs)
     return WholeTable(task, inputs)
@@ -72,7 +75,8 @@ def execute(
 
     done: dict[int, Answer] = {}
     while ready := plan.ready(done):
-        done |= {part: plan.run(part, done, allowance()) for part in ready}
+        for answers in plan.run_all(ready, done, allowance):
+            done |= answers
     return conclude(plan, done, allowance(), with_plots=with_plots)
 
 

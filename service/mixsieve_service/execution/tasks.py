@@ -25,6 +25,7 @@ from mixsieve.problem.options import Options
 from mixsieve.problem.preparation import check
 from mixsieve.problem.supports import SUPPORTS
 from mixsieve.selection.building import driver as building
+from mixsieve.solvers.finite.driver import Driver
 from mixsieve_service.common.wording import listing, name_key, quoted
 from mixsieve_service.execution.roles import Roles, assign_roles, names_by_role
 from mixsieve_service.schemas import JobRequest
@@ -191,7 +192,10 @@ class Grouping(Fitting):
 
     def check(self, data: Data, group: str | None) -> None:
         with np.errstate(all="ignore"):
-            building.prepare(data, self._model, self.options)
+            self.driver(data)
+
+    def driver(self, data: Data) -> Driver:
+        return building.prepare(data, self._model, self.options)
 
 
 class Scoring(Task):

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 
 import orjson
 
@@ -51,6 +52,14 @@ class Stage:
     lane: Lane
 
 
+class Recording(IntEnum):
+    """What became of a claim that recorded its answers. False if it no longer held."""
+
+    REFUSED = 0
+    ENDED = 1
+    HELD = 2
+
+
 @dataclass(frozen=True)
 class Leases:
     """Every method can be repeated safely after a lost reply."""
@@ -91,11 +100,11 @@ class Leases:
         batch: int,
         stage: Stage | None = None,
         transfer: bundles.Transfer = bundles.ORDINARY,
-    ) -> bool:
+    ) -> Recording:
         """Keep the `answers` to the parts that are `done`, and end the claim.
 
-        Its other parts wait again, and later claims get a `batch` of so many. False if the claim
-        no longer holds.
+        Its other parts wait again, and later claims get a `batch` of so many. With a `stage` that
+        hands out nothing, the claim holds on unless another job waits.
         """
         with bundles.staged(self.store, {}, transfer, bulk={"answers": answers}) as staged:
             reply = self.store.run(
@@ -107,7 +116,9 @@ class Leases:
                 batch=min(max(batch, 1), MAX_BATCH),
                 stage=stage,
             )
-        return _taken(reply)
+        if not _taken(reply):
+            return Recording.REFUSED
+        return Recording.HELD if reply == b"held" else Recording.ENDED
 
     def save_checkpoint(self, claim: Claim, saved: bytes) -> bool:
         """In place of the job's last one, if there is room beside the results of accepted jobs."""

@@ -5,14 +5,14 @@ import time
 import pytest
 
 from mixsieve_service.common.refusal import Refusal
-from mixsieve_service.store.leases import Stage, new_fence
+from mixsieve_service.store.leases import Recording, Stage, new_fence
 from mixsieve_service.store.records import key
 from tests.support.ledger import QUEUE, Ledger
 
 
 def split(ledger, parts, batch=1):
     job_id = ledger.submit()
-    stage = Stage(list(range(parts)), parts, '{"stage": "groups", "done": 0}', "short")
+    stage = Stage(list(range(parts)), parts, '{"stage": "groups", "done": 0, "total": 9}', "short")
     assert ledger.leases.record(ledger.start(job_id), [], b"", batch, stage)
     return job_id
 
@@ -64,6 +64,26 @@ def test_a_job_fails_only_if_one_part_keeps_killing_its_process(ledger):
         assert ledger.jobs.get(job_id).status == status
 
 
+def test_a_lead_records_once_and_goes_on_until_another_job_waits(ledger):
+    job_id = ledger.submit()
+    claim, stage = ledger.start(job_id), Stage([], 5, '{"done": 0, "total": null}', "short")
+    for _ in range(2):  # As after a lost reply.
+        assert ledger.leases.record(claim, [0, 1], b"answers", 1, stage) is Recording.HELD
+    ledger.submit()
+    assert ledger.leases.record(claim, [2], b"answers", 1, stage) is Recording.ENDED
+    assert not ledger.leases.report(claim)
+    assert ledger.jobs.get(job_id).parts_done == len(ledger.leases.batches(job_id)) == 3
+
+
+def test_a_lead_that_achieves_something_between_its_deaths_does_not_fail_the_job(ledger):
+    job_id, stage = ledger.submit(), Stage([], 5, '{"done": 0, "total": null}', "short")
+    for part in range(4):
+        claim = ledger.take().claim
+        ledger.leases.record(claim, [part], b"answers", 1, stage)
+        ledger.leases.abandon(claim)
+    assert ledger.jobs.get(job_id).status == "running"
+
+
 def test_deleting_reaches_all_parts_and_leaves_nothing(ledger):
     job_id = split(ledger, 4)
     finish(ledger, ledger.take())
@@ -97,7 +117,7 @@ def test_keys_take_turns_part_by_part(server):
     ledgers = Ledger(server, "a"), Ledger(server, "b")
     ids = [split(ledgers[0], 9), ledgers[1].submit()]
     finish(ledgers[0], ledgers[0].take())
-    stage = Stage([0, 1, 2], 3, '{"done": 0}', "short")
+    stage = Stage([0, 1, 2], 3, '{"done": 0, "total": 3}', "short")
     ledgers[1].leases.record(ledgers[1].start(ids[1]), [], b"", 1, stage)
     served = []
     for _ in range(6):

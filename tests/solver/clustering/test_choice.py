@@ -12,6 +12,7 @@ from mixsieve.selection.building.choice import adjusted_rand, choose
 from mixsieve.selection.building.driver import prepare
 from mixsieve.selection.building.modes import find_modes
 from mixsieve.selection.building.resampling import Resampler
+from mixsieve.selection.building.schedule import Schedule
 from mixsieve.selection.building.search import Search
 
 NORMAL_VVV = {"model": ms.Normal(), "structures": ["VVV"]}
@@ -70,7 +71,7 @@ def test_a_replicate_depends_on_its_seed_and_index_alone():
     with working(1, lambda: None):
         driver = prepare(ms.Data(two_groups()), ms.Normal(), options)
         search = Search(driver, options, options.budget())
-        search.run()
+        Schedule(search.rounds(), search.budget, is_threaded=False).complete()
         winner = choose(search).winner
         first, second = (Resampler(driver, winner, [winner], 3, search.budget) for _ in range(2))
         assert [first.replicate(index) for index in range(3)][2] == second.replicate(2)

@@ -10,8 +10,9 @@ from mixsieve.core.arrays import Floats, Indices
 from mixsieve.data import Data
 from mixsieve.errors import FitError
 from mixsieve.selection.building.sampling import thinned
+from mixsieve.selection.building.schedule import Finding
 from mixsieve.selection.building.search import Search
-from mixsieve.selection.building.table import Cell
+from mixsieve.selection.building.table import Cell, Table
 
 MAX_RIVALS = 30
 _JUDGING_ROWS = 20_000
@@ -37,6 +38,17 @@ class Choice(NamedTuple):
     winner: Cell
     rival: Cell | None = None
     agreement: float = 1.0
+
+    def as_numbers(self, table: Table) -> list[float]:
+        """The agreement, and the places of the cells in the table."""
+        cells = list(table.cells.values())
+        return [self.agreement, *(cells.index(own) for own in (self.winner, self.rival) if own)]
+
+    @classmethod
+    def from_finding(cls, found: Finding, table: Table) -> "Choice":
+        cells = list(table.cells.values())
+        winner, *rivals = (cells[int(place)] for place in found.numbers[1:])
+        return cls(winner, next(iter(rivals), None), found.numbers[0])
 
 
 def choose(search: Search) -> Choice:

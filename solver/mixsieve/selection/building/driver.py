@@ -1,8 +1,10 @@
 """From the user's rows and options to a finished clustering."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property, partial
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +27,7 @@ from mixsieve.selection.building.choice import Choice, choose
 from mixsieve.selection.building.modes import find_modes
 from mixsieve.selection.building.resampling import Replicate, Resampler
 from mixsieve.selection.building.sampling import canonical, thinned
+from mixsieve.selection.building.schedule import Finding, Part, Round, Rounds, Schedule
 from mixsieve.selection.building.search import SAMPLE_ROWS, Search
 from mixsieve.selection.building.table import Cell
 from mixsieve.solvers.finite.driver import Driver
@@ -34,6 +37,12 @@ from mixsieve.solvers.finite.registry import driver_for
 MAX_COMPONENTS = SAMPLE_ROWS // 4
 _MOST_SIGNS = 5
 _MODE_ROWS = 20_000
+
+
+class Resampled(NamedTuple):
+    tests: tuple[SizeTest, ...] | None
+    stability: list[float | None]
+    warnings: list[Notice]
 
 
 def prepare(data: Data, family: Family | None, options: Options) -> Driver:
@@ -77,15 +86,101 @@ def _misuse(rows: Data, family: Family) -> Iterator[Notice]:
         yield from islice(found, _MOST_SIGNS)
 
 
-def build(driver: Driver, options: Options, budget: Budget) -> Clustering:
-    search = Search(driver, options, budget)
-    search.run()
-    choice = choose(search)
-    cut_short = budget.out_of_time
-    winner, sizes = _finished(driver.rows, choice.winner)
-    search.table.put(winner)
+class Building:
+    """Once the `schedule` has no more rounds, `finish` gives the result. Use within `working`."""
+
+    def __init__(self, driver: Driver, options: Options, budget: Budget) -> None:
+        self.search, self._options = Search(driver, options, budget), options
+        self._observed: Sequence[float] = ()
+        self._replicates: list[Replicate] = []
+        self.schedule = Schedule(self._rounds(), budget, is_threaded=self.search.course.is_threaded)
+
+    def finish(self) -> Clustering:
+        winner, sizes = self._winner
+        self.search.table.put(winner)
+        resampled = self._summarise_replicates()
+        clustering = _described(
+            self.search, self._choice, winner, sizes, self._cut_short, resampled
+        )
+        return replace(clustering, transform=self._options.transform)
+
+    def _rounds(self) -> Rounds:
+        search = self.search
+        yield from search.rounds()
+        choosing = Round("choosing", 1, lambda _: self._choose, search.progress("choosing", 0))
+        (found,) = yield from search.held(choosing)
+        self._choice, self._cut_short = Choice.from_finding(found, search.table), search.is_late
+        count = self._options.bootstrap
+        if count is None or search.is_late:
+            return
+        observing = Round("observing", 1, lambda _: self._observe, Progress("bootstrap", 0))
+        (found,) = yield from search.held(observing)
+        self._observed = found.numbers
+        if search.is_late:
+            return
+        findings = yield Round("bootstrap", count, self._replicate, Progress("bootstrap", 0, count))
+        # Fits that the clock stopped would bias the test.
+        k = self._choice.winner.k
+        whole = (found.numbers for found in findings if not found.is_late)
+        self._replicates = [Replicate(list(own[:-k]), list(own[-k:])) for own in whole]
+
+    def _choose(self) -> Finding:
+        table = self.search.table
+        before = dict(table.cells)
+        choice = choose(self.search)
+        polished = [cell for place, cell in table.cells.items() if cell is not before[place]]
+        return Finding(polished, choice.as_numbers(table))
+
+    def _observe(self) -> Finding:
+        return Finding(numbers=self._resampler.observed())
+
+    def _replicate(self, index: int) -> Part:
+        return partial(_replicate, self._resampler, index)
+
+    @cached_property
+    def _winner(self) -> tuple[Cell, Floats]:
+        return _finished(self.search.driver.rows, self._choice.winner)
+
+    @cached_property
+    def _resampler(self) -> Resampler:
+        search, winner = self.search, self._winner[0]
+        smaller = (search.table.get(winner.model, k) for k in range(1, winner.k))
+        nulls = [*(cell for cell in smaller if cell.fit), winner]
+        return Resampler(search.driver, winner, nulls, self._options.seed, search.budget)
+
+    def _summarise_replicates(self) -> Resampled:
+        asked, made = self._options.bootstrap, len(self._replicates)
+        unknown: list[float | None] = [None] * self._choice.winner.k
+        if asked is None:
+            return Resampled(None, unknown, [])
+        message = (
+            f"The time ran out after {made:,} of {asked:,} bootstrap replicates. The tests and "
+            "stabilities rest on those."
+        )
+        notices = [Notice("bootstrap_incomplete", message)] if made < asked else []
+        if not made:
+            return Resampled((), unknown, notices)
+        tests, stability = self._resampler.combine(self._observed, self._replicates)
+        return Resampled(tuple(tests), stability, notices)
+
+
+def _replicate(resampler: Resampler, index: int) -> Finding:
+    if resampler.budget.out_of_time:
+        return Finding()
+    statistics, overlaps = resampler.replicate(index)
+    return Finding(numbers=[*statistics, *overlaps])
+
+
+def _described(
+    search: Search,
+    choice: Choice,
+    winner: Cell,
+    sizes: Floats,
+    cut_short: bool,
+    resampled: Resampled,
+) -> Clustering:
+    driver, (tests, stability, unfinished) = search.driver, resampled
     modes = _modes(driver, winner)
-    tests, stability, unfinished = _resample(search, winner, options, budget)
     described = driver.describe(winner.model, winner.mixture)
     centres = map(tuple, described["atoms"].tolist())
     clusters = zip(winner.mixture.masses.tolist(), centres, sizes.tolist(), stability, strict=True)
@@ -140,35 +235,6 @@ def _modes(driver: Driver, winner: Cell) -> tuple[tuple[int, ...], ...] | None:
     # A sample has the evidence of its own size.
     weights = rows.frequencies * (len(rows) / len(driver.rows))
     return find_modes(driver.points(rows), weights, winner.model.shares(rows, winner.mixture)[0])
-
-
-def _resample(
-    search: Search, winner: Cell, options: Options, budget: Budget
-) -> tuple[tuple[SizeTest, ...] | None, list[float | None], list[Notice]]:
-    if options.bootstrap is None:
-        return None, [None] * winner.k, []
-    smaller = (search.table.get(winner.model, k) for k in range(1, winner.k))
-    nulls = [*(cell for cell in smaller if cell.fit), winner]
-    resampler = Resampler(search.driver, winner, nulls, options.seed, budget)
-    observed = [] if budget.out_of_time else resampler.observed()
-    replicates: list[Replicate] = []
-    while len(replicates) < options.bootstrap and not budget.out_of_time:
-        budget.report(Progress("bootstrap", len(replicates), options.bootstrap))
-        batch = range(len(replicates), min(len(replicates) + 4, options.bootstrap))
-        finished = search.course.run(resampler.replicate, batch)
-        # Fits that the clock stopped would bias the test.
-        replicates += [] if budget.out_of_time else finished
-    notices = []
-    if len(replicates) < options.bootstrap:
-        message = (
-            f"The time ran out after {len(replicates):,} of {options.bootstrap:,} bootstrap "
-            "replicates. The tests and stabilities rest on those."
-        )
-        notices.append(Notice("bootstrap_incomplete", message))
-    if not replicates:
-        return (), [None] * winner.k, notices
-    tests, stability = resampler.combine(observed, replicates)
-    return tuple(tests), stability, notices
 
 
 def _comparison(search: Search) -> Iterator[Candidate]:

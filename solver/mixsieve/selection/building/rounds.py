@@ -3,27 +3,24 @@
 A part depends only on its entry, so neither threads nor the order of parts can change a result.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
+
+import numpy as np
 
 from mixsieve.core.arrays import Floats
-from mixsieve.core.blocks import each
 from mixsieve.core.budget import Budget
 from mixsieve.data import Data
 from mixsieve.selection.building.race import Pace, Track
+from mixsieve.selection.building.schedule import Finding, Part
 from mixsieve.selection.building.starts import partition_key
 from mixsieve.selection.building.table import Cell
 from mixsieve.solvers.finite.em import Ascent, begin, climb
-from mixsieve.solvers.finite.model import DegenerateError
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+from mixsieve.solvers.finite.model import DegenerateError, FiniteMixture
 
 # With fewer values than this, steps are so short that threads would queue for the interpreter.
 _THREADED_VALUES = 10_000
-# Parts in flight between two chances to cancel.
-_BATCH = 8
 _POLISHING_STEPS = 5000
 
 
@@ -38,7 +35,8 @@ def keyed(starts: Iterable[Floats]) -> list[Start]:
 
 class Entry(NamedTuple):
     cell: Cell
-    starts: Sequence[Start]
+    starts: Callable[[], list[Start]]
+    """Called only by the process that runs the part."""
     pace: Pace
     is_owed: bool = False
     """Whether it must have a fit even when the time has run out."""
@@ -58,16 +56,25 @@ class Course:
         """A fit has converged when a step changes its log-likelihood by no more than this."""
         return 1e-9 * float(self.rows.frequencies.sum()) * max(1.0, self.rows.dimension / 10)
 
-    def run(self, part: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        if self.rows.value.size < _THREADED_VALUES:
-            return [part(item) for item in items]
-        batches = (items[first : first + _BATCH] for first in range(0, len(items), _BATCH))
-        return [result for batch in batches for result in each(part, batch)]
+    @property
+    def is_threaded(self) -> bool:
+        return self.rows.value.size >= _THREADED_VALUES
 
-    def enter(self, entry: Entry) -> Cell:
+    def part_for(self, entry: Entry) -> Part:
+        if self.budget.out_of_time and (entry.cell.fit or not entry.is_owed):
+            return Finding
+        starts = entry.starts()
+
+        def part() -> Finding:
+            cell = self._enter(entry, starts)
+            return Finding([] if cell is entry.cell else [cell])
+
+        return part
+
+    def _enter(self, entry: Entry, starts: list[Start]) -> Cell:
         """The cell, with the best of its own fit and those from the starts that are new to it."""
         cell, pace = entry.cell, entry.pace
-        new = {start.key: start.shares for start in entry.starts if start.key not in cell.tried}
+        new = {start.key: start.shares for start in starts if start.key not in cell.tried}
         if self.budget.out_of_time and (cell.fit or not entry.is_owed):
             return cell
         if not (new or cell.fit):
@@ -82,7 +89,7 @@ class Course:
                 fit = self._with_all_rows(cell, None if scouted is holder else scouted, pace)
         except DegenerateError as error:
             return cell if cell.fit else replace(cell, reason=str(error))
-        return replace(cell, fit=fit, scouted=scouted, reason=None)
+        return replace(cell, fit=_plain(fit), scouted=_plain(scouted), reason=None)
 
     def polish(self, cell: Cell) -> Cell:
         """The cell at its optimum, or with the reason that it has none."""
@@ -91,7 +98,7 @@ class Course:
             fit = climb(model, self.rows, cell.ascent, self.tolerance, steps, self.budget)
         except DegenerateError as error:
             return Cell(model, cell.k, reason=str(error))
-        return replace(cell, fit=fit, polished=True)
+        return replace(cell, fit=_plain(fit), polished=True)
 
     def _with_all_rows(self, cell: Cell, newcomer: Ascent | None, pace: Pace) -> Ascent:
         track = Track(cell.model, self.rows, self.least_mass, self.budget)
@@ -104,3 +111,13 @@ class Course:
             climb(cell.model, self.rows, own, tolerance, steps, self.budget) for own in field
         )
         return max(climbed, key=track.merit)
+
+
+def _plain(ascent: Ascent) -> Ascent:
+    """Laid out in memory as after a trip through a store, since the layout decides the rounding."""
+    if all(own.flags.c_contiguous for own in (*ascent.mixture, *ascent.following)):
+        return ascent
+    mixture, following = (
+        FiniteMixture(*map(np.ascontiguousarray, own)) for own in (ascent.mixture, ascent.following)
+    )
+    return ascent._replace(mixture=mixture, following=following)

@@ -1,8 +1,9 @@
 """Fills the table: cheaply from one component upwards, then closely around its best cells."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from contextlib import suppress
+from functools import cache, partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from mixsieve.problem.options import Options
 from mixsieve.selection.building.race import BRISK, GLANCE, HASTY, THOROUGH, Track
 from mixsieve.selection.building.rounds import Course, Entry, Start, keyed
 from mixsieve.selection.building.sampling import scouting_sample
+from mixsieve.selection.building.schedule import Finding, Round, Rounds
 from mixsieve.selection.building.starts import Starts
 from mixsieve.selection.building.table import Cell, Table
 from mixsieve.solvers.finite.driver import Driver
@@ -31,7 +33,10 @@ HOPELESS = 5
 
 
 class Search:
-    """`run` leaves the result in `table`."""
+    """`rounds` leave the result in `table`.
+
+    They make their starts late, so that passing through finished rounds costs next to nothing.
+    """
 
     def __init__(self, driver: Driver, options: Options, budget: Budget) -> None:
         self.driver, self.sizes, self.budget = driver, options.sizes, budget
@@ -48,25 +53,43 @@ class Search:
         self.scouts = list(driver.scouts or driver.models[:1])
         self.models = list(dict.fromkeys([*driver.models, *self.scouts]))
         self.starts = Starts(sample, driver.points(sample), self.scouts[-1], options.seed)
-        self.ceiling = driver.ceiling(budget)
+        self.ceiling: float | None = None
         # Whoever compares plain likelihoods, or names a few models, wants each one at its best.
         self.few = len(driver.models) * len(self.sizes or range(5)) <= CONTENDERS
         self.plain = not options.regularize
         self.reached = 0
+        # Whether some part has ended after the time had run out.
+        self.is_late = False
 
-    def run(self) -> None:
+    def rounds(self) -> Rounds:
+        bounding = Round("bounding", 1, lambda _: self._ceiling, Progress("building", 0))
+        (found,) = yield from self.held(bounding)
+        self.ceiling = next(iter(found.numbers), None)
         if self.sizes:
             levels = {k for size in self.sizes for k in range(max(1, size - RUN_UP), size + 2)}
             for k in sorted(levels & set(range(len(self.course.sample) + 1))):
-                self._grow(k)
-            self._refine()
+                yield from self._grow(k)
+            yield from self._refine()
             return
         while self._may_grow():
             while self._may_grow():
-                self._grow(self.reached + 1)
-            if self._look_ahead():
-                continue
-            self._refine()
+                yield from self._grow(self.reached + 1)
+            yield from self._look_ahead()
+            if not self._may_grow():
+                yield from self._refine()
+
+    def held(self, one: Round) -> Generator[Round, Sequence[Finding], Sequence[Finding]]:
+        """The findings of one round, whose cells have then been put in the table."""
+        findings = (yield one) if one.size else []
+        for found in findings:
+            self.is_late |= found.is_late
+            for cell in found.cells:
+                self.table.put(cell)
+        return findings
+
+    def progress(self, stage: str, done: int) -> Progress:
+        best = next((cell.ascent.loglik for cell in self.offered()), None)
+        return Progress(stage, done, None, best)
 
     def offered(self) -> list[Cell]:
         """The cells with a fit that the user may be given, best first."""
@@ -87,10 +110,14 @@ class Search:
         """Whether the ceiling rules out every number of components above those compared."""
         return self.rules_out(max(self.sizes or [self.reached]) + 1)
 
+    def _ceiling(self) -> Finding:
+        ceiling = self.driver.ceiling(self.budget)
+        return Finding(numbers=[] if ceiling is None else [ceiling])
+
     def _may_grow(self) -> bool:
         if self.reached == 0:
             return True
-        if self.budget.out_of_time or self.reached >= len(self.course.sample):
+        if self.is_late or self.reached >= len(self.course.sample):
             return False
         best = next(iter(self.offered()), None)
         if self.ceiling is not None and best:
@@ -114,29 +141,27 @@ class Search:
                 return True
         return False
 
-    def _grow(self, k: int) -> None:
+    def _grow(self, k: int) -> Rounds:
         """The scouts and the leader race many starts, and the other models take their best."""
         self.reached = k
-        self.budget.report(Progress("building", k - 1, None, self._best_loglik()))
+        progress = self.progress("building", k - 1)
         # However short the time, one model must end with a fit that the user asked for.
         first = self.driver.models[0]
         is_owed = not self.offered() and (not self.sizes or k in self.sizes)
         if k == 1:
-            whole = keyed([np.ones((1, len(self.course.sample)))])
-            self._round([Entry(Cell(m, 1), whole, BRISK, m is first) for m in self.models])
+            whole = cache(lambda: keyed([np.ones((1, len(self.course.sample)))]))
+            entries = [Entry(Cell(m, 1), whole, BRISK, m is first) for m in self.models]
+            yield from self._round("following", entries, progress)
             return
-        if self.budget.out_of_time and not is_owed:
+        if self.is_late and not is_owed:
             return
         smaller = self.table.ranked(k - 1)
-        larger = self._larger(smaller[0], 4) if smaller else []
-        fresh = self._fresh(k, 2)
-        if k > RUN_UP and self._is_dear:
-            # Cuts of one tree differ little from one k to the next, so the trees take turns.
-            fresh = fresh[k % 3 :: 3]
-        fresh = self._sifted(k, fresh + larger)
-        self._round([Entry(self.table.get(model, k), fresh, BRISK) for model in self.scouts])
+        larger = cache(lambda: self._larger(smaller[0], 4) if smaller else [])
+        fresh = cache(lambda: self._sifted(k, self._scouting_starts(k) + larger()))
+        entries = [Entry(self.table.get(model, k), fresh, BRISK) for model in self.scouts]
+        yield from self._round("scouting", entries, progress)
 
-        pool, lags = self._leading(k, 2) or fresh, self._lags(smaller)
+        pool, lags = cache(lambda: self._leading(k, 2) or fresh()), self._lags(smaller)
         entries = []
         for model in self.models:
             cell = self.table.get(model, k)
@@ -145,12 +170,17 @@ class Search:
             elif model in self.scouts:
                 continue
             elif smaller and model is smaller[0].model:
-                entries.append(Entry(cell, pool + larger[:2], BRISK))
+                entries.append(Entry(cell, lambda: pool() + larger()[:2], BRISK))
             elif lags.get(model, 0) <= 1:
                 entries.append(Entry(cell, pool, HASTY))
             elif lags[model] < HOPELESS or k <= RUN_UP or self.sizes or self.plain:
-                entries.append(Entry(cell, pool[:1], GLANCE))
-        self._round(entries)
+                entries.append(Entry(cell, lambda: pool()[:1], GLANCE))
+        yield from self._round("following", entries, progress)
+
+    def _scouting_starts(self, k: int) -> list[Start]:
+        fresh = self._fresh(k, 2)
+        # Cuts of one tree differ little from one k to the next, so the trees take turns.
+        return fresh[k % 3 :: 3] if k > RUN_UP and self._is_dear else fresh
 
     def _lags(self, ranked: list[Cell]) -> dict[ComponentModel, float]:
         """How many margins each model is behind among these cells, if that can save any time."""
@@ -169,17 +199,15 @@ class Search:
         """A hasty fit's score is seldom further than this from its optimum's."""
         return 30 + 0.3 * min(self.table.n, len(self.course.rows))
 
-    def _look_ahead(self) -> bool:
+    def _look_ahead(self) -> Rounds:
         """Many groups can look like one until nearly all are told apart. Is a larger k better?"""
         k, most = self.reached, min(HORIZON, len(self.course.sample) // 8)
-        while self.ceiling is None and (k := math.ceil(STRIDE * k)) <= most:
-            if self.budget.out_of_time:
-                break
-            starts = keyed(self.starts.cuts(k)[:2])
-            self._round([Entry(self.table.get(self.scouts[0], k), starts, HASTY)])
-        return self._may_grow()
+        entries = []
+        while self.ceiling is None and not self.is_late and (k := math.ceil(STRIDE * k)) <= most:
+            entries.append(Entry(self.table.get(self.scouts[0], k), partial(self._cuts, k), HASTY))
+        yield from self._round("looking", entries, self.progress("building", self.reached))
 
-    def _refine(self) -> None:
+    def _refine(self) -> Rounds:
         """Offer the cells near the top their neighbours' fits, until none of them gains."""
         slack = max(0.5, 3e-4 * self.course.rows.value.size)
         settled: dict[tuple[ComponentModel, int], float] = {}
@@ -195,28 +223,31 @@ class Search:
             settled |= logliks
             favourites = self.offered()[:FAVOURITES] if self.few else []
             for k in sorted({cell.k for cell in cells} - {1}):
-                if self.budget.out_of_time or not moved & {k - 1, k, k + 1}:
-                    continue
-                self.budget.report(Progress("refining", k, None, self._best_loglik()))
-                self._offer([cell for cell in cells if cell.k == k], favourites)
+                if not self.is_late and moved & {k - 1, k, k + 1}:
+                    yield from self._offer([cell for cell in cells if cell.k == k], favourites)
 
-    def _offer(self, cells: list[Cell], favourites: list[Cell]) -> None:
+    def _offer(self, cells: list[Cell], favourites: list[Cell]) -> Rounds:
         """One round for `cells` with the same k. Those among the `favourites` try hardest."""
         k, table = cells[0].k, self.table
         pace, count = (THOROUGH, 4) if self.few or self.plain else (BRISK, 2)
-        pool = self._leading(k, 2 * count - 1)
-        pool += self._from_neighbours(table.ranked(k - 1), table.ranked(k + 1), count)
-        pool += self._fresh(k, 8) if pace is THOROUGH else []
-        entries = []
-        for cell in cells:
+
+        @cache
+        def pool() -> list[Start]:
+            starts = self._leading(k, 2 * count - 1)
+            starts += self._from_neighbours(table.ranked(k - 1), table.ranked(k + 1), count)
+            return starts + (self._fresh(k, 8) if pace is THOROUGH else [])
+
+        def starts_for(cell: Cell) -> list[Start]:
             below, above = (table.get(cell.model, k + step) for step in (-1, 1))
-            starts = pool + self._from_neighbours([below], [above], count)
+            starts = pool() + self._from_neighbours([below], [above], count)
             if cell in favourites:
                 shares = self._shares(cell)[0]
                 starts += keyed(self.starts.random(k, 48) + self.starts.swaps(shares, 6))
                 starts += keyed(self.starts.shakes(cell.model, shares, 24))
-            entries.append(Entry(cell, starts, pace))
-        self._round(entries)
+            return starts
+
+        entries = [Entry(cell, partial(starts_for, cell), pace) for cell in cells]
+        yield from self._round("refining", entries, self.progress("refining", k))
 
     def _contenders(self) -> list[Cell]:
         offered = self.offered()
@@ -226,6 +257,9 @@ class Search:
         bar = self.table.score(offered[0]) + self._margin
         most = CONTENDERS // 2 if self._is_dear else CONTENDERS
         return [cell for cell in offered[:most] if self.table.score(cell) <= bar]
+
+    def _cuts(self, k: int) -> list[Start]:
+        return keyed(self.starts.cuts(k)[:2])
 
     def _fresh(self, k: int, random: int) -> list[Start]:
         return keyed(self.starts.cuts(k) + self.starts.random(k, random))
@@ -271,10 +305,6 @@ class Search:
     def _shares(self, cell: Cell) -> tuple[Floats, Floats]:
         return cell.model.shares(self.course.sample, cell.mixture)
 
-    def _round(self, entries: Sequence[Entry]) -> None:
-        for cell in self.course.run(self.course.enter, entries):
-            if cell.fit or cell.reason:
-                self.table.put(cell)
-
-    def _best_loglik(self) -> float | None:
-        return next((cell.ascent.loglik for cell in self.offered()), None)
+    def _round(self, kind: str, entries: Sequence[Entry], progress: Progress) -> Rounds:
+        part_for = self.course.part_for
+        yield from self.held(Round(kind, len(entries), lambda i: part_for(entries[i]), progress))

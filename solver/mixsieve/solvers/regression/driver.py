@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Budget, Progress
+from mixsieve.core.journal import Journal, current_journal
 from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
 from mixsieve.data.design import Coefficient, Design, Predictor
@@ -19,6 +21,7 @@ from mixsieve.kernels.wrapped import from_link, to_link
 from mixsieve.problem.options import Options
 from mixsieve.solvers.nonparametric import solve
 from mixsieve.solvers.regression.climb import Climber, Summit
+from mixsieve.solvers.regression.logbook import Logbook, as_arrays, as_summit
 from mixsieve.solvers.regression.position import Position
 from mixsieve.solvers.regression.profile import CRITICAL_ROOT, Profiler
 from mixsieve.solvers.regression.search import ACCURACY, Search
@@ -66,8 +69,12 @@ class Regressor:
         self.surface = Surface(design.applied(rows, None), model, covariates, has_nuisance)
         self.sketch = sketch(self.surface, self._provisional)
         self.climber = Climber(Slice(self.surface, self.sketch.shared), budget)
+        # Only a whole `fit` is worth going on with, so folds and replicates keep their own.
+        self._logbook = Logbook(Journal(), "", budget)
 
     def fit(self, options: Options) -> Regression:
+        subject = f"{self.surface.model!r} of {len(self._given)} rows"
+        self._logbook = Logbook(current_journal(), subject, self.budget)
         identified = not self.surface.model.is_saturated(self._given)
         search = self.search(np.random.default_rng(options.seed), identified)
         for _ in range(_MAX_RESTARTS):
@@ -95,7 +102,8 @@ class Regressor:
         return Regression(rows, model, solution, estimates[:q], estimates[q:])
 
     def search(self, rng: np.random.Generator, thorough: bool = True) -> Search:
-        search, count = Search(self.climber, self.sketch, rng), self.surface.units.count
+        search = Search(self.climber, self.sketch, rng, self._logbook)
+        count = self.surface.units.count
         if count <= MAX_SEARCHED_UNITS:
             search.run(thorough)
             return search
@@ -106,8 +114,9 @@ class Regressor:
         )
         start = sketch(sample, self._provisional)
         climber = Climber(Slice(sample, start.shared), self.budget.branch())
-        for summit in Search(climber, start, rng).run(thorough)[:3]:
-            search.add(self.climber.climb(self._position(summit), ACCURACY, counted=True))
+        summits = Search(climber, start, rng, self._logbook).run(thorough)
+        for place, summit in enumerate(summits[:3]):
+            search.add(self._logbook.summit(f"all units {place}", partial(self._climb_on, summit)))
         return search
 
     def near(self, coefficients: Floats, model: Parametric, mixing: Mixing) -> Summit:
@@ -123,6 +132,9 @@ class Regressor:
 
     def mixing(self, summit: Summit) -> Mixing:
         return Mixing(from_link(self.surface.units, summit.atoms), summit.masses).sorted()
+
+    def _climb_on(self, summit: Summit) -> Summit:
+        return self.climber.climb(self._position(summit), ACCURACY, counted=True)
 
     def _position(self, summit: Summit) -> Position:
         return self.climber.at(summit.shared, summit.atoms, summit.masses)
@@ -184,10 +196,19 @@ class Regressor:
             if self.budget.exhausted or is_beaten:
                 break
             self.budget.report(Progress("intervals", index, self.surface.size))
-            table[index, :2] = profiler.end(index, -1), profiler.end(index, 1)
-            if index < len(self._scales):
-                table[index, 2] = profiler.p_value(index)
+            name = f"interval {index} at {profiler.best.loglik:.4f}"
+            table[index], *higher = self._logbook.step(
+                name, partial(self._profile, profiler, index)
+            )
+            if higher:
+                profiler.highest = as_summit(higher)
         return table
+
+    def _profile(self, profiler: Profiler, index: int) -> list[Floats]:
+        """One row of the table, and then the profiler's highest point if that has changed."""
+        before, ends = profiler.highest, (profiler.end(index, -1), profiler.end(index, 1))
+        row = np.array([*ends, profiler.p_value(index) if index < len(self._scales) else np.nan])
+        return [row] if profiler.highest is before else [row, *as_arrays(profiler.highest)]
 
     def _estimates(self, shared: Floats, table: Floats) -> tuple[Coefficient, ...]:
         found = []

@@ -11,6 +11,7 @@ import numpy as np
 from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Progress
 from mixsieve.solvers.regression.climb import Climber, Summit, local_covariance
+from mixsieve.solvers.regression.logbook import Logbook
 from mixsieve.solvers.regression.start import Sketch
 from mixsieve.solvers.regression.support import first_position
 from mixsieve.solvers.regression.surface import Slice
@@ -32,7 +33,10 @@ _SPREADS = (1.0, 2.0, 1.4, 3.0)
 class Search:
     """`summits` are the distinct maxima that are known, the best first."""
 
-    def __init__(self, climber: Climber, sketch: Sketch, rng: np.random.Generator) -> None:
+    def __init__(
+        self, climber: Climber, sketch: Sketch, rng: np.random.Generator, logbook: Logbook
+    ) -> None:
+        self._logbook = logbook
         self.climber, self.sketch, self.rng = climber, sketch, rng
         self.summits: list[Summit] = []
         scale = np.sqrt(sketch.covariance.diagonal())
@@ -41,7 +45,7 @@ class Search:
 
     def run(self, thorough: bool = True) -> Sequence[Summit]:
         budget = self.climber.budget
-        self._climb_from(self.sketch.shared, counted=True)
+        self._climb_from("first start", self.sketch.shared, counted=True)
         most = int(np.clip(_ROWS / self.climber.surface.units.row_count, _FEWEST, _MOST))
         least, idle = _PATIENCE_IF_SMOOTH if self._is_broad() else _PATIENCE, 0
         for done in range(most if thorough else 0):
@@ -51,7 +55,7 @@ class Search:
             if idle >= least + _PATIENCE_PER_MAXIMUM * rivals or budget.exhausted:
                 break
             budget.report(Progress("searching", done))
-            idle = 0 if self._climb_from(self._start(done)) else idle + 1
+            idle = 0 if self._climb_from(f"start {done}", self._start(done)) else idle + 1
         return self.summits
 
     def add(self, summit: Summit) -> bool:
@@ -77,11 +81,13 @@ class Search:
         start: Floats = centre + (self._move if index % 2 else -self._move)
         return start
 
-    def _climb_from(self, shared: Floats, counted: bool = False) -> bool:
-        climber = self.climber
-        held = Slice(climber.surface, shared.clip(climber.lower, climber.upper))
-        start = first_position(held, climber.budget)
-        return self.add(climber.climb(start, ACCURACY, counted=counted))
+    def _climb_from(self, name: str, shared: Floats, counted: bool = False) -> bool:
+        def climb() -> Summit:
+            climber = self.climber
+            held = Slice(climber.surface, shared.clip(climber.lower, climber.upper))
+            return climber.climb(first_position(held, climber.budget), ACCURACY, counted=counted)
+
+        return self.add(self._logbook.summit(name, climb))
 
     def _is_broad(self) -> bool:
         whitener = np.linalg.inv(self._root)
