@@ -8,12 +8,14 @@ import numpy as np
 from mixsieve.core.arrays import EPSILON, Floats, Indices
 from mixsieve.kernels.base import ScalarKernel
 from mixsieve.kernels.cubature import MIN_ROWS, condense
+from mixsieve.kernels.lattice import Nodes, on_lattices
 from mixsieve.kernels.profiles import Gaussian, Profile
 from mixsieve.kernels.taylor import mixture_by_cells, widest_span
 
 # A surrogate's cells when scales differ: in units of the row's scale, and of log scale.
 _CELL_WIDTH = 0.25
 _CELL_LOG_SCALE = 0.15
+_FEWEST_FOR_LATTICES = 1500
 
 
 class LineKernel(ScalarKernel):
@@ -107,7 +109,9 @@ class LineKernel(ScalarKernel):
         )
 
     def condensed(self, allowance: float) -> tuple[Self, float]:
-        if not self.common_scale or len(self) < MIN_ROWS:
+        if not self.common_scale:
+            return self._on_lattices(allowance)
+        if len(self) < MIN_ROWS:
             return self, 0.0
         # Gauss's two-point rule on a cell of width w errs by at most weight × |f⁗| × w⁴/1536.
         # Half the allowance goes to that, and the rest covers the rounding of the nodes.
@@ -127,6 +131,12 @@ class LineKernel(ScalarKernel):
         distance = self.estimates - theta
         distance *= self._sharpness
         return distance
+
+    def _on_lattices(self, allowance: float) -> tuple[Self, float]:
+        if len(self) < _FEWEST_FOR_LATTICES or not isinstance(self.profile, Gaussian):
+            return self, 0.0
+        nodes = on_lattices(Nodes(self.estimates[0], self.sharpness, self.weights), allowance)
+        return (self, 0.0) if nodes is None else (self._with_rows(*nodes), allowance)
 
     def _binned(self, width: float) -> Self | None:
         stretch = self.sharpness[0] / width
