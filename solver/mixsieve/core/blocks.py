@@ -24,6 +24,11 @@ _MAX_BLOCK_ELEMENTS = 1 << 21
 # Blocks handed to one thread at a time. Cancellation is checked between such batches.
 _BATCH = 16
 
+# glibc hands freed arrays back to the system, so every block's temporaries would be paged in anew,
+# which can take longer than the arithmetic. It keeps up to twice the largest array that it has seen
+# freed, if that was under 32 MiB. This one is never touched, so it takes no memory.
+np.empty(31 << 20, np.uint8)
+
 
 @dataclass
 class _Crew:
