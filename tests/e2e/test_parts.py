@@ -23,13 +23,14 @@ from tests.support.stack import COMMAND, BareStore, until
 class TwoWorkers(BareStore):
     def start(self):
         self.start_store()
-        self.workers = [self.add_worker(), self.add_worker()]
+        self.workers = [self.add_worker(warm_up=True), self.add_worker()]
         self.await_ready(self.spawn(*COMMAND, "api"))
 
-    def add_worker(self):
+    def add_worker(self, **settings):
         own = self.folder / f"worker-{len(self._started)}"
         own.mkdir()
-        return self.spawn("env", "-C", str(own), f"TMPDIR={own}", *COMMAND, "worker", data_dir=own)
+        command = ("env", "-C", str(own), f"TMPDIR={own}", *COMMAND, "worker")
+        return self.spawn(*command, data_dir=own, **settings)
 
     def helpers(self, job_id):
         """The processes that have recorded some of the job's parts."""
@@ -65,6 +66,7 @@ def test_progress_counts_parts_and_cancelling_stops_them_all(cluster):
     progress = until(lambda: (p := cluster.job(job_id)["progress"] or {}).get("seconds_left") and p)
     assert (progress["stage"], progress["total"]) == ("bootstrap", 10_000)
     assert (progress["parts_done"], progress["parts_total"]) == (progress["done"] + 1, 10_001)
+    assert progress["seconds"] > 0
     assert cluster.http.post(f"/v1/jobs/{job_id}/cancel").json()["status"] == "cancelled"
     assert {name for name in cluster.key_names() if job_id in name} == {f"mixsieve:job:{job_id}"}
 

@@ -51,6 +51,7 @@ def free_port() -> int:
 def environment(**settings: object) -> dict[str, str]:
     """Our environment with exactly these settings, whatever the developer's shell has set."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("MIXSIEVE_")}
+    settings = {"warm_up": False} | settings  # It costs each worker a second or two.
     return kept | {f"MIXSIEVE_{name.upper()}": str(value) for name, value in settings.items()}
 
 

@@ -10,6 +10,7 @@ from dataclasses import asdict
 
 import orjson
 
+from mixsieve import warm_up
 from mixsieve.core.budget import Progress
 from mixsieve.errors import MixsieveError
 from mixsieve_service.common.problems import Problem, problem_from
@@ -96,11 +97,13 @@ class Attempt:
             self._fail(CRASHED, error)
 
     def _prepare(self) -> None:
-        """The job's clock counts loading, but not an outage before it."""
+        """The job's clock counts loading, but neither compiling nor an outage before it."""
         job, settings = self._work.job, self._leases.settings
         kept = self._shelf.take(job.id)
         self._loaded = kept or patiently(lambda: load(self._leases, job), self._claim)
         self._plan = plan = self._loaded.plan
+        if settings.warm_up and not self._board.is_compiled.value and plan.needs_compiled_loops:
+            self._compile()
         spent = self._work.spent + (0 if kept else self._loaded.seconds)
         plan.began = time.perf_counter() - spent
         self._allowed = min(plan.task.request.time_limit or math.inf, settings.max_job_seconds)
@@ -112,6 +115,18 @@ class Attempt:
         self._seat.deadline = max(self._deadline, self._turn_began) + grace
         self._cutoff = self._seat.deadline - SAVING_SHARE * grace
         self._threads = self._board.threads_for(self._seat)
+
+    def _compile(self) -> None:
+        """Here too, since on a busy machine the keeper's compiler may get no time at all."""
+        shown = None if self._is_split else asdict(Progress("compiling", 0))
+        self._keep_to_lane(is_long=True)
+        patiently(lambda: self._leases.report(self._claim, shown), self._claim)
+        warm_up()
+        self._board.is_compiled.value = True
+        self._processor_time_at_start = time.process_time()
+        if not self._is_split:
+            with suppress(StoreUnavailable):
+                self._leases.restart_clock(self._claim)
 
     def _lead(self) -> None:
         """Run the job here, until it is finished or has parts that are worth handing out."""
@@ -182,12 +197,14 @@ class Attempt:
     def _allowance(self) -> Allowance:
         return Allowance(self._time_left(), self._threads, self._on_progress, self._cutoff)
 
-    def _on_progress(self, progress: Progress) -> None:
-        outgrown = self._processor_time() > SHORT_JOB_SECONDS and not self._seat.long
-        if outgrown and not self._board.make_long(self._seat):
+    def _keep_to_lane(self, *, is_long: bool) -> None:
+        if is_long and not self._seat.long and not self._board.make_long(self._seat):
             patiently(lambda: self._leases.release(self._claim, "long"), self._claim)
             logs.event("job_moved_to_long_lane", job=self._claim.id)
             raise Interrupted
+
+    def _on_progress(self, progress: Progress) -> None:
+        self._keep_to_lane(is_long=self._processor_time() > SHORT_JOB_SECONDS)
         if time.monotonic() >= self._next_report:
             # The ledger counts a job's parts itself, so their runners only ask whether to go on.
             shown = None if self._work.parts else asdict(progress)

@@ -48,6 +48,7 @@ class Board:
     def __init__(self, long_jobs: int, cores: int) -> None:
         self.seats = RawArray(Seat, long_jobs + 1)
         self.connected = RawValue(ctypes.c_bool)  # Whether any process has reached the broker yet.
+        self.is_compiled = RawValue(ctypes.c_bool)  # Whether the solver's loops are in the cache.
         self._long_jobs = long_jobs
         self._cores = cores
 

@@ -25,6 +25,7 @@ from mixsieve_service.store.census import take_census
 from mixsieve_service.store.connection import TIMEOUT_SECONDS, Store
 from mixsieve_service.store.leases import Claim, Leases
 from mixsieve_worker.board import Board, Seat
+from mixsieve_worker.compiler import compile_ahead, provide_cache
 from mixsieve_worker.consumer import consume
 from mixsieve_worker.courier import run_errands
 from mixsieve_worker.vitals import Vitals
@@ -66,6 +67,7 @@ class Keeper:
         self._slots = [Slot(index, seat) for index, seat in enumerate(self._board.seats)]
         self._courier: BaseProcess | None = None
         self._next_courier = 0.0
+        self._compiler: BaseProcess | None = None
         self._lost_since: dict[Claim, float] = {}
         # What the ledger has yet to hear of attempts that ended. Kept through an outage.
         self._unsent: deque[Callable[[], object]] = deque()
@@ -75,12 +77,14 @@ class Keeper:
 
     def run(self) -> None:
         stop = StopRequest()
+        provide_cache(self._settings)
         logs.event("worker_started", worker=self._name, processes=len(self._slots))
         while not stop.asked:
             self._tend()
             if self._store_answers:
                 self._fill_pool()
                 self._keep_courier()
+                self._compile_once()
             self._sleep()
         self._drain()
         logs.event("worker_stopped", worker=self._name)
@@ -97,6 +101,8 @@ class Keeper:
             self._kill(slot)
         if self._courier:
             self._courier.kill()  # What it was doing is still listed in the ledger.
+        if self._compiler:
+            self._compiler.kill()  # Each function is cached whole or not at all.
         with suppress(StoreUnavailable):
             self._send_unsent()
             self._leases.sign_off(self._name)
@@ -213,6 +219,14 @@ class Keeper:
                 target=run_errands, args=(self._settings,), daemon=True
             )
             self._courier.start()
+
+    def _compile_once(self) -> None:
+        if self._compiler is not None:
+            self._compiler.join(0)
+        elif self._settings.warm_up and self._board.connected.value:
+            arguments = (self._settings, self._board)
+            self._compiler = PROCESSES.Process(target=compile_ahead, args=arguments, daemon=True)
+            self._compiler.start()
 
     def _processes(self) -> list[BaseProcess]:
         return [slot.process for slot in self._slots if slot.process is not None]

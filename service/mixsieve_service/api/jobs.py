@@ -147,6 +147,7 @@ def _describe(jobs: Jobs, job: JobRecord) -> dict[str, Any]:
     parts = {
         "parts_done": job.parts_done,
         "parts_total": job.parts_total or 1,
+        "seconds": job.seconds,
         "seconds_left": job.seconds_left,
     }
     shown = dict(job) | {"links": links, "progress": job.progress and job.progress | parts}

@@ -51,6 +51,10 @@ class Plan(ABC):
         """Then it keeps its work through a kill by checkpoints, as it has no parts to record."""
         return self.parts == 1 and not self.has_rounds
 
+    @property
+    def needs_compiled_loops(self) -> bool:
+        return self.task.needs_compiled_loops(self.inputs.data)
+
     def ready(self, done: Mapping[int, Answer]) -> list[int]:
         """The parts that can run now. None once the answers are ready to combine."""
         return [part for part in range(self.parts) if part not in done]

@@ -26,6 +26,8 @@ from mixsieve.problem.preparation import check
 from mixsieve.problem.supports import SUPPORTS
 from mixsieve.selection.building import driver as building
 from mixsieve.solvers.finite.driver import Driver
+from mixsieve.solvers.finite.measurements import Measurements
+from mixsieve.solvers.finite.registry import driver_for
 from mixsieve_service.common.wording import listing, name_key, quoted
 from mixsieve_service.execution.roles import Roles, assign_roles, names_by_role
 from mixsieve_service.schemas import JobRequest
@@ -86,6 +88,10 @@ class Task(ABC):
     def memory(self, data: Data) -> int:
         """Bytes that the library needs for these rows."""
         return 0
+
+    def needs_compiled_loops(self, data: Data) -> bool:
+        """Whether it would wait for the compiler, if `mixsieve.warm_up` had never run."""
+        return False
 
     def _predict(self, fit: Fit | Clustering, data: Data, allowance: Allowance) -> Prediction:
         # A clustering's centres are all that it has for a prior.
@@ -193,6 +199,9 @@ class Grouping(Fitting):
     def check(self, data: Data, group: str | None) -> None:
         with np.errstate(all="ignore"):
             self.driver(data)
+
+    def needs_compiled_loops(self, data: Data) -> bool:
+        return driver_for(self._model, [role for role, _ in data.roles()]) is Measurements
 
     def driver(self, data: Data) -> Driver:
         return building.prepare(data, self._model, self.options)

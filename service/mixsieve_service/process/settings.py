@@ -49,6 +49,7 @@ class Settings(BaseSettings, Limits):
     webhook_hosts: Annotated[tuple[str, ...], NoDecode] = ()
 
     workers: int = Field(default_factory=usable_cores, ge=1)
+    warm_up: bool = True
     max_attempts: int = Field(default=3, ge=1)
     lease_seconds: float = Field(default=10, ge=1, le=DAY)
     checkpoint_seconds: Seconds = 2

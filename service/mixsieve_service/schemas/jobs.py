@@ -24,6 +24,9 @@ class JobProgress(Open):
     gap: float | None = None
     parts_done: int | None = Field(default=None, description="Parts that will not be run again")
     parts_total: int | None = Field(default=None, description="1 for a job that is run whole")
+    seconds: float | None = Field(
+        default=None, description="Spent so far, without waits for a turn"
+    )
     seconds_left: float | None = Field(default=None, description="At the pace of the parts so far")
 
 

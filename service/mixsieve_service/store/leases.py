@@ -92,6 +92,10 @@ class Leases:
         stored = None if progress is None else _json(progress)
         return bool(self.store.run("report", fence=claim.fence, progress=stored))
 
+    def restart_clock(self, claim: Claim) -> None:
+        """Start the job's clock anew, for a wait that was not its own doing."""
+        self.store.run("restart_clock", fence=claim.fence)
+
     def record(
         self,
         claim: Claim,

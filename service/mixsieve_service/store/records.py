@@ -81,6 +81,7 @@ class JobRecord(Record, frozen=True):
     progress: Json[dict[str, Any]] | None = None
     parts_done: int = 0
     parts_total: int | None = None  # None while the job is run whole.
+    seconds: float = 0
     seconds_left: float | None = None
     has_checkpoint: bool = False
     error: Json[dict[str, Any]] | None = None

@@ -13,7 +13,14 @@ redis.call('ZADD', key('workers'), deadline, args.worker)
 
 local held = {}
 for i, fence in ipairs(args.fences) do
-  held[i] = redis.call('HGET', key('claims'), integer(fence)) and 1 or 0
-  if held[i] == 1 then redis.call('ZADD', key('deadlines'), deadline, integer(fence)) end
+  local id = redis.call('HGET', key('claims'), integer(fence))
+  held[i] = id and 1 or 0
+  if id then
+    redis.call('ZADD', key('deadlines'), deadline, integer(fence))
+    -- Here, so that it moves on while a fit is deep in one step.
+    local spent, held_since = unpack(redis.call('HMGET', key('job', id), 'spent', 'held_since'))
+    local seconds = time_spent({spent = spent, held_since = held_since}) / 1e6
+    redis.call('HSET', key('job', id), 'seconds', string.format('%.1f', seconds))
+  end
 end
 return held

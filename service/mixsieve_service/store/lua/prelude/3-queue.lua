@@ -88,7 +88,7 @@ local function requeue(job)
   if not job.parts_total then
     set_status(job, 'queued')
     redis.call('HSET', key('job', job.id), 'queued_at', integer(now))
-    redis.call('HDEL', key('job', job.id), 'progress', 'started_at', 'spent')
+    redis.call('HDEL', key('job', job.id), 'progress', 'started_at', 'spent', 'seconds')
   end
   enqueue(job)
 end
