@@ -17,5 +17,6 @@ def test_stored_jobs_keep_their_results_rows_and_plots(tmp_path):
                 assert now[field] == job[field], (name, field)
             if job["result"]:
                 assert cluster.http.get(job["links"]["rows"]).text == stored["rows"][name]
+                assert cluster.http.get(now["links"]["finding"]).json()["headline"], name
             for link in job["links"].get("plots", {}).values():
                 assert "<svg" in cluster.http.get(link).text, (name, link)

@@ -96,9 +96,9 @@ class Delivery:
         outputs = (result, outcome.rows, outcome.plot_data, outcome.plots)
         settings = self._leases.settings
         # However late it is, as after an outage, a transfer gets some time; the bare fit, plenty.
-        is_bare = outcome.rows is None and not outcome.plots
+        is_bare = outcome.rows is None and outcome.plot_data is None
         seconds = settings.max_job_seconds if is_bare else settings.time_limit_grace_seconds
-        write = partial(self._leases.succeed, self._claim, *outputs)
+        write = partial(self._leases.succeed, self._claim, *outputs, source=outcome.source)
         return bool(self._insist(write, seconds, overdraw=outcome.rows is None))
 
     def _insist(self, write: Callable[[Transfer], int], seconds: float, *, overdraw: bool) -> int:
@@ -120,7 +120,7 @@ def _ever_smaller(outcome: Outcome) -> Iterator[tuple[Outcome, str]]:
     """The outcome with less and less of its outputs, and words for what each lacks."""
     yield outcome, ""
     if outcome.rows is not None:
-        yield replace(outcome, rows=None), "its rows table was"
-    if outcome.plots:
+        yield replace(outcome, rows=None, source=None), "its rows table was"
+    if outcome.plot_data is not None:
         rows = "" if outcome.rows is None else "rows table and "
         yield Outcome(outcome.result, None), f"its {rows}plots were"

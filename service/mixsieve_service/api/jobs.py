@@ -140,6 +140,8 @@ def _describe(jobs: Jobs, job: JobRecord) -> dict[str, Any]:
     links: dict[str, Any] = {"self": path}
     if not job.ended:
         links["cancel"] = f"{path}/cancel"
+    if job.status == "succeeded":
+        links |= {"finding": f"{path}/finding", "report": f"{path}/report"}
     if job.row_blocks is not None:
         links["rows"] = f"{path}/rows"
     if job.plots:

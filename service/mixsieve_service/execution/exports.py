@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import chain, count
+from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import BinaryIO
@@ -27,20 +27,30 @@ _PLAIN_NUMBER = r"^-[0-9]+(?:\.[0-9]+)?$"
 
 
 def stream_rows(blocks: Iterable[bytes], format: RowsFormat) -> Iterator[bytes]:
+    return export_rows(map(pl.read_ipc_stream, blocks), format)
+
+
+def export_rows(
+    frames: Iterable[pl.DataFrame], format: RowsFormat, decimal: str = "."
+) -> Iterator[bytes]:
     """The table in pieces. Between them no block is held, however long the reader takes."""
-    frames = map(pl.read_ipc_stream, blocks)
     if format == "parquet":
         return _parquet(frames)
     if format == "json":
-        return chain(map(_json, frames, count()), [b"]"])
-    return map(_csv, frames, count())
+        return _json_list(frames)
+    return map(partial(_csv, decimal), frames, count())
 
 
-def _csv(frame: pl.DataFrame, index: int) -> bytes:
+def _csv(decimal: str, frame: pl.DataFrame, index: int) -> bytes:
     # Every heading starts with one of our own names, so only the labels can start a formula.
     safe = [_as_spreadsheet_text(role) for role in LABEL_ROLES if role in frame.columns]
     text = io.BytesIO()
-    frame.with_columns(safe).write_csv(text, include_header=index == 0)
+    frame.with_columns(safe).write_csv(
+        text,
+        include_header=index == 0,
+        separator=";" if decimal == "," else ",",
+        decimal_comma=decimal == ",",
+    )
     return text.getvalue()
 
 
@@ -50,11 +60,19 @@ def _as_spreadsheet_text(name: str) -> pl.Expr:
     return pl.when(is_formula).then("'" + text).otherwise(text).alias(name)
 
 
+def _json_list(frames: Iterable[pl.DataFrame]) -> Iterator[bytes]:
+    stretches = map(_json, filter(len, frames), count())
+    # The first block is read before anything is sent, while a fault can still become a status.
+    yield b"[" + next(stretches, b"")
+    yield from stretches
+    yield b"]"
+
+
 def _json(frame: pl.DataFrame, index: int) -> bytes:
     """The block's stretch of one list. In slices, as Polars needs thrice the size of its text."""
     text = io.BytesIO()
     for number, rows in enumerate(frame.iter_slices(max(1, _JSON_SLICE_CELLS // frame.width))):
-        text.write(b"[" if index == number == 0 else b",")
+        text.write(b"" if index == number == 0 else b",")
         text.write(rows.write_json()[1:-1].encode())
     return text.getvalue()
 

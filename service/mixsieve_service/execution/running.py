@@ -13,8 +13,9 @@ from mixsieve_service.execution.plans import ByGroup, Plan, WholeTable
 from mixsieve_service.execution.resampled import Resampled
 from mixsieve_service.execution.rows import row_blocks
 from mixsieve_service.execution.searched import Searched
+from mixsieve_service.execution.source import kept_source
 from mixsieve_service.execution.tasks import Allowance, Answer, Fitting, Grouping, task_for
-from mixsieve_service.plots import available, summarize
+from mixsieve_service.plots import available, of_groups, summarize
 from mixsieve_service.schemas import JobRequest
 from mixsieve_service.tables import Table
 
@@ -26,12 +27,16 @@ _CUT_OFF = (
 
 @dataclass(frozen=True)
 class Outcome:
-    """`rows` is for `stream_rows`. `plot_data` is what the named `plots` are drawn from."""
+    """`rows` is for `stream_rows`. `plot_data` is what the named `plots` are drawn from.
+
+    `source` is a `Source`, for the rows at other levels and the plots of groups.
+    """
 
     result: dict[str, Any]
     rows: list[bytes] | None
     plot_data: bytes | None = None
     plots: list[str] = field(default_factory=list)
+    source: bytes | None = None
 
     def with_warning(self, code: str, message: str) -> Self:
         warnings = [*self.result["warnings"], asdict(Notice(code, message))]
@@ -88,7 +93,8 @@ def conclude(
     warnings = [*map(asdict, inputs.notices), *answer.result["warnings"]]
     result = answer.result | {"warnings": warnings}
     rows = None if answer.columns is None else row_blocks(inputs.labels, answer.columns)
-    outcome = Outcome(result, rows)
+    source = None if rows is None else kept_source(request, inputs)
+    outcome = Outcome(result, rows, plots=of_groups(result), source=source)
     wants_plots = with_plots and answer.fitted is not None
     lacks_rows = request.posterior and rows is None
     if lacks_rows or (wants_plots and time.monotonic() > allowance.cutoff):
@@ -99,4 +105,4 @@ def conclude(
     plot_data = summarize(
         answer.fitted, inputs.data, threads=allowance.threads, missing=request.missing, ids=ids
     )
-    return Outcome(result, rows, plot_data, available(answer.fitted))
+    return replace(outcome, plot_data=plot_data, plots=available(answer.fitted))

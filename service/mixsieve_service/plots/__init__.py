@@ -19,7 +19,7 @@ from mixsieve_service.plots.clusters.view import View, has_axes, view_of
 from mixsieve_service.plots.scene import Scene
 from mixsieve_service.plots.summary import Summary, summary_of
 
-__all__ = ["available", "render", "summarize"]
+__all__ = ["available", "of_groups", "render", "summarize"]
 
 
 def available(fitted: Fit | Path | Clustering) -> list[str]:
@@ -47,6 +47,12 @@ def available(fitted: Fit | Path | Clustering) -> list[str]:
         "convergence": bool(fit.trace),
     }
     return [name for name, applicable in applies.items() if applicable]
+
+
+def of_groups(result: Mapping[str, Any]) -> list[str]:
+    """The names of the plots that a grouped result has as a whole. They need no summary."""
+    results = (entry["result"] or {} for entry in result.get("groups", ()))
+    return ["groups"] if any(own.keys() & {"atoms", "levels"} for own in results) else []
 
 
 def summarize(
@@ -87,8 +93,12 @@ def render(
         InputError: the plot, the column or the level does not apply to this result.
     """
     from mixsieve_service.plots.canvas import image  # Matplotlib takes a second to load.
-    from mixsieve_service.plots.figures import CLUSTER_FIGURES, FIGURES
+    from mixsieve_service.plots.figures import CLUSTER_FIGURES, FIGURES, groups
 
+    if name in of_groups(result):
+        if level is not None:
+            raise bad_option("level", "Each group has its own levels. Also give a group.")
+        return image(partial(groups.draw, result=result, column=column), image_format)
     kind = Path if "levels" in result else Clustering if "comparison" in result else Fit
     fitted = kind.from_dict(result)
     if name not in (names := available(fitted)):

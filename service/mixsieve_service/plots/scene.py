@@ -1,5 +1,6 @@
 """What one plot is drawn from: a result, its summary, and the chosen column and level."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -98,11 +99,14 @@ class Scene:
         return level
 
     def _column(self, name: str) -> int:
-        names = self.fit.names
         if self.fit.space.is_finite:
             raise bad_option("column", "These columns are the atoms, not axes. Remove column.")
-        alike = [name] if name in names else [n for n in names if name_key(n) == name_key(name)]
-        if len(alike) != 1:
-            detail = f"{quoted(name)} is not a value column. {suggestion(name, names)}"
-            raise bad_option("column", detail, "unknown_column")
-        return names.index(alike[0])
+        return column_named(name, self.fit.names)
+
+
+def column_named(name: str, names: Sequence[str]) -> int:
+    alike = [name] if name in names else [n for n in names if name_key(n) == name_key(name)]
+    if len(alike) != 1:
+        detail = f"{quoted(name)} is not a value column. {suggestion(name, names)}"
+        raise bad_option("column", detail, "unknown_column")
+    return names.index(alike[0])

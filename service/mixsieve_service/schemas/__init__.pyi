@@ -3,6 +3,7 @@ from .datasets import DatasetList as DatasetList
 from .datasets import ReadOptions as ReadOptions
 from .datasets import TableDescription as TableDescription
 from .examples import REQUEST_EXAMPLES as REQUEST_EXAMPLES
+from .findings import Finding as Finding
 from .jobs import Job as Job
 from .jobs import JobKind as JobKind
 from .jobs import JobList as JobList

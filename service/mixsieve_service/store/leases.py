@@ -153,10 +153,14 @@ class Leases:
         plot_data: bytes | None,
         plots: Sequence[str],
         transfer: bundles.Transfer = bundles.ORDINARY,
+        *,
+        source: bytes | None = None,
     ) -> bool:
         """Record the outputs and the outcome together. False if the claim no longer holds."""
         bulk = {f"rows.{index}": block for index, block in enumerate(rows or ())}
         bulk["plot_data"] = plot_data or b""
+        if source:
+            bulk["source"] = source
         with bundles.staged(self.store, {"result": result}, transfer, bulk=bulk) as staged:
             reply = self.store.run(
                 "succeed",

@@ -186,5 +186,6 @@ class Clustering(Description):
         if stabilities := [own.stability for own in self.clusters if own.stability is not None]:
             yield f"stability: {', '.join(f'{own:.2f}' for own in stabilities)}"
         for test in self.tests or ():
-            yield f"{test.components} against {test.components + 1}: p = {test.p_value:.2g}"
+            shown = text.p_value(test.p_value, test.replicates)
+            yield f"{test.components} against {test.components + 1}: {shown}"
         yield from text.remarks(None, None, self.warnings)

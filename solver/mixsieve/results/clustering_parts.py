@@ -54,3 +54,4 @@ class SizeTest:
     components: int
     statistic: Annotated[float, "Twice the gain in log-likelihood"]
     p_value: float
+    replicates: Annotated[int | None, "No p-value is below 1 / (replicates + 1)"] = None

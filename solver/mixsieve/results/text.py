@@ -10,10 +10,12 @@ from mixsieve.errors import Notice
 from mixsieve.posterior import Mixture
 from mixsieve.posterior.overview import Effects, Heterogeneity, Interval
 from mixsieve.results.bootstrap import Bootstrap
+from mixsieve.results.certificate import rounded_up
 from mixsieve.results.selection import Selection
 
 _MAX_ATOMS = 12
 _MAX_COLUMNS = 6
+_LEAST_P = 1e-4
 
 
 def headline(fit: Mixture, n: float, clusters: int) -> str:
@@ -74,10 +76,18 @@ def remarks(
     if bootstrap is not None:
         sizes, test = [own.n_components for own in bootstrap.components], bootstrap.homogeneity
         span = " to ".join(map(str, sorted({*sizes[:1], *sizes[-1:]})))
-        verdict = "" if test is None else f"; p = {test.p_value:.2g} for one component"
-        yield f"{bootstrap.replicates:,} bootstrap replicates had {span} component(s){verdict}"
+        yield f"{bootstrap.replicates:,} bootstrap replicates had {span} component(s)"
+        if test is not None:
+            yield f"{p_value(test.p_value, bootstrap.replicates)} for one component"
     for warning in warnings:
         yield f"warning ({warning.code}): {warning.message}"
+
+
+def p_value(p: float, replicates: int | None = None) -> str:
+    """With "≤" if no replicate of a bootstrap was as extreme, so that it can show no less."""
+    if replicates is not None and p * (replicates + 1) < 1.5:
+        return f"p ≤ {rounded_up(p)}"
+    return f"p = {p:.2g}" if p >= _LEAST_P else f"p < {_LEAST_P:g}"
 
 
 def distinct_numbers(column: Floats) -> list[str]:

@@ -45,6 +45,7 @@ def test_the_fit_leaves_time_for_a_large_rows_table(limits, monkeypatch, posteri
 def test_at_the_cutoff_the_fit_is_returned_alone(columns):
     job = prepared(DATA, model=NORMAL, columns=columns)
     whole, cut = execute(*job), execute(*job, cutoff=0)
-    assert (cut.rows, cut.plots) == (None, [])
+    assert (cut.rows, cut.plot_data, cut.source) == (None, None, None)
+    assert set(cut.plots) <= {"groups"}  # That one is drawn from the result alone.
     assert "outputs_left_out" in set(codes(cut.result)) - set(codes(whole.result))
     assert cut.result.keys() == whole.result.keys()

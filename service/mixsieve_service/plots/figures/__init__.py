@@ -12,6 +12,7 @@ from mixsieve_service.plots.figures import (
     fit,
     forest,
     gradient,
+    groups,
     lines,
     mixing,
     selection,
@@ -29,6 +30,8 @@ def _data_with_fit(figure: Figure, scene: Scene) -> None:
     else:
         (survival if scene.fit.is_wrapped else fit).draw(figure, scene)
 
+
+__all__ = ["CLUSTER_FIGURES", "FIGURES", "groups"]
 
 FIGURES: dict[str, Callable[..., None]] = {
     "tree": tree.draw,

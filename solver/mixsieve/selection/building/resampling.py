@@ -60,7 +60,7 @@ class Resampler:
             drawn = _finite([replicate.statistics[place] for replicate in replicates])
             if math.isfinite(statistic) and len(drawn):
                 p_value = (1 + (drawn >= statistic).sum()) / (1 + len(drawn))
-                tests.append(SizeTest(null.k, statistic, float(p_value)))
+                tests.append(SizeTest(null.k, statistic, float(p_value), len(drawn)))
         overlaps = (_finite([own.overlaps[j] for own in replicates]) for j in range(self.winner.k))
         return tests, [float(own.mean()) if len(own) else None for own in overlaps]
 
