@@ -147,7 +147,10 @@ def cluster(data: Data | ArrayLike, model: Family | None = None, **keywords: Any
 
 
 def warm_up() -> None:
-    """Compile the loops of `cluster`, or load them from disk, so that no later call waits."""
+    """Compile the inner loops, or load them from disk, so that no later call waits."""
+    from mixsieve.posterior import tuned
+
+    tuned.warm_up()
     values = np.random.default_rng(0).normal(size=(30, 2))
     values[0, 0] = np.nan
     cluster(values, components=2, missing="keep", regularize=False, threads=1)

@@ -18,6 +18,10 @@ class Posterior(ABC):
     def moments(self) -> tuple[Floats, Floats]:
         """(p, b) the means, and (p, b) the standard deviations."""
 
+    def expectations(self) -> Floats:
+        """(p, b) the means alone."""
+        return self.moments()[0]
+
     @abstractmethod
     def quantiles(self, levels: Sequence[float]) -> Floats:
         """(levels, p, b) the least values at which the distribution function reaches each level."""
@@ -37,15 +41,19 @@ class AtomPosterior(Posterior):
     def __init__(self, atoms: Floats, shares: Floats) -> None:
         self.atoms, self.shares = atoms, shares
 
+    def expectations(self) -> Floats:
+        # Measured from the point of the atoms' box that is nearest to 0, an offset costs no digits.
+        origin = np.clip(0, self.atoms.min(axis=0), self.atoms.max(axis=0))
+        means: Floats = (self.atoms - origin).T @ self.shares + origin[:, None]
+        return means
+
     def moments(self) -> tuple[Floats, Floats]:
-        means, spreads = np.empty((2, self.atoms.shape[1], self.shares.shape[1]))
+        means = self.expectations()
+        spreads = np.empty_like(means)
         for column, atoms in enumerate(self.atoms.T):
-            # Distances from a rough mean are exact, so a huge offset costs no digits.
-            rough = atoms @ self.shares
-            distances = atoms[:, None] - rough
-            shift = np.einsum("kb,kb->b", distances, self.shares)
-            distances -= shift
-            means[column] = rough + shift
+            # Under a huge offset the mean is coarsely rounded, but distances from it are exact.
+            distances = atoms[:, None] - means[column]
+            distances -= np.einsum("kb,kb->b", distances, self.shares)
             spreads[column] = np.sqrt(np.einsum("kb,kb,kb->b", distances, distances, self.shares))
         return means, spreads
 

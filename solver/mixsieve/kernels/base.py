@@ -14,7 +14,7 @@ import numpy as np
 from mixsieve.core.arrays import EPSILON, LOG_FLOOR, Floats, Indices, Mask
 from mixsieve.core.blocks import each, neighbourly_blocks, row_blocks, total
 from mixsieve.core.mixing import Mixing
-from mixsieve.kernels.expectation import Shares, expectation_step
+from mixsieve.kernels.expectation import Shares, Step, expectation_step
 
 # From this many atoms on, it pays to find out which of them a block of rows can feel.
 MANY_ATOMS = 200
@@ -108,19 +108,21 @@ class Kernel(ABC):
         """(m,) Σᵢ weightᵢ × likelihoodᵢ(atom). With weights nᵢ/gᵢ this is D(atom) + n."""
         return total(lambda part: part.likelihood(atoms) @ part.weights, self.blocks(len(atoms)))
 
-    def nearby_shares(self, atoms: Floats, masses: Floats) -> tuple[Indices, Shares]:
+    def nearby_shares(
+        self, atoms: Floats, masses: Floats, step: Step = expectation_step
+    ) -> tuple[Indices, Shares]:
         """The E-step of all rows at once, and the atoms that it covers.
 
         Of many atoms it leaves out those that add less than a rounding error to every density.
         """
         near = np.arange(len(atoms))
         if len(atoms) >= MANY_ATOMS and len(usual := self.within_reach(atoms, _USUAL_DEPTH)):
-            shares = expectation_step(self.log_likelihood(atoms[usual]), masses[usual])
+            shares = step(self.log_likelihood(atoms[usual]), masses[usual])
             needed = NEGLIGIBLE_DEPTH - shares.log_density.min()
             if needed <= _USUAL_DEPTH or len(usual) == len(atoms):
                 return usual, shares
             near = self.within_reach(atoms, needed)
-        return near, expectation_step(self.log_likelihood(atoms[near]), masses[near])
+        return near, step(self.log_likelihood(atoms[near]), masses[near])
 
     def log_mixture(self, atoms: Floats, masses: Floats) -> Floats:
         """(d,) log Σⱼ massⱼ × likelihood(atomⱼ), right even where every term underflows."""

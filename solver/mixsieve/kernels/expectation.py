@@ -1,6 +1,7 @@
 """The E-step: Bayes's rule for a block of rows, in logarithms."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,6 +16,9 @@ class Shares(NamedTuple):
 
     of_atoms: Floats
     log_density: Floats
+
+
+Step: TypeAlias = Callable[[Floats, Floats], Shares]
 
 
 def expectation_step(log_likelihoods: Floats, masses: Floats) -> Shares:

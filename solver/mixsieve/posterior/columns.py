@@ -1,6 +1,6 @@
 """The columns of the rows table, for one block of complete rows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,8 +11,11 @@ from mixsieve.core.validation import finite_array
 from mixsieve.data import Data
 from mixsieve.data.merging import without_repeats
 from mixsieve.errors import bad_option
+from mixsieve.families.normal import Normal
 from mixsieve.families.parametric import Parametric
 from mixsieve.families.posterior import Posterior
+from mixsieve.kernels import Kernel
+from mixsieve.kernels.expectation import Step, expectation_step
 from mixsieve.posterior.calibration import Calibration
 from mixsieve.posterior.evaluation import row_kernel, shares_of
 from mixsieve.posterior.mixture import Mixture
@@ -20,8 +23,12 @@ from mixsieve.posterior.mixture import Mixture
 Columns: TypeAlias = dict[str, NDArray[Any]]
 # A fit with a narrow kernel can have thousands of clusters. The largest get a column.
 MAX_MEMBERSHIPS = 100
+# Up to here, a matrix product is the fastest way to add up their shares.
+_FEW_CLUSTERS = 16
 # Equal counts are scored once under the calibrated prior, so their blocks can be longer.
 _USUAL_REPEATS = 8
+# From so many rows × coordinates of atoms on, a table is scored by compiled loops.
+TUNED_SIZE = 20_000_000
 
 
 class Scorer:
@@ -53,11 +60,22 @@ class Scorer:
         self.cluster_of_atom = np.empty(fit.n_components, np.intp)
         for cluster, own in enumerate(members):
             self.cluster_of_atom[list(own)] = cluster
+        self._step: Step = expectation_step
+        self._errors_of: Callable[..., Floats | None] | None = None
+
+    def prepare_for(self, rows: int) -> None:
+        """Turn to compiled loops, if so many rows make up for loading them."""
+        if rows * self.width >= TUNED_SIZE:
+            from mixsieve.posterior import tuned
+
+            self._step = tuned.expectation_step
+            if isinstance(self.fit.model, Normal) and not (self.levels or self.thresholds):
+                self._errors_of = tuned.errors_of
 
     def __call__(self, rows: Data) -> Columns:
         fit, rows = self.fit, self.fit.conditioned(rows)
         kernel = row_kernel(fit.model, rows)
-        near, (shares, log_density) = shares_of(kernel, fit.mixing)
+        near, (shares, log_density) = shares_of(kernel, fit.mixing, self._step)
         posterior = fit.model.posterior(rows, fit.atoms[near], shares)
         expected = _expected(fit, rows, near, shares)
         clusters, cluster_shares = _summed(shares, self.cluster_of_atom[near])
@@ -67,26 +85,38 @@ class Scorer:
             "cluster": clusters[cluster_shares.argmax(axis=0)],
             "cluster_probability": np.minimum(cluster_shares.max(axis=0), 1),
         }
-        mean, sd = posterior.moments()
-        extra_columns = posterior.extra_columns()
-        places: slice | Indices = slice(None)
-        if self.prior is not None:
-            # That prior has many atoms, and counts have few values.
-            if fit.model.discrete and rows.unit is None:
-                rows, places = without_repeats(rows)
-                kernel = fit.model.kernel(rows)
-            posterior = self.prior.posterior(fit.model, rows, kernel)
-            # The root mean square error of the mean that is reported.
-            centre, sd = (own[:, places] for own in posterior.moments())
-            sd = np.hypot(sd, centre - mean)
+        if self.prior is None:
+            (mean, sd), intervals = posterior.moments(), dict(self.intervals(posterior))
+        else:
+            mean = posterior.expectations()
+            sd, intervals = self._calibrated(self.prior, rows, kernel, mean)
         columns.update(self.named("mean", mean))
         columns.update(self.named("sd", sd))
-        columns.update(extra_columns)
-        columns.update({name: own[places] for name, own in self.intervals(posterior)})
+        columns |= posterior.extra_columns() | intervals
         for cluster in range(self.memberships):
             own = cluster_shares[clusters == cluster].sum(axis=0)
             columns[f"cluster_probability_{cluster}"] = np.minimum(own, 1)
         return columns | expected
+
+    def _calibrated(
+        self, prior: Calibration, rows: Data, kernel: Kernel, mean: Floats
+    ) -> tuple[Floats, Columns]:
+        """The root mean square error (p, b) of the `mean` that is reported, and the intervals."""
+        model = self.fit.model
+        if (
+            self._errors_of
+            and (sd := self._errors_of(mean, prior, model, rows, kernel)) is not None
+        ):
+            return sd, {}
+        places: slice | Indices = slice(None)
+        # That prior has many atoms, and counts have few values.
+        if model.discrete and rows.unit is None:
+            rows, places = without_repeats(rows)
+            kernel = model.kernel(rows)
+        posterior = prior.posterior(model, rows, kernel, self._step)
+        centre, sd = (own[:, places] for own in posterior.moments())
+        intervals = {name: own[places] for name, own in self.intervals(posterior)}
+        return np.hypot(sd, centre - mean), intervals
 
     def intervals(self, posterior: Posterior) -> Iterator[tuple[str, Floats]]:
         """The columns for the quantiles and thresholds that were asked for."""
@@ -120,6 +150,8 @@ def _summed(shares: Floats, labels: Indices) -> tuple[Indices, Floats]:
     """The distinct `labels` (k,) in order, and the sum of the `shares` (k, b) under each."""
     order = labels.argsort(kind="stable")
     distinct, starts = np.unique(labels[order], return_index=True)
+    if len(distinct) <= _FEW_CLUSTERS:
+        return distinct, (distinct[:, None] == labels).astype(float) @ shares
     if len(distinct) == len(labels):
         return distinct, shares[order]
     return distinct, np.add.reduceat(shares[order], starts)

@@ -18,9 +18,12 @@ from mixsieve.families import Family
 from mixsieve.families.distribution import draw_wrapped
 from mixsieve.families.parametric import Parametric
 from mixsieve.kernels import MANY_ATOMS, Kernel
-from mixsieve.kernels.expectation import Shares
+from mixsieve.kernels.expectation import Shares, Step, expectation_step
 from mixsieve.posterior.mixture import Mixture
 from mixsieve.problem.cell_checks import complete_rows
+
+# Setting up a block of rows costs more than leaving the fastest caches does.
+_LONGER_BLOCKS = 8
 
 
 class Sample(NamedTuple):
@@ -47,7 +50,7 @@ def scoring_blocks(fit: Mixture, rows: Data, width: int) -> Sequence[slice | Ind
     if rows.unit is not None:
         return unit_blocks(rows, row_blocks(len(rows), width)[0].stop)
     if width < MANY_ATOMS * fit.space.dimension or fit.space.is_finite or fit.model.wraps(rows):
-        return row_blocks(len(rows), width)
+        return row_blocks(len(rows), width // _LONGER_BLOCKS)
     return neighbourly_blocks(fit.model.estimates(rows), width)
 
 
@@ -71,9 +74,11 @@ class _ByRow(Kernel):
         return self.units.log_likelihood(atoms)[:, self.of_row]
 
 
-def shares_of(kernel: Kernel, mixing: Mixing) -> tuple[Indices, Shares]:
+def shares_of(
+    kernel: Kernel, mixing: Mixing, step: Step = expectation_step
+) -> tuple[Indices, Shares]:
     """`Kernel.nearby_shares` in the user's units, with all constants."""
-    near, shares = kernel.nearby_shares(kernel.to_working(mixing.atoms), mixing.masses)
+    near, shares = kernel.nearby_shares(kernel.to_working(mixing.atoms), mixing.masses, step)
     return near, Shares(shares.of_atoms, shares.log_density + kernel.log_peak)
 
 

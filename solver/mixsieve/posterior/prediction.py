@@ -92,6 +92,7 @@ def predict(
     threads: int | None,
     progress: Callable[[Progress], None] | None,
 ) -> Prediction:
+    score.prepare_for(len(data))
     blocks_of = partial(scoring_blocks, score.fit, width=score.width)
     return tabulate(score, blocks_of, data, screen(score.fit, data, missing), threads, progress)
 

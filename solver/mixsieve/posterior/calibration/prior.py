@@ -1,6 +1,7 @@
 """The calibrated prior as a result carries it, and the posteriors that follow from it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Literal
 
 import numpy as np
@@ -14,7 +15,7 @@ from mixsieve.families.location import LocationFamily
 from mixsieve.families.posterior import AtomPosterior, Posterior
 from mixsieve.families.spread_posteriors import CellPosterior, NormalPosterior
 from mixsieve.kernels import Kernel
-from mixsieve.kernels.expectation import Shares, expectation_step
+from mixsieve.kernels.expectation import Shares, Step, expectation_step
 from mixsieve.kernels.profiles import HeavyTailed
 from mixsieve.kernels.space import SpaceKernel
 from mixsieve.posterior.evaluation import shares_of
@@ -39,22 +40,34 @@ class Calibration:
     def mixing(self) -> Mixing:
         return Mixing(self.atoms, self.masses)
 
-    def posterior(self, model: Family, rows: Data, kernel: Kernel) -> Posterior:
+    def posterior(
+        self, model: Family, rows: Data, kernel: Kernel, step: Step = expectation_step
+    ) -> Posterior:
         """Of these `rows`, whose `kernel` it is."""
         if self.widths is not None:
-            return self._of_normals(self.widths, model, rows, kernel)
-        near, (shares, _) = shares_of(kernel, self.mixing)
+            return self._of_normals(self.widths, model, rows, kernel, step)
+        near, (shares, _) = shares_of(kernel, self.mixing, step)
         posterior = model.posterior(rows, self.atoms[near], shares)
         if self.shape == "cells" and type(posterior) is AtomPosterior:
-            return CellPosterior(self.atoms[near], shares, _cell_ends(self.atoms[:, 0])[:, near])
+            return CellPosterior(self.atoms[near], shares, self.cell_ends[:, near])
         return posterior
 
-    def _of_normals(self, widths: Floats, model: Family, rows: Data, kernel: Kernel) -> Posterior:
+    @cached_property
+    def cell_ends(self) -> Floats:
+        """(2, m). The outer two cells are points, and no cell reaches into a void."""
+        nodes = self.atoms[:, 0]
+        before, after = np.diff(nodes, prepend=nodes[0]), np.diff(nodes, append=nodes[-1])
+        low, high = np.minimum(before, 4 * after), np.minimum(after, 4 * before)
+        return np.array([nodes - low / 2, nodes + high / 2])
+
+    def _of_normals(
+        self, widths: Floats, model: Family, rows: Data, kernel: Kernel, step: Step
+    ) -> Posterior:
         assert isinstance(model, LocationFamily)
         assert isinstance(kernel, SpaceKernel)
         errors = model.spreads(rows).T
         ratios = (widths[:, :, None] / errors) ** 2
-        shares, pull = widened_shares(kernel, self.mixing, ratios)
+        shares, pull = widened_shares(kernel, self.mixing, ratios, step)
         if isinstance(kernel.profile, HeavyTailed):
             # The flatter the prior, the less a row shows of its own error, which then is a whole t.
             flatness = (ratios / (1 + ratios)).mean(axis=1)
@@ -67,7 +80,9 @@ class Calibration:
         return NormalPosterior(shares.of_atoms, means, errors * np.sqrt(gains / pull[:, None]))
 
 
-def widened_shares(kernel: SpaceKernel, mixing: Mixing, ratios: Floats) -> tuple[Shares, Floats]:
+def widened_shares(
+    kernel: SpaceKernel, mixing: Mixing, ratios: Floats, step: Step = expectation_step
+) -> tuple[Shares, Floats]:
     """The E-step for atoms that are spread, and the weight (k, b) with which a row pulls on each.
 
     `ratios` (k, p, b), or (k, p, 1), are the spreads' variances over those of the rows' errors.
@@ -79,11 +94,4 @@ def widened_shares(kernel: SpaceKernel, mixing: Mixing, ratios: Floats) -> tuple
     pull = kernel.profile.pull(squares)
     logs = kernel.profile.log_shape(squares)
     logs -= kernel.dimension / 2 * log_growth
-    return expectation_step(logs, mixing.masses), pull
-
-
-def _cell_ends(nodes: Floats) -> Floats:
-    """(2, m) for sorted `nodes`. The outer two are points, and no cell reaches into a void."""
-    before, after = np.diff(nodes, prepend=nodes[0]), np.diff(nodes, append=nodes[-1])
-    low, high = np.minimum(before, 4 * after), np.minimum(after, 4 * before)
-    return np.array([nodes - low / 2, nodes + high / 2])
+    return step(logs, mixing.masses), pull
