@@ -18,6 +18,11 @@ def check_finite(data: Data) -> None:
         data.refuse("value", bad, "invalid_value", "the value is {}", remedy)
 
 
+def check_positive(data: Data, remedy: str) -> None:
+    bad = (data.value < SMALLEST) | (data.value > LARGEST)
+    data.refuse("value", bad, "invalid_value", "the value is {}", remedy)
+
+
 def check_counts(data: Data, role: str) -> None:
     counts: Floats = getattr(data, role)
     bad = (counts < 0) | (counts > MAX_COUNT) | (counts != np.floor(counts))

@@ -6,12 +6,13 @@ from typing import Literal
 import numpy as np
 
 from mixsieve.core.arrays import Floats
-from mixsieve.core.validation import LARGEST, SMALLEST, number
+from mixsieve.core.validation import LARGEST, SMALLEST
 from mixsieve.data import Data
+from mixsieve.families.cells import check_positive
 from mixsieve.families.parametric import WRAPPING_ROLES, Parametric
 from mixsieve.kernels import ScalarKernel
 from mixsieve.kernels.counting import count_rounding, log_factorial_excess
-from mixsieve.kernels.law import POSITIVE, Drift, Law, log_secant, squared_tangent
+from mixsieve.kernels.law import POSITIVE, Drift, PositiveLaw, log_secant, squared_tangent
 from mixsieve.kernels.tails import MAX_EXPONENT, log_gamma_tail
 
 
@@ -31,18 +32,12 @@ class Gamma(Parametric):
     nuisance = "shape"
     nuisance_range = (1e-3, 1e12)
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.shape != "estimate":
-            number("model.shape", self.shape, *self.nuisance_range)
-
     def law(self) -> "GammaLaw":
         return GammaLaw(float(self.shape))
 
     def check_exact(self, data: Data) -> None:
-        bad = (data.value < SMALLEST) | (data.value > LARGEST)
         remedy = "A gamma value is positive and finite. Model zeros apart, or remove the row."
-        data.refuse("value", bad, "invalid_value", "the value is {}", remedy)
+        check_positive(data, remedy)
 
     def exact_kernel(self, data: Data) -> "GammaKernel":
         return GammaKernel(data, float(self.shape))
@@ -81,8 +76,7 @@ class GammaKernel(ScalarKernel):
         return float(1 + np.abs(self.estimates).max() / 2) * count_rounding(self.shape, depth)
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
-        first = self.shape * np.expm1(np.minimum(self.estimates - theta, MAX_EXPONENT))
-        return first, -first - self.shape, np.full((1, 1), self.shape)
+        return *_derivatives(self.shape, self.estimates - theta), np.full((1, 1), self.shape)
 
     def log_envelope(self, low: Floats, high: Floats, height: Floats) -> Floats:
         # At height t the modulus is the likelihood of y cos t, times (cos t)^(−shape).
@@ -92,15 +86,8 @@ class GammaKernel(ScalarKernel):
 
 
 @dataclass(frozen=True)
-class GammaLaw(Law):
-    """Values are logarithms."""
-
+class GammaLaw(PositiveLaw):
     shape: float
-
-    link = POSITIVE
-
-    def place(self, values: Floats) -> Floats:
-        return np.asarray(np.log(values.clip(0)))
 
     def log_kernel(self, y: Floats, eta: Floats, size: Floats) -> Floats:
         excess = np.minimum(y - eta, MAX_EXPONENT)
@@ -111,8 +98,7 @@ class GammaLaw(Law):
         return logs
 
     def derivatives(self, y: Floats, eta: Floats, size: Floats) -> tuple[Floats, Floats]:
-        first = self.shape * np.expm1(np.minimum(y - eta, MAX_EXPONENT))
-        return first, -first - self.shape
+        return _derivatives(self.shape, y - eta)
 
     def log_tail(self, cut: Floats, eta: Floats, size: Floats, upper: bool) -> Floats:
         return log_gamma_tail(self.shape, cut - eta + np.log(self.shape), upper)
@@ -130,3 +116,9 @@ class GammaLaw(Law):
         # The phase is tan t times a truncated gamma of unit scale. Below the shape 1, its excess
         # over the lower limit is stochastically smaller than a unit exponential.
         return squared_tangent(height) * max(self.shape, 2)
+
+
+def _derivatives(shape: float, excess: Floats) -> tuple[Floats, Floats]:
+    """The first two in the log of the mean, which the value's log exceeds by `excess`."""
+    first = shape * np.expm1(np.minimum(excess, MAX_EXPONENT))
+    return first, -first - shape

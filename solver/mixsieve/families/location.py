@@ -55,11 +55,8 @@ class LocationFamily(Parametric):
         super().__post_init__()
         if self.sd == "estimate" and self.delta is not None:
             raise bad_option("model.delta", "An estimated sd leaves no delta to set. Remove it.")
-        if self.sd is not None:
-            if self.sd != "estimate":
-                number("model.sd", self.sd)
-            if self.covariance is not None:
-                raise bad_option("model.sd", "Give sd or covariance, not both.")
+        if self.sd is not None and self.covariance is not None:
+            raise bad_option("model.sd", "Give sd or covariance, not both.")
         if isinstance(self.covariance, str):
             one_of("model.covariance", self.covariance, NAMED_SHAPES)
         elif self.covariance is not None:

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.special import expit, gammaln
 
 from mixsieve.core.arrays import Floats
-from mixsieve.core.validation import number
 from mixsieve.data import Data
 from mixsieve.families.cells import check_exposed_counts, exposures, rates
 from mixsieve.families.parametric import WRAPPING_ROLES, Parametric
@@ -33,11 +32,6 @@ class NegativeBinomial(Parametric):
     link = LOG
     nuisance = "size"
     nuisance_range = (1e-6, 1e12)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.size != "estimate":
-            number("model.size", self.size, *self.nuisance_range)
 
     def law(self) -> "NegativeBinomialLaw":
         return NegativeBinomialLaw(float(self.size))

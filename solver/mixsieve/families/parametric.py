@@ -9,7 +9,7 @@ import numpy as np
 
 from mixsieve.core.arrays import Floats, Mask
 from mixsieve.core.space import Space
-from mixsieve.core.validation import LARGEST
+from mixsieve.core.validation import LARGEST, SMALLEST, number
 from mixsieve.data import Data
 from mixsieve.data.design import check_predictors
 from mixsieve.data.units import bounds_of, grouping, unit_weights
@@ -37,10 +37,15 @@ class Parametric(Family):
     link: ClassVar[Link]
     nuisance: ClassVar[str | None] = None
     """The parameter that may be "estimate"."""
-    nuisance_range: ClassVar[tuple[float, float]] = (1 / LARGEST, LARGEST)
+    nuisance_range: ClassVar[tuple[float, float]] = (SMALLEST, LARGEST)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "truncation", as_truncation(self.truncation))
+        if self.nuisance is not None and not self.estimates_nuisance:
+            # A default, such as None for "not given", needs no check.
+            value, default = getattr(self, self.nuisance), getattr(type(self), self.nuisance, ...)
+            if value is not default:
+                number(f"model.{self.nuisance}", value, *self.nuisance_range)
 
     @abstractmethod
     def law(self) -> Law:

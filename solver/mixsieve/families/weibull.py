@@ -7,11 +7,12 @@ from typing import Literal
 import numpy as np
 
 from mixsieve.core.arrays import Floats
-from mixsieve.core.validation import LARGEST, SMALLEST, number
+from mixsieve.core.validation import LARGEST, SMALLEST
 from mixsieve.data import Data
+from mixsieve.families.cells import check_positive
 from mixsieve.families.parametric import WRAPPING_ROLES, Parametric
 from mixsieve.kernels import SmoothKernel
-from mixsieve.kernels.law import POSITIVE, Drift, Law, log_secant, squared_tangent
+from mixsieve.kernels.law import POSITIVE, Drift, PositiveLaw, log_secant, squared_tangent
 from mixsieve.kernels.tails import MAX_EXPONENT, capped_exp
 from mixsieve.kernels.wrapped import kernel_of
 
@@ -32,18 +33,12 @@ class Weibull(Parametric):
     nuisance = "shape"
     nuisance_range = (1e-2, 1e6)
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.shape != "estimate":
-            number("model.shape", self.shape, *self.nuisance_range)
-
     def check_exact(self, data: Data) -> None:
-        bad = (data.value < SMALLEST) | (data.value > LARGEST)
         remedy = (
             "A Weibull value is positive and finite. Give a time of 0 as one below the "
             "first step of the clock, with `censored` or with `lower` and `upper`."
         )
-        data.refuse("value", bad, "invalid_value", "the value is {}", remedy)
+        check_positive(data, remedy)
 
     def nuisance_for(self, variance: float) -> float:
         return math.pi / math.sqrt(6 * variance)
@@ -62,15 +57,10 @@ class Weibull(Parametric):
 
 
 @dataclass(frozen=True)
-class WeibullLaw(Law):
-    """Values are logarithms, and w = shape × (y − η) is the log of the cumulative hazard."""
+class WeibullLaw(PositiveLaw):
+    """Below, w = shape × (y − η) is the log of the cumulative hazard."""
 
     shape: float
-
-    link = POSITIVE
-
-    def place(self, values: Floats) -> Floats:
-        return np.asarray(np.log(values.clip(0)))
 
     def log_kernel(self, y: Floats, eta: Floats, size: Floats) -> Floats:
         w = self.shape * (y - eta)

@@ -76,7 +76,7 @@ def on_lattices(rows: Nodes, allowance: float) -> Nodes | None:
 
     sums = total(of_block, [slice(row, row + block_rows) for row in range(0, count, block_rows)])
     codes, nodes = _numbered((codes + len(widths) * np.arange(-reach, reach + 1)[:, None]).ravel())
-    weights = np.bincount(nodes, sums.ravel())
+    weights = np.bincount(nodes, sums.ravel()).astype(float)
     used = weights > 0
     index, level = np.divmod(codes[used], len(widths))
     if 2 * len(index) > count:
@@ -86,7 +86,8 @@ def on_lattices(rows: Nodes, allowance: float) -> Nodes | None:
 
 def _shortened(steps: Floats) -> Floats:
     mantissas, exponents = np.frexp(steps)
-    return np.ldexp(np.floor(mantissas * 2**_STEP_DIGITS), exponents - _STEP_DIGITS)
+    shortened: Floats = np.ldexp(np.floor(mantissas * 2**_STEP_DIGITS), exponents - _STEP_DIGITS)
+    return shortened
 
 
 def _numbered(codes: Indices) -> tuple[Indices, Indices]:

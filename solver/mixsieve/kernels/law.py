@@ -122,6 +122,15 @@ class Law(ABC):
         raise NotImplementedError
 
 
+class PositiveLaw(Law):
+    """That of positive measurements, whose values it takes as logarithms."""
+
+    link = POSITIVE
+
+    def place(self, values: Floats) -> Floats:
+        return np.asarray(np.log(values.clip(0)))
+
+
 def log_secant(angle: Floats) -> Floats:
     """−log cos(angle), or ∞ for a large angle."""
     return np.where(angle < _MAX_ANGLE, -np.log(np.cos(np.minimum(angle, _MAX_ANGLE))), np.inf)

@@ -43,12 +43,13 @@ def _under_cells(kernel: LineKernel, prior: Calibration, estimates: Floats) -> F
     nodes = kernel.to_working(prior.atoms[:, 0]), np.log(prior.masses), (high - low) / kernel.unit
     rows = kernel.estimates[0], kernel.sharpness, kernel.to_working(estimates[0])
     sums = np.empty((4, len(kernel)))
-    compiled.cell_sums(*map(_plain, (*nodes, *rows)), sums)
+    compiled.cell_sums(*map(_plain, (*nodes, *rows, sums)))
     if not (sums[0].min() > 0.5 and np.isfinite(sums).all()):
         return None
     miss, square, width = sums[1:] / sums[0]
     # As in `CellPosterior`, no row is more precise than the cells are fine.
-    return kernel.unit * np.sqrt(np.maximum(square, miss**2 + width**2 / 12))[None]
+    errors: Floats = kernel.unit * np.sqrt(np.maximum(square, miss**2 + width**2 / 12))
+    return errors[None]
 
 
 def _under_normals(
@@ -70,8 +71,8 @@ def _under_normals(
         compiled.widen(logs, _plain(widths), reciprocals)
     shares, squares = expectation_step(logs, mixing.masses).of_atoms, np.empty(values.shape)
     by_axis = map(_plain, (mixing.atoms.T, widths.T, values, reciprocals, estimates))
-    for *own, result in zip(*by_axis, squares, strict=True):
-        compiled.squared_errors(shares, *own, result)
+    for own in zip(*by_axis, squares, strict=True):
+        compiled.squared_errors(shares, *own)
     return np.sqrt(squares) / reciprocals
 
 
@@ -86,4 +87,4 @@ def warm_up() -> None:
 
 def _plain(array: Floats) -> Floats:
     """Any other layout would be compiled anew."""
-    return np.require(array, float, "CW")
+    return np.require(array, float, ["C", "W"])

@@ -61,10 +61,12 @@ class Likelihoods(NamedTuple):
         return len(self.matrix), len(self.log_scales)
 
     def mix(self, masses: Floats) -> Floats:
-        return masses.dot(self.matrix)
+        mixed: Floats = masses.dot(self.matrix)
+        return mixed
 
     def sums(self, row_factors: Floats) -> Floats:
-        return self.matrix.dot(row_factors)
+        sums: Floats = self.matrix.dot(row_factors)
+        return sums
 
     def gram(self, row_factors: Floats) -> Floats:
         return _gram(self.matrix, row_factors)

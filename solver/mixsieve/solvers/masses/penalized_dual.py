@@ -26,7 +26,7 @@ def penalized_dual(
         current = warm_start(problem, start)
         if current.gap <= problem.tolerance:
             yield current
-    reached = problem.stand_in and rehearsed(problem, problem.stand_in)
+    reached = rehearsed(problem, problem.stand_in) if problem.stand_in else None
     for point in dual_path(problem, drop_inactive, reached):
         current = problem.evaluate(point.masses, gamma=point.gamma)
         # As in the paper, the gradient rule ends only the steps at fixed γ.
