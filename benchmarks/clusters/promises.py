@@ -1,10 +1,7 @@
 """The tables of mixsieve alone: growth with the rows, false modes, and the size of the test."""
 
-import resource
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
@@ -12,7 +9,8 @@ import numpy as np
 import mixsieve as ms
 from benchmarks import datasets
 from benchmarks.clusters.designs import ONE_MODE
-from benchmarks.report import duration, factor, print_table
+from benchmarks.report import print_table
+from benchmarks.tables import print_growth
 
 MODE_RUNS = {300: 30, 1000: 10}
 TEST_RUNS = 100
@@ -20,27 +18,17 @@ TEST_RUNS = 100
 REPLICATES = 19
 
 
-def _alone(n: int) -> tuple[float, float, int]:
-    """Seconds, the process's peak memory in GB, and the clusters found."""
+def _five_groups(n: int) -> tuple[float, int]:
     ms.warm_up()
     values = datasets.five_groups(n)
     began = time.process_time()
     found = ms.cluster(values, threads=1)
-    seconds = time.process_time() - began
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024e-9, found.n_components
+    return time.process_time() - began, found.n_components
 
 
 def scale_table() -> None:
-    def rows() -> Iterator[list[object]]:
-        first = None
-        for n in (100_000, 1_000_000):
-            with ProcessPoolExecutor(1, get_context("spawn")) as process:
-                seconds, memory, k = process.submit(_alone, n).result()
-            first = first or seconds
-            yield [f"{n:,}", k, duration(seconds), factor(seconds / first), f"{memory:.2f} GB"]
-
-    header = ["Rows", "Clusters", "Time", "Ratio", "Peak memory of the process"]
-    print_table("Five groups in 8 columns, with no options", header, rows())
+    title = "Five groups in 8 columns, with no options"
+    print_growth(title, ["Rows", "Clusters"], _five_groups, (100_000, 1_000_000))
 
 
 def modes_table() -> None:

@@ -1,13 +1,9 @@
 """Beside lme4; growth with the units; and the cost of censoring."""
 
 import os
-import resource
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +11,7 @@ import numpy as np
 import mixsieve as ms
 from benchmarks.report import duration, factor, print_table
 from benchmarks.semiparametric.designs import ROWS_PER_UNIT, normal_panel
+from benchmarks.tables import print_growth
 from mixsieve.families import Family
 
 RUNS = 3
@@ -63,23 +60,14 @@ def panel_table() -> None:
     print_table(title, ["Method", "Estimates", "Time", "Ratio"], rows)
 
 
-def _alone(units: int) -> tuple[float, float, int]:
-    """Seconds, the process's peak memory in GB, and the number of atoms."""
+def _large_panel(units: int) -> tuple[float, int]:
     seconds, fit = timed(normal_panel(units, np.linspace(-0.5, 0.5, 10)), ms.Binomial(), runs=1)
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024e-9, fit.n_components
+    return seconds, fit.n_components
 
 
 def scale_table() -> None:
-    def rows() -> Iterator[list[object]]:
-        first = None
-        for units in (10_000, 100_000):
-            with ProcessPoolExecutor(1, get_context("spawn")) as process:
-                seconds, memory, k = process.submit(_alone, units).result()
-            first = first or seconds
-            yield [f"{units:,}", k, duration(seconds), factor(seconds / first), f"{memory:.2f} GB"]
-
     title = f"Logistic panels of {ROWS_PER_UNIT} rows and 10 covariates, with intervals and proof"
-    print_table(title, ["Units", "Atoms", "Time", "Ratio", "Peak memory of the process"], rows())
+    print_growth(title, ["Units", "Atoms"], _large_panel, (10_000, 100_000))
 
 
 def censored_table() -> None:
