@@ -3,8 +3,6 @@
 Run `python -m benchmarks.semiparametric`, or name some of its tables.
 """
 
-
-
 from benchmarks.semiparametric import coverage, speed
 from benchmarks.tables import print_chosen
 

@@ -34,7 +34,7 @@ def normal_means(session: Session) -> None:
 def standard_errors(session: Session) -> None:
     values, errors = datasets.normal_means_with_errors(100_000)
     rows = NormalRows(values[:, None], errors, session.threads)
-    _against_mixsqp(session, "1-D normal with standard errors, n = 100,000", rows, 10)
+    _against_mixsqp(session, "1-D normal with standard errors, n = 100,000", rows, 50)
 
 
 def small_ring(session: Session) -> None:

@@ -5,7 +5,8 @@ from scipy.stats import poisson
 
 import mixsieve as ms
 from benchmarks import datasets
-from benchmarks.report import timed
+from benchmarks.peers import Call
+from benchmarks.report import factor, timed
 from benchmarks.scoring import score_matrix
 from benchmarks.speed.session import Run, Session, our_run
 from mixsieve.core.arrays import Floats
@@ -20,7 +21,7 @@ def mortality(session: Session) -> None:
     matrix = np.asarray(poisson.pmf(notices[:, None], np.linspace(0, 9, 901)))
     name = "Mortality, step 0.01"
 
-    def measure(algorithm: Algorithm, seconds: float) -> tuple[Run, int]:
+    def measure(algorithm: Algorithm) -> tuple[Run, int]:
         taken, fit = timed(
             lambda: ms.fit(
                 data,
@@ -29,18 +30,28 @@ def mortality(session: Session) -> None:
                 algorithm=algorithm,
                 threads=session.threads,
                 posterior=False,
-            ),
-            seconds,
+            )
         )
         score = score_matrix(matrix, _spread(fit.atoms[:, 0] * 100, fit.masses, 901), days)
         run = our_run(name, f"`{algorithm}`", taken, fit, score, "support")
         return session.record(run), fit.iterations
 
-    baseline, _ = measure("em", 4.0)
-    session.faster(f"{name}, `auto`", measure("auto", 1.0)[0], baseline, 1000)
-    dual, steps = measure("penalized_dual", 1.0)
+    roles = {"value": notices, "weight": days}
+    em = session.peers.release(Call(roles, "Poisson", {}, {"algorithm": "em"}, (0, 9, 0.01)))
+    note = f"log-likelihood {em.loglik:.4f}, scope {em.scope}"
+    session.record(Run(name, "`em` of release 1.0.0", em.seconds, note=note))
+
+    def against_em(algorithm: Algorithm, times: int) -> tuple[Run, int]:
+        run, steps = measure(algorithm)
+        assert run.seconds
+        ratio = em.seconds / run.seconds
+        measured, target = f"{factor(ratio)} as fast as 1.0.0's `em`", f"at least {times:,}×"
+        session.verdict(f"{name}, {run.solver}", measured, target, ratio >= times, run.fault)
+        return run, steps
+
+    against_em("auto", 1000)
+    dual, steps = against_em("penalized_dual", 1200)
     case = f"{name}, `penalized_dual`"
-    session.faster(case, dual, baseline, 150)
     target = f"at most {MAX_DUAL_STEPS}"
     session.verdict(case, f"{steps} steps", target, steps <= MAX_DUAL_STEPS, dual.fault)
 
@@ -77,7 +88,7 @@ def _given_matrix(session: Session, name: str, matrix: Floats) -> None:
     )
     session.faster(name, ours, peer, 20)
     if len(matrix) <= 100_000:
-        measure("penalized_dual")
+        session.faster(f"{name}, `penalized_dual`", measure("penalized_dual"), peer, 10)
 
 
 def _spread(columns: Floats, masses: Floats, size: int) -> Floats:
