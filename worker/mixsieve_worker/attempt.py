@@ -100,7 +100,7 @@ class Attempt:
         """The job's clock counts loading, but neither compiling nor an outage before it."""
         job, settings = self._work.job, self._leases.settings
         kept = self._shelf.take(job.id)
-        self._loaded = kept or patiently(lambda: load(self._leases, job), self._claim)
+        self._loaded = kept or patiently(lambda: load(self._leases, self._work), self._claim)
         self._plan = plan = self._loaded.plan
         if settings.warm_up and not self._board.is_compiled.value and plan.needs_compiled_loops:
             self._compile()

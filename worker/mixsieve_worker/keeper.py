@@ -1,5 +1,6 @@
 """The worker's parent process. It never fits, so it can always beat, reap and kill on time."""
 
+import gc
 import logging
 import math
 import multiprocessing
@@ -78,6 +79,7 @@ class Keeper:
     def run(self) -> None:
         stop = StopRequest()
         provide_cache(self._settings)
+        gc.freeze()  # Spares the pool's collections a walk over everything that was imported.
         logs.event("worker_started", worker=self._name, processes=len(self._slots))
         while not stop.asked:
             self._tend()

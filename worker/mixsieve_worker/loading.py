@@ -13,8 +13,7 @@ from mixsieve_service.execution.plans import Plan
 from mixsieve_service.execution.running import plan_for
 from mixsieve_service.execution.tasks import Answer
 from mixsieve_service.schemas import JobRequest
-from mixsieve_service.store.leases import Claim, Leases
-from mixsieve_service.store.records import JobRecord
+from mixsieve_service.store.leases import Claim, Leases, Work
 from mixsieve_service.tables import Table
 from mixsieve_worker.delivery import patiently
 
@@ -30,11 +29,11 @@ class Loaded:
     seconds: float
 
 
-def load(leases: Leases, job: JobRecord) -> Loaded:
+def load(leases: Leases, work: Work) -> Loaded:
     began = time.monotonic()
-    request, table = leases.inputs(job)
+    request, table = leases.inputs(work)
     plan = plan_for(JobRequest.model_validate(orjson.loads(request)), Table.from_bytes(table))
-    return Loaded(job.id, plan, time.monotonic() - began)
+    return Loaded(work.job.id, plan, time.monotonic() - began)
 
 
 class Shelf:

@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import suppress
+from functools import partial
 from itertools import chain, islice
 from typing import Annotated, Any
 
@@ -63,7 +64,9 @@ async def submit_job(
         request, caller.context.settings, parts=("request", "file"), raw_limit="max_inline_bytes"
     ) as parts:
         job = await accept(caller, parts, idempotency_key)
-    response = await in_thread(None, _reply, caller.jobs, job)
+    # Only a job that has ended has anything to read from the store.
+    reply = partial(_reply, caller.jobs, job)
+    response = await in_thread(None, reply) if job.ended else reply()
     response.status_code = 202
     response.headers.update({"Location": _path(caller.jobs, job), "Retry-After": "1"})
     return response

@@ -4,12 +4,14 @@ import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from mixsieve_service.common.refusal import NotFound, Refusal, StoreUnavailable
+from mixsieve_service.common.refusal import NotFound, Refusal, StoreFull, StoreUnavailable
 from mixsieve_service.process.settings import Settings
 from mixsieve_service.store import bundles, quotas
 from mixsieve_service.store.census import take_census
-from mixsieve_service.store.connection import Store
+from mixsieve_service.store.connection import ADMISSION_SHARE, Store
 from mixsieve_service.store.records import FORMAT, JobRecord, Lane, checked_id, key, new_id
+
+SMALL_BYTES = 2**16
 
 
 @dataclass(frozen=True)
@@ -61,12 +63,16 @@ class Jobs:
         """Record the job and queue its message, in one step and one fsync."""
         inputs = {"request": submission.request}
         bulk = {} if submission.table is None else {"table": submission.table}
-        bundles.admit(self.store, inputs, bulk)
+        # A small one is admitted by the script, which saves a round trip.
+        is_small = len(submission.request) + len(submission.table or b"") <= SMALL_BYTES
+        if not is_small:
+            bundles.admit(self.store, inputs, bulk)
         with bundles.staged(self.store, inputs, bulk=bulk) as staged:
             reply = self.store.run(
                 "submit",
                 staged.rest,
                 staged=staged.place,
+                admission_share=ADMISSION_SHARE if is_small else None,
                 id=new_id(),
                 format=FORMAT,
                 owner=self.owner,
@@ -108,6 +114,8 @@ class Jobs:
         return b"".join(self.output_chunks(job, name))
 
     def output_chunks(self, job: JobRecord, name: str) -> Iterator[bytes]:
+        if name == "result" and job.small_result:
+            return iter([job.small_result])
         return bundles.chunks(self.store, key("job", job.id, "output"), name, "job")
 
     def row_blocks(self, job: JobRecord) -> Iterator[bytes]:
@@ -131,6 +139,8 @@ class Jobs:
                     "This Idempotency-Key was already used with another request. Send the same "
                     "request to get its job, or use a new key.",
                 )
+            case b"store_full":
+                raise StoreFull
             case b"queue_full":
                 raise self._queue_full()
             case b"queue_quota":

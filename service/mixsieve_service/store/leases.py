@@ -34,12 +34,17 @@ class Claim:
 
 @dataclass(frozen=True)
 class Work:
-    """Some `parts` to run or, if none, the job to lead. It has had `spent` seconds so far."""
+    """Some `parts` to run or, if none, the job to lead. It has had `spent` seconds so far.
+
+    Its `request` and its `table` come along if they are small.
+    """
 
     claim: Claim
     job: JobRecord
     parts: list[int]
     spent: float
+    request: bytes | None
+    table: bytes | None
 
 
 @dataclass(frozen=True)
@@ -72,19 +77,20 @@ class Leases:
         reply = self.store.run("claim", lane=lane, fence=fence, lease=self.settings.lease_seconds)
         if reply is None:
             return None
-        job = JobRecord.from_reply(reply[0])
-        return Work(Claim(job.id, fence), job, list(map(int, reply[1])), int(reply[2]) / 1e6)
+        record, parts, spent, *inputs = reply
+        job = JobRecord.from_reply(record)
+        return Work(Claim(job.id, fence), job, list(map(int, parts)), int(spent) / 1e6, *inputs)
 
     def put_back(self, lane: Lane) -> None:
         """Return a message that was not followed by a claim."""
         self.store.run("put_back", lane=lane)
 
-    def inputs(self, job: JobRecord) -> tuple[bytes, bytes]:
+    def inputs(self, work: Work) -> tuple[bytes, bytes]:
         """A claimed job's request and table."""
-        bundle = key("job", job.id, "input")
-        request = bundles.read(self.store, bundle, "request", "job")
+        job, bundle = work.job, key("job", work.job.id, "input")
+        request = work.request or bundles.read(self.store, bundle, "request", "job")
         if job.dataset is None:
-            return request, bundles.read(self.store, bundle, "table", "job")
+            return request, work.table or bundles.read(self.store, bundle, "table", "job")
         return request, read_dataset_table(self.store, job.dataset)
 
     def report(self, claim: Claim, progress: Mapping[str, object] | None = None) -> bool:

@@ -85,6 +85,7 @@ class JobRecord(Record, frozen=True):
     seconds_left: float | None = None
     has_checkpoint: bool = False
     error: Json[dict[str, Any]] | None = None
+    small_result: bytes | None = None  # Not stored here, but read along with the record.
     row_blocks: int | None = None
     plots: Json[list[str]] = []
 

@@ -47,7 +47,7 @@ def test_large_tables_leave_redis_come_back_whole_and_go_with_their_owners(ledge
     before = ledger.store.memory().used
     dataset, job_id = ledger.datasets.add(LARGE, {}).id, ledger.submit(table=LARGE)
     work = ledger.take()
-    assert ledger.leases.inputs(work.job)[1] == read_dataset_table(ledger.store, dataset) == LARGE
+    assert ledger.leases.inputs(work)[1] == read_dataset_table(ledger.store, dataset) == LARGE
     assert ledger.succeed(work.claim, rows=[LARGE, b"last"])
     job = ledger.jobs.get(job_id)
     assert list(ledger.jobs.row_blocks(job)) == [LARGE, b"last"]

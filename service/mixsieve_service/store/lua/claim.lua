@@ -28,7 +28,9 @@ local function take_parts(job)
 end
 
 local function granted(job)
-  return {reply_with(job.id), held_parts(job, args.fence), integer(time_spent(job))}
+  local input = key('job', job.id, 'input')
+  return {reply_with(job.id), held_parts(job, args.fence), integer(time_spent(job)),
+    small_value(input, job.owner, 'request'), small_value(input, job.owner, 'table')}
 end
 
 local job = held_job(args.fence)

@@ -3,6 +3,14 @@
 local earlier = args.idempotency and replayed(args.idempotency)
 if earlier then return earlier end
 
+-- Hosted servers may forbid INFO.
+local memory = args.admission_share and redis.pcall('INFO', 'memory')
+if type(memory) == 'string' then
+  local limit = tonumber(string.match(memory, '\nmaxmemory:(%d+)') or 0)
+  local used = string.match(memory, '\nused_memory:(%d+)') + args.staged.bytes
+  if limit > 0 and used > args.admission_share * limit then return 'store_full' end
+end
+
 local own = redis.call('ZCARD', key('index', args.owner, 'queued'))
 if args.max_own_queued and own >= args.max_own_queued then return 'queue_quota' end
 local queued = 0

@@ -1,3 +1,5 @@
+local SMALL_BYTES = 65536  -- Less than one chunk.
+
 -- A blob is always listed in one place: as loose while it is written, in its owner's holdings, or
 -- as doomed until it has been deleted. So none is ever orphaned.
 local function doom(blob)
@@ -30,6 +32,12 @@ local function adopt(name, owner)
   redis.call('HSET', key('holdings', owner), name, bytes .. ' ' .. (staged.blob or ''))
   redis.call('HINCRBY', key('holdings', owner), 'bytes', bytes)
   return true
+end
+
+-- The values of a small bundle go along with a script's reply, which saves asking for them.
+local function small_value(name, owner, field)
+  local bytes = string.match(redis.call('HGET', key('holdings', owner), name) or '', '%d+')
+  return bytes and tonumber(bytes) <= SMALL_BYTES and redis.call('HGET', name, field .. ':0') or false
 end
 
 local function drop(name, owner)
