@@ -74,3 +74,13 @@ def test_refusals_name_the_cause(values, options, code, says):
 def test_only_clustering_estimates_the_degrees_of_freedom():
     with pytest.raises(ms.InputError, match="needs the parameter df"):
         ms.fit(GROUPS, ms.StudentT(sd=1))
+
+
+def test_among_many_columns_no_component_shrinks_onto_a_pile_of_zeros():
+    values = np.random.default_rng(1).normal(size=(100, 45)) + SIDES
+    values[:50, 0] = 0
+    values[50:, 0] = np.abs(values[50:, 0])
+    found = ms.cluster(values, ms.Normal(), components=2, structures=["VVI"])
+    widths = np.sqrt(np.einsum("kpp->kp", found.covariances))
+    assert widths[:, 0].min() == pytest.approx(values[:, 0].std() / 2)
+    assert widths[:, 1:].mean() == pytest.approx(1, abs=0.05)

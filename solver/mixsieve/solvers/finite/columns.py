@@ -10,10 +10,12 @@ from mixsieve.data import Data
 from mixsieve.data.rounding import rounding_steps
 from mixsieve.errors import Fault, InputError, Notice, bad_option
 from mixsieve.solvers.finite.principal import principal_axes
+from mixsieve.solvers.finite.structures import WIDE
 
 MAX_COORDINATES = 30
 # In spreads from the median. For starts, distances beyond this count by their logarithm.
 _FAR = 8.0
+_PILED = 2.0
 _SURVEYED_ROWS = 20_000
 # In spreads. Beside a row further out, the others' squares would have no digits left.
 _FARTHEST = 1e11
@@ -38,6 +40,10 @@ class Columns:
 
     With the floor as its variance, a normal density times the rounding step still sums to 1 over
     the rounded values, within 0.3%. A narrower one would gain likelihood from the ties alone.
+
+    A pile of a share s of the rows at a limit, such as zeros, stands for all that lies beyond it.
+    To know that a row is in it is worth −log s, which a component gains by an sd of s × the spread.
+    Among many columns any further gains add up, and split groups by which zeros their rows share.
     """
 
     def __init__(self, rows: Data) -> None:
@@ -45,7 +51,7 @@ class Columns:
         stride = len(rows) // _SURVEYED_ROWS + 1
         self._sample = rows.take(slice(None, None, stride))
         surveys = [_survey(rows, *column, stride) for column in enumerate(rows.names())]
-        self.centres, spreads, steps = np.array(surveys).T
+        self.centres, spreads, steps, piles = np.array(surveys).T
         self.constant = spreads == 0
         if self.constant.all():
             detail = "All rows are equal, so there are no clusters to tell apart. Send more rows."
@@ -53,6 +59,8 @@ class Columns:
         self.spreads: Floats = np.where(self.constant, spreads[~self.constant].min(), spreads)
         steps = np.where(self.constant, self.spreads / 10, steps)
         self.floors: Floats = np.maximum(steps**2 / 3, 1e-12 * self.spreads**2)
+        if rows.dimension > WIDE:
+            self.floors = np.maximum(self.floors, (piles * self.spreads) ** 2)
         self._axes = None
         self._check_span(rows)
         if rows.dimension > MAX_COORDINATES:
@@ -100,8 +108,8 @@ class Columns:
         return points
 
 
-def _survey(rows: Data, column: int, name: str, stride: int) -> tuple[float, float, float]:
-    """A column's centre, spread and rounding step."""
+def _survey(rows: Data, column: int, name: str, stride: int) -> tuple[float, ...]:
+    """A column's centre, spread and rounding step, and the share of rows piled at a limit."""
     seen = ~np.isnan(rows.value[:, column])
     if not seen.any():
         detail = f"The column {name!r} has no value in any row. Leave it out."
@@ -118,7 +126,14 @@ def _survey(rows: Data, column: int, name: str, stride: int) -> tuple[float, flo
     if spread < _LEAST_SPREAD and offsets.any():
         detail = f"The spread of the column {name!r} is under {_LEAST_SPREAD:g}. Change its units."
         raise InputError("range_too_wide", detail, [Fault(detail, column=name)])
-    return median, spread, rounding_steps(values[:, None]).item()
+    return median, spread, rounding_steps(values[:, None]).item(), _pile(values, weights)
+
+
+def _pile(values: Floats, weights: Floats) -> float:
+    """The share of the least or the greatest value, if that is much commoner than the next."""
+    shares = np.bincount(np.unique(values, return_inverse=True)[1], weights) / weights.sum()
+    ends = ((shares[0], shares[1]), (shares[-1], shares[-2])) if len(shares) > 1 else ()
+    return max((float(end) for end, beside in ends if end > _PILED * beside), default=0.0)
 
 
 def _informative_axes(points: Floats) -> Floats:

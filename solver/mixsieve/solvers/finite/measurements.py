@@ -26,14 +26,13 @@ from mixsieve.solvers.finite.structures import (
     ON_A_LINE,
     PROJECTED,
     STRUCTURES,
+    WIDE,
 )
 
 if TYPE_CHECKING:
     from mixsieve.solvers.finite.projected import Subspace
 
 MAX_COLUMNS = 2000
-# Past this many columns, full covariances compete only on request, and factors do.
-WIDE = 40
 MAX_FULL_COLUMNS = 200
 MIN_FACTOR_COLUMNS = 4
 IMAGINARY_ROWS = 2.0

@@ -20,6 +20,8 @@ FACTORED = tuple(name for name in STRUCTURES if name[2:] == "F")
 PROJECTED = tuple(name for name in STRUCTURES if name[2:] == "P")
 LOW_RANK = (*FACTORED, *PROJECTED)
 
+# Past this many columns, full covariances compete only on request, and factors do.
+WIDE = 40
 # An estimated df stays in this range: from Cauchy's tails to ones that are normal to any eye.
 MIN_DF, MAX_DF = 1.0, 200.0
 FIRST_DF = 12.0
