@@ -3,4 +3,4 @@
 local job = owned_job(args.id, args.owner)
 if not job then return nil end
 if not job.finished_at then finish(job, 'cancelled') end
-return reply_with(job.id)
+return reply_with_result(key('job', job.id), job.owner)

@@ -40,6 +40,15 @@ local function small_value(name, owner, field)
   return bytes and tonumber(bytes) <= SMALL_BYTES and redis.call('HGET', name, field .. ':0') or false
 end
 
+local function reply_with_result(record, owner)
+  local reply, result = redis.call('HGETALL', record), small_value(record .. ':output', owner, 'result')
+  if result then
+    table.insert(reply, 'small_result')
+    table.insert(reply, result)
+  end
+  return reply
+end
+
 local function drop(name, owner)
   redis.call('UNLINK', name)
   local holdings = key('holdings', owner)
