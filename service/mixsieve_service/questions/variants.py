@@ -44,9 +44,9 @@ def _family(request: Request) -> str | None:
 def _could_make(variant: Variant, request: Request) -> bool:
     roles = {role: names_of(own) for role, own in request.get("columns", {}).items() if own}
     kind = request.get("kind", "fit")
-    if variant.name == "survival" and kind == "cluster" and "unit" not in roles:
-        kind = "fit"
     own, model = variant.request, request.get("model", {})
+    if kind == "cluster" and model.get("shape") == "estimate" and "unit" not in roles:
+        kind = "fit"  # As planning turns times without a subject into a clustering.
     return (
         kind == own.get("kind", "fit")
         and (_family(request) or "normal") == (variant.family or "normal")

@@ -37,7 +37,7 @@ async def docs(request: Request) -> Response:
     return await _serve("docs.html", request, _DOCS_POLICY)
 
 
-@router.get("/static/{name}")
+@router.get("/static/{name:path}")
 async def static_file(name: str, request: Request) -> Response:
     return await _serve(name, request, _PAGE_POLICY)
 

@@ -43,7 +43,7 @@ def read_workbook(raw: bytes, options: ReadOptions, limits: Limits) -> Grid:
     numbers, flags = workbook.cells(name, "float"), workbook.cells(name, "boolean")
     columns = [_SheetColumn.of(*views) for views in zip(text, numbers, flags, strict=True)]
     grid = _find_table(columns, rows_with_errors(archive, name), options)
-    grid.reading.sheet = name
+    grid.reading.sheet, grid.reading.sheets = name, list(workbook.reader.sheet_names)
     others = [other for other in workbook.reader.sheet_names if other != name]
     if others and options.sheet is None:
         message = f"Read the sheet {quoted(name)}. For {listing(others)}, set `sheet`."

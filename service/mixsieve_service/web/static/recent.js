@@ -1,33 +1,18 @@
-// The list of recent jobs, and how a job is named.
+// The list of recent jobs.
 
-import { json } from "./api.js";
-import { button, el, fill, note } from "./dom.js";
-import { moment } from "./format.js";
-import { attempt } from "./messages.js";
-import { originOf } from "./origins.js";
+import { jobName, statusBadge } from "./job/heading.js";
+import { json } from "./shared/api.js";
+import { button, el, fill, note } from "./shared/dom.js";
+import { moment } from "./shared/format.js";
+import { attempt } from "./shared/messages.js";
 
-const KIND_NAMES = {
-  fit: "Fit",
-  path: "Mixture tree",
-  cluster: "Clustering",
-  predict: "Prediction",
-};
-const STEP = 12;
+const STEP = 10;
 const MOST = 500;
 const REFRESH_MILLISECONDS = 3000;
 const outlet = document.getElementById("recent");
 let limit = STEP;
 let round = new AbortController();
 let shown = "";
-
-export function jobTitle(job) {
-  const file = originOf(job.id)?.file;
-  return file ? `${KIND_NAMES[job.kind]} of ${file}` : KIND_NAMES[job.kind];
-}
-
-export function statusBadge(job) {
-  return el("span", { class: `badge ${job.status}` }, job.status);
-}
 
 /** Shows the list afresh, and goes on doing so while any job in it is unfinished. */
 export function refreshRecent() {
@@ -64,8 +49,8 @@ function entry(job) {
     {},
     el(
       "a",
-      { href, "aria-current": href === location.hash && "page" },
-      el("span", { class: "title" }, jobTitle(job)),
+      { href, "aria-current": location.hash.startsWith(href) && "page" },
+      el("bdi", { class: "title" }, jobName(job)),
       el("small", {}, moment(job.created_at)),
       statusBadge(job),
     ),

@@ -1,0 +1,26 @@
+// Explains each of a finding's terms once, where it first appears.
+
+import { el } from "../shared/dom.js";
+
+export class Glossary {
+  constructor(terms) {
+    this.left = new Map(Object.entries(terms));
+  }
+
+  /** The terms that these texts use, unless they have been explained above. */
+  explain(texts) {
+    const words = texts.join(" ").toLowerCase();
+    return this.#take([...this.left.keys()].filter((term) => words.includes(term.toLowerCase())));
+  }
+
+  rest() {
+    return this.#take([...this.left.keys()]);
+  }
+
+  #take(terms) {
+    const entry = (term) => el("div", {}, el("dt", {}, term), el("dd", {}, this.left.get(term)));
+    const list = terms.length > 0 && el("dl", { class: "glossary" }, terms.map(entry));
+    for (const term of terms) this.left.delete(term);
+    return list;
+  }
+}
