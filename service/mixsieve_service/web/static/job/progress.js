@@ -9,6 +9,8 @@ const WAIT_SECONDS = 0.5;
 const RETRY_MILLISECONDS = 2000;
 const STAGES = {
   building: "Comparing models",
+  choosing: "Choosing among the models",
+  compiling: "Compiling the solver, as is needed once after an install",
   intervals: "Finding the intervals",
   levels: "Growing the tree",
   null: "Testing against one component",
@@ -30,7 +32,7 @@ export async function follow(job, outlet, signal, changed) {
     changed(job);
     fill(line, stageText(job));
     fill(clock, timeText(job));
-    const share = shareDone(job.progress ?? {});
+    const share = shareDone(job);
     if (share) bar.value = share;
     else bar.removeAttribute("value");
     try {
@@ -44,7 +46,10 @@ export async function follow(job, outlet, signal, changed) {
   return job;
 }
 
-function shareDone({ parts_done, parts_total, done, total }) {
+/** A clustering adds parts as it goes, so no share of it is known. */
+function shareDone({ kind, progress }) {
+  const { parts_done, parts_total, done, total } = progress ?? {};
+  if (kind === "cluster" && parts_total > 1) return null;
   return parts_total > 1 ? parts_done / parts_total : total && done / total;
 }
 
@@ -63,7 +68,8 @@ function stageText({ status, progress }) {
 }
 
 function timeText({ created_at, started_at, progress }) {
-  const spent = `${duration((Date.now() - new Date(started_at ?? created_at)) / 1000)} so far`;
+  const seconds = progress?.seconds ?? (Date.now() - new Date(started_at ?? created_at)) / 1000;
+  const spent = `${duration(seconds)} so far`;
   const left = progress?.seconds_left;
   return left ? `${spent} · about ${duration(left)} left` : spent;
 }
