@@ -28,14 +28,12 @@ def browser():
 
 @pytest.fixture
 def visit(browser):
-    """Opens a page. The test fails if the page throws, breaks its policy or leaves its origin."""
-    context = browser.new_context(reduced_motion="reduce")
-    context.set_default_timeout(1000 * PATIENCE_SECONDS)
-    faults = []
+    """Opens a page as a new visitor. It must not throw, break its policy or leave its address."""
+    contexts, faults = [], []
 
     def open_page(origin, path="/"):
         def on_request(request):
-            if not request.url.startswith((f"{origin}/", f"blob:{origin}/", "data:")):
+            if not request.url.startswith((f"{origin}/", "blob:", "data:")):
                 faults.append(f"Asked for {request.url}")
 
         def on_console(message):
@@ -43,7 +41,9 @@ def visit(browser):
             if message.type == "error" and not message.text.startswith("Failed to load resource"):
                 faults.append(message.text)
 
-        page = context.new_page()
+        contexts.append(browser.new_context(reduced_motion="reduce"))
+        contexts[-1].set_default_timeout(1000 * PATIENCE_SECONDS)
+        page = contexts[-1].new_page()
         page.on("request", on_request)
         page.on("console", on_console)
         page.on("pageerror", lambda error: faults.append(str(error)))
@@ -51,7 +51,8 @@ def visit(browser):
         return page
 
     yield open_page
-    context.close()
+    for context in contexts:
+        context.close()
     assert faults == []
 
 

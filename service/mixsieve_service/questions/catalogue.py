@@ -51,7 +51,7 @@ COMMON_SLOTS = {
 _NUMBER = Setting("components", "Number of groups", "Leave it empty to let the data decide")
 _SCALE = Setting("transform", "Scale", "Take logarithms of values that span orders of magnitude")
 _RESAMPLING = Setting(
-    "bootstrap.replicates", "Resamples", "99 or more give a test and intervals, but take longer"
+    "bootstrap.replicates", "Resamples", "99 or more give a test, but take longer. 0 for none."
 )
 _WORDS = Setting("censored", "Words for limits", 'What words mean, as in {"ND": "<0.5"}')
 _SHAPE = Setting(
@@ -137,7 +137,8 @@ _EFFECTS = Task(
     ),
 )
 
-_INTERVALS = {"posterior": {"quantiles": [0.025, 0.975]}}
+# Whether rates differ by more than chance is for a bootstrap to say.
+_TESTED = {"posterior": {"quantiles": [0.025, 0.975]}, "bootstrap": {"replicates": 99}}
 _RATES = Task(
     "rates",
     "Compare rates or proportions",
@@ -150,7 +151,7 @@ _RATES = Task(
             "counts",
             "Rates",
             "Events in a population or a time",
-            _model("poisson") | _INTERVALS,
+            _model("poisson") | _TESTED,
             (_COUNT, _EXPOSURE, *_USUAL),
             (_RESAMPLING,),
         ),
@@ -158,7 +159,7 @@ _RATES = Task(
             "proportions",
             "Proportions",
             "Successes out of a number of trials",
-            _model("binomial") | _INTERVALS,
+            _model("binomial") | _TESTED,
             (_SUCCESSES, _TRIALS, *_USUAL),
             (_RESAMPLING,),
         ),

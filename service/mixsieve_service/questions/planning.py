@@ -1,6 +1,7 @@
 """A task, a table and what the user has settled so far become a plan."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from mixsieve.data.roles import ROLES
@@ -28,6 +29,9 @@ from mixsieve_service.questions.variants import (
     variant_named,
 )
 from mixsieve_service.tables.table import Table
+
+# A task's own bootstrap is left off where it would turn seconds into minutes.
+_MOST_ROWS_RESAMPLED = 2000
 
 
 def plan(
@@ -57,6 +61,8 @@ def plan(
     chosen = variant_named(own, variant) if variant else suited(own, columns, given)
     if task == "score":
         chosen = scoring(fitted or {})
+    if (rows or 0) > _MOST_ROWS_RESAMPLED:
+        chosen = replace(chosen, request=_without_bootstrap(chosen.request))
     casting = Casting(chosen, columns, given.get("columns", {}))
     if task == "score":
         _as_fitted(casting, fitted)
@@ -113,4 +119,8 @@ def _request(variant: Variant, given: Request, casting: Casting) -> Request:
     if variant.name == "survival" and is_estimated and not casting.roles.get("unit"):
         # Without repeated rows, only a finite mixture has a best shape.
         request.setdefault("kind", "cluster")
-    return request
+    return _without_bootstrap(request) if request.get("bootstrap") == {"replicates": 0} else request
+
+
+def _without_bootstrap(request: Request) -> Request:
+    return {name: own for name, own in request.items() if name != "bootstrap"}

@@ -23,7 +23,7 @@ export function columnControls(task, plan, dataset, edit) {
     let node;
     if (slot.per_value && values.length > 1) {
       node = pairs(slot, names, values, chosen(slot.role), set);
-    } else if (slot.several) node = several(slot, names, chosen(slot.role), set);
+    } else if (slot.several) node = several(slot, dataset.columns, chosen(slot.role), set);
     else node = one(slot, names, chosen(slot.role)[0], set, question);
     const isWide = slot.several || question || (slot.per_value && values.length > 1);
     return el(
@@ -77,18 +77,25 @@ function one({ role, label, meaning, required }, names, chosen, set, question) {
 }
 
 /** Every column is on show, so that none is fitted unseen. */
-function several({ role, label, meaning }, names, chosen, set) {
+function several({ role, label, meaning }, columns, chosen, set) {
+  const names = columns.map(({ name }) => name);
+  const numbers = columns.filter(({ type }) => type === "number").map(({ name }) => name);
   const ticked = new Set(chosen);
   const chip = (name) => {
     const change = ({ target }) => {
       ticked[target.checked ? "add" : "delete"](name);
       set(names.filter((each) => ticked.has(each)));
     };
-    const box = { type: "checkbox", checked: ticked.has(name), change, "data-key": `${role} ${name}` };
+    const box = {
+      type: "checkbox",
+      checked: ticked.has(name),
+      change,
+      "data-key": `${role} ${name}`,
+    };
     return el("label", { class: "chip" }, el("input", box), el("bdi", {}, name));
   };
-  const quiet = (text, columns) =>
-    button(text, () => set(columns), { class: "quiet", "data-key": `${role}: ${text}` });
+  const quiet = (text, own) =>
+    button(text, () => set(own), { class: "quiet", "data-key": `${role}: ${text}` });
   return el(
     "fieldset",
     { class: "field" },
@@ -98,7 +105,7 @@ function several({ role, label, meaning }, names, chosen, set) {
     names.length > MANY_COLUMNS &&
       actions(
         el("small", {}, `${chosen.length} of ${names.length} chosen`),
-        quiet("All", names),
+        quiet("All numbers", numbers),
         quiet("None", []),
       ),
   );
@@ -107,7 +114,13 @@ function several({ role, label, meaning }, names, chosen, set) {
 /** A menu for each value column. The pairs are sent once they are complete, or all empty. */
 function pairs({ role, label, meaning }, names, values, chosen, set) {
   if (values.length > MOST_PAIRS) {
-    return chosen.length > 0 && actions(`${label}: paired by name`, button("Use none", () => set([])));
+    return (
+      chosen.length > 0 &&
+      actions(
+        `${label}: paired by name`,
+        button("Use none", () => set([])),
+      )
+    );
   }
   const menus = values.map((value, index) =>
     columnMenu(names, chosen[index], "none", { change, "data-key": `${role} ${value}` }),

@@ -29,6 +29,11 @@ export class Draft {
     this.#save();
   }
 
+  reset(given) {
+    Object.assign(this, { given, variant: undefined });
+    this.#save();
+  }
+
   /** Takes one of the service's choices. `current` is the variant on show. */
   choose({ change, variant }, current) {
     if (variant) this.switchTo(variant, current);
@@ -52,8 +57,7 @@ export class Draft {
   /** The same file, read anew, keeps the form. Another starts afresh. */
   use(source, columns) {
     if (this.source && this.source.name !== source.name) {
-      this.given = withValue({}, "fit", this.given.fit);
-      this.variant = undefined;
+      this.reset(withValue({}, "fit", this.given.fit));
     }
     const present = new Set(columns.map(({ name }) => name));
     this.#keepRoles((_, names) => names.every((name) => present.has(name)));

@@ -53,7 +53,9 @@ export class EarlierFit {
         this.#outlet,
         entries.length > 0
           ? labelled("Score under", choices, "One of your finished jobs")
-          : note("You have no finished job yet. Answer another question first, or try the example."),
+          : note(
+              "You have no finished job yet. Answer another question first, or try the example.",
+            ),
       );
     });
   }

@@ -25,11 +25,11 @@ export function menu(entries, chosen, attributes = {}) {
 
 /** Calls `changed` with each value that is entered, or with undefined for the default. */
 export class Field {
-  constructor({ label, hint, schema }, changed) {
+  constructor({ label, hint, schema, blank = "" }, changed) {
     const kinds = (schema.anyOf ?? [schema]).filter((kind) => kind.type !== "null");
     const choices = kinds.flatMap(choicesOf).map(shown);
     const isClosed = kinds.every((kind) => choicesOf(kind).length > 0);
-    this.fallback = shown(schema.default);
+    this.fallback = shown(schema.default) || blank;
     this.control = isClosed
       ? menu([["", ""], ...choices.map((choice) => [choice, choice])])
       : el("input", { autocomplete: "off", spellcheck: "false" });
@@ -54,14 +54,20 @@ export class Field {
   show(value, fallback) {
     const { control } = this;
     const standard = shown(fallback) || this.fallback;
-    if (control.options) control.options[0].text = standard ? `default: ${standard}` : "default";
+    if (control.options) control.options[0].text = standard ? `${standard} (default)` : "none";
     else control.placeholder = standard;
     if (control !== document.activeElement && control.validity.valid) control.value = shown(value);
   }
 
   #offer(choices) {
     const id = `${this.control.id}-choices`;
-    this.node.append(el("datalist", { id }, choices.map((value) => el("option", { value }))));
+    this.node.append(
+      el(
+        "datalist",
+        { id },
+        choices.map((value) => el("option", { value })),
+      ),
+    );
     this.control.setAttribute("list", id);
   }
 }

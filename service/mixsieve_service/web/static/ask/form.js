@@ -19,12 +19,8 @@ export function formView(task, catalog, signal) {
   const earlier = task.earlier_example && new EarlierFit(draft, signal, () => form.replan());
 
   async function useData(dataset, example) {
-    if (example && task === catalog.custom && Object.keys(draft.given).length === 0) {
-      draft.choose({ change: example.request });
-    }
-    if (example && earlier && !draft.given.fit) {
-      await earlier.fitExample(catalog.example(task.earlier_example));
-    }
+    if (example) draft.reset(task === catalog.custom ? example.request : {});
+    if (example && earlier) await earlier.fitExample(catalog.example(task.earlier_example));
     await form.use(dataset);
   }
 
@@ -105,7 +101,12 @@ class RequestForm {
   #draw() {
     const plan = this.#plan;
     const edit = this.#edits();
-    const drawn = JSON.stringify([this.#dataset.id, plan.variant, plan.request.columns, plan.questions]);
+    const drawn = JSON.stringify([
+      this.#dataset.id,
+      plan.variant,
+      plan.request.columns,
+      plan.questions,
+    ]);
     if (drawn !== this.#drawn) {
       refill(this.#columns, columnControls(this.draft.task, plan, this.#dataset, edit));
     }
@@ -123,11 +124,13 @@ class RequestForm {
 
   #edits() {
     const { draft } = this;
-    const edited = (change) => (...entries) => {
-      change(...entries);
-      this.#drawn = "";
-      this.replan();
-    };
+    const edited =
+      (change) =>
+      (...entries) => {
+        change(...entries);
+        this.#drawn = "";
+        this.replan();
+      };
     return {
       role: edited((role, names) => {
         draft.set(`columns.${role}`, names);

@@ -11,6 +11,7 @@ const LABELS = {
   "webhook.secret": "Webhook secret",
 };
 const HINTS = {
+  "model.truncation": 'Only rows in this range could be seen, such as {"lower": 1}',
   support: 'Where atoms may lie, such as {"type": "data"}',
   "model.delta": "Multiplies the covariance. To repeat a fit, give its covariance too.",
 };
@@ -60,7 +61,10 @@ export class Options {
     for (const node of [...this.#near.children]) if (node !== this.kind) node.remove();
     if (this.kind && !this.kind.isConnected) this.#near.append(this.kind);
     this.#near.append(...near.map(make));
-    fill(this.#far, far.map((field) => make({ field })));
+    fill(
+      this.#far,
+      far.map((field) => make({ field })),
+    );
   }
 
   /** By dotted path: the options that apply, and any others that are set and must be removable. */
@@ -69,7 +73,9 @@ export class Options {
     const found = new Map();
     const nested = {
       model: this.catalog.model(request.model?.family).properties,
-      bootstrap: { replicates: { ...top.bootstrap, anyOf: [schemas.Bootstrap.properties.replicates] } },
+      bootstrap: {
+        replicates: { ...top.bootstrap, anyOf: [schemas.Bootstrap.properties.replicates] },
+      },
       posterior: schemas.PosteriorColumns.properties,
       webhook: schemas.Webhook.properties,
     };
@@ -78,7 +84,8 @@ export class Options {
       const hasOwnControls = ["kind", "data", "dataset", "read", "columns", "fit"].includes(name);
       if (hasOwnControls || !(applies || name in request)) continue;
       if (!nested[name]) found.set(name, name === "support" ? { type: "object" } : schema);
-      for (const [inner, own] of Object.entries(nested[name] ?? {})) found.set(`${name}.${inner}`, own);
+      for (const [inner, own] of Object.entries(nested[name] ?? {}))
+        found.set(`${name}.${inner}`, own);
     }
     found.delete("model.family");
     return found;

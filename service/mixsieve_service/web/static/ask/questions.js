@@ -4,7 +4,12 @@ import { actions, button, el } from "../shared/dom.js";
 import { faultBox } from "../shared/messages.js";
 
 export function questionBox({ text, choices }, choose) {
-  const box = { class: "message caution question", role: "group", "aria-label": text, tabindex: -1 };
+  const box = {
+    class: "message caution question",
+    role: "group",
+    "aria-label": text,
+    tabindex: -1,
+  };
   return el("div", box, el("p", {}, text), answers(choices, choose));
 }
 

@@ -12,7 +12,13 @@ const HINTS = { na: "Separated by commas, such as: -999, not done" };
 export function readingSummary(name, dataset, example, chooseSheet) {
   const { sheet, sheets } = dataset.read;
   const change = ({ target }) => chooseSheet(target.value);
-  const sheetMenu = sheets?.length > 1 && menu(sheets.map((s) => [s, s]), sheet, { change });
+  const sheetMenu =
+    sheets?.length > 1 &&
+    menu(
+      sheets.map((s) => [s, s]),
+      sheet,
+      { change },
+    );
   // The menu says all that this warning does.
   const warnings = dataset.warnings.filter(({ code }) => code !== "other_sheets");
   return [
@@ -32,7 +38,12 @@ export function readingForm(catalog, initial, readAgain) {
   const { sheet: _, ...schemas } = catalog.reading;
   const { sheet: __, ...read } = initial ?? {};
   const fields = Object.entries(schemas).map(([name, schema]) => {
-    const about = { label: LABELS[name] ?? sentence(name), hint: HINTS[name], schema };
+    const about = {
+      label: LABELS[name] ?? sentence(name),
+      hint: HINTS[name],
+      schema,
+      blank: name in LABELS ? "" : "automatic",
+    };
     const field = new Field(about, (value) => (read[name] = value));
     field.show(read[name]);
     return field.node;

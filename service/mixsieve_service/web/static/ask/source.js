@@ -12,7 +12,7 @@ export async function exampleFile(example, signal) {
   return new File([await blob(example.url, { signal })], `${example.name}.csv`);
 }
 
-/** Calls `changed` with the data set, or with null while there is none, and with its example. */
+/** Calls `changed` with the data set, or null while there is none, and an example just picked. */
 export function sourceCard(draft, catalog, signal, changed) {
   const outcome = el("div", { class: "stack", "aria-live": "polite" });
   const settings = el("div");
@@ -22,7 +22,7 @@ export function sourceCard(draft, catalog, signal, changed) {
   // The options to read the next file with, if it was asked for in order to be read again.
   let again = null;
 
-  function load(find, source) {
+  function load(find, source, picked) {
     loading.abort();
     loading = new AbortController();
     const either = AbortSignal.any([signal, loading.signal]);
@@ -30,7 +30,10 @@ export function sourceCard(draft, catalog, signal, changed) {
     fill(outcome, el("p", { class: "note working" }, "Reading the file…"));
     // It is there when the file is refused too, since that is when it is needed most.
     if (!settings.firstChild || !source.read) {
-      fill(settings, readingForm(catalog, source.read, (read) => readAgain({ ...source, read })));
+      fill(
+        settings,
+        readingForm(catalog, source.read, (read) => readAgain({ ...source, read })),
+      );
     }
     return attempt(outcome, async () => {
       const dataset = await find(either);
@@ -39,7 +42,7 @@ export function sourceCard(draft, catalog, signal, changed) {
       const chooseSheet = (sheet) => readAgain({ ...source, read: { ...source.read, sheet } });
       fill(outcome, readingSummary(source.name, dataset, example, chooseSheet));
       zone.classList.add("slim");
-      await changed(dataset, example);
+      await changed(dataset, picked);
     });
   }
 
@@ -51,11 +54,13 @@ export function sourceCard(draft, catalog, signal, changed) {
 
   function takeExample(example, read) {
     const find = async (until) => upload(await exampleFile(example, until), read, until);
-    load(find, { name: `${example.name}.csv`, example: example.name, read });
+    load(find, { name: `${example.name}.csv`, example: example.name, read }, read ? null : example);
   }
 
   function readAgain(source) {
-    const read = { sheet: draft.source?.name === source.name ? draft.source.read?.sheet : undefined };
+    const read = {
+      sheet: draft.source?.name === source.name ? draft.source.read?.sheet : undefined,
+    };
     again = { name: source.name, read: { ...read, ...source.read } };
     if (source.example) takeExample(catalog.example(source.example), again.read);
     else if (heldFile?.name === source.name) takeFile(heldFile);
@@ -71,7 +76,8 @@ export function sourceCard(draft, catalog, signal, changed) {
     }
   }
 
-  const offered = draft.task === catalog.custom ? catalog.examples : [catalog.example(draft.task.example)];
+  const offered =
+    draft.task === catalog.custom ? catalog.examples : [catalog.example(draft.task.example)];
   const exampleButton = (example) =>
     button(example.title, () => takeExample(example), { title: example.description });
   if (draft.source?.dataset) load(restore, draft.source);

@@ -10,7 +10,10 @@ export function curlSection(job) {
   // The clipboard is closed to pages on plain HTTP; there the text is left selected.
   async function copy({ target }) {
     getSelection().selectAllChildren(code);
-    const copied = await navigator.clipboard?.writeText(script).then(() => true, () => false);
+    const copied = await navigator.clipboard?.writeText(script).then(
+      () => true,
+      () => false,
+    );
     target.textContent = copied ? "Copied" : "Selected";
   }
   const data = job.request.dataset
@@ -27,7 +30,10 @@ export function curlSection(job) {
 function commands({ request, name, links }) {
   const curl = `curl -sS${apiKey() ? ' -H "Authorization: Bearer $MIXSIEVE_API_KEY"' : ""}`;
   // The new job gets a webhook secret of its own, and this one stays off the screen.
-  const body = JSON.stringify({ ...request, webhook: request.webhook && { url: request.webhook.url } });
+  const body = JSON.stringify({
+    ...request,
+    webhook: request.webhook && { url: request.webhook.url },
+  });
   // In -F, curl itself reads `;` and `,` as syntax unless the name is in double quotes.
   const file = `"${((!request.name && name) || "data.csv").replace(/["\\]/g, "\\$&")}"`;
   const parts = request.dataset

@@ -21,7 +21,10 @@ export class Figure {
     const saver = (format) => {
       const save = () => download(`${this.path}.${format}`, this.#query, `${name}.${format}`);
       const label = `Download the ${name} plot as ${format.toUpperCase()}`;
-      return button(format.toUpperCase(), patiently(errors, save), { class: "quiet", "aria-label": label });
+      return button(format.toUpperCase(), patiently(errors, save), {
+        class: "quiet",
+        "aria-label": label,
+      });
     };
     const legend = el("figcaption", {}, el("span", {}, caption), ["svg", "png"].map(saver));
     this.node = el("figure", {}, this.frame, legend, errors);

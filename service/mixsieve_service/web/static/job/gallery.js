@@ -31,7 +31,10 @@ export class Gallery {
     const figureOf = ({ name, caption }) =>
       this.#figures.get(name) ?? new Figure(this.job, name, caption, this.signal);
     this.#figures = new Map(plots.map((plot) => [plot.name, figureOf(plot)]));
-    fill(this.#grid, [...this.#figures.values()].map(({ node }) => node));
+    fill(
+      this.#grid,
+      [...this.#figures.values()].map(({ node }) => node),
+    );
     fill(this.#notes, explanations);
     this.node.hidden = plots.length === 0;
     this.#axis.hidden = !plots.some(({ name }) => TAKE_A_COLUMN.includes(name));

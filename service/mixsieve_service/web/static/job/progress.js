@@ -26,7 +26,10 @@ export async function follow(job, outlet, signal, changed) {
   const clock = el("p", { class: "note", role: "timer" });
   const errors = el("div");
   const { self, cancel } = job.links;
-  const stop = button("Cancel the job", patiently(errors, () => call(cancel, { method: "POST" })));
+  const stop = button(
+    "Cancel the job",
+    patiently(errors, () => call(cancel, { method: "POST" })),
+  );
   fill(outlet, card("Progress", bar, el("div", {}, line, clock), errors, actions(stop)));
   while (!job.finished_at) {
     changed(job);

@@ -2,7 +2,7 @@
 // Every word about the result is the service's.
 
 import { download, json } from "../shared/api.js";
-import { actions, card, el, fill, fold, note } from "../shared/dom.js";
+import { actions, card, el, fill, fold, note, prose } from "../shared/dom.js";
 import { attempt, warningBox } from "../shared/messages.js";
 import { refitWithKernel } from "./again.js";
 import { curlSection } from "./curl.js";
@@ -26,7 +26,9 @@ export class Report {
     const group = query.get("group") ?? undefined;
     const { groups } = job.result;
     this.result = groups ? groups.find((each) => each.group === group)?.result : job.result;
-    const level = this.result?.levels ? Number(query.get("level") ?? this.result.selected) : undefined;
+    const level = this.result?.levels
+      ? Number(query.get("level") ?? this.result.selected)
+      : undefined;
     this.view = { level, group };
     const columns = this.fit?.atoms?.[0].length > 1 ? this.fit.names : [];
     this.plots = new Gallery(job, columns, signal);
@@ -38,9 +40,10 @@ export class Report {
     const details = fold("Details of the fit", this.#details, this.solverPlots.node);
     details.addEventListener("toggle", () => this.#drawDetails());
     this.detailsFold = details;
+    this.slider = this.result?.levels && levelSlider(this.result, level, this.#moveTo.bind(this));
     this.nodes = [
       groups && groupMenu(job, group),
-      this.result?.levels && levelSlider(this.result, level, (...move) => this.#moveTo(...move)),
+      this.slider,
       this.#errors,
       this.plots.node,
       this.#evidence,
@@ -60,11 +63,15 @@ export class Report {
   }
 
   async load() {
+    await this.#fetch();
+    this.#draw();
+  }
+
+  async #fetch() {
     this.#loading.abort();
     this.#loading = new AbortController();
     const signal = AbortSignal.any([this.signal, this.#loading.signal]);
     this.finding = await json(`${this.job.links.self}/finding`, { query: this.view, signal });
-    this.#draw();
   }
 
   /** While the slider is dragged only the tree follows it. */
@@ -73,14 +80,20 @@ export class Report {
     if (!isSettled) return this.plots.follow("tree", this.view);
     history.replaceState(null, "", addressOf(this.job, this.view));
     fill(this.#errors);
-    attempt(this.#errors, () => this.load());
+    attempt(this.#errors, async () => {
+      await this.#fetch();
+      // The finding above changes its length, and the slider must stay under the pointer.
+      const before = this.slider.getBoundingClientRect().top;
+      this.#draw();
+      scrollBy({ top: this.slider.getBoundingClientRect().top - before, behavior: "instant" });
+    });
   }
 
   #draw() {
     const { job, finding, head } = this;
     const { headline, standing, statements, warnings, certificate } = finding;
     const glossary = new Glossary(finding.terms);
-    const paragraph = (text) => el("p", {}, text);
+    const paragraph = (text) => el("p", {}, prose(text));
     const tables = (isDetail) =>
       finding.tables
         .filter(({ detail }) => detail === isDetail)
@@ -94,7 +107,10 @@ export class Report {
     );
     const plots = finding.plots.filter(({ detail }) => !detail);
     this.plots.show(plots, this.view, glossary.explain(plots.map(({ caption }) => caption)));
-    fill(this.#evidence, tables(false).map((parts) => el("section", { class: "card" }, parts)));
+    fill(
+      this.#evidence,
+      tables(false).map((parts) => el("section", { class: "card report-table" }, parts)),
+    );
     this.rows?.show(finding.rows, this.view);
     fill(
       this.#optimiser,

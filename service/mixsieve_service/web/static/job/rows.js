@@ -6,7 +6,7 @@ import { number } from "../shared/format.js";
 import { attempt, patiently } from "../shared/messages.js";
 import { clusterLabel } from "./tables.js";
 
-const PAGE = 15;
+const PAGE = 10;
 const FORMATS = {
   "Rows as CSV": { format: "csv" },
   "CSV with decimal commas": { format: "csv", decimal: "," },
@@ -28,15 +28,24 @@ export class RowsCard {
       const save = () => download(job.links.rows, { ...this.view, ...format }, "rows");
       return button(label, patiently(errors, save), { class: index > 0 && "quiet" });
     };
-    const saveResult = () => saveAs(`result-${job.id}.json`, new Blob([JSON.stringify(job.result)]));
+    const saveResult = () =>
+      saveAs(`result-${job.id}.json`, new Blob([JSON.stringify(job.result)]));
     const result = button("Result as JSON", saveResult, { class: "quiet" });
-    this.node = card("Rows", this.#outlet, actions(Object.entries(FORMATS).map(saver), result), errors);
+    this.node = card(
+      "Rows",
+      this.#outlet,
+      actions(Object.entries(FORMATS).map(saver), result),
+      errors,
+    );
   }
 
   /** `advice` is the finding's: the `columns` to show first, and how to `sort`. */
   show(advice, view) {
     Object.assign(this, { advice, view });
-    this.#order ??= { sort: advice?.sort ?? undefined, descending: advice?.descending || undefined };
+    this.#order ??= {
+      sort: advice?.sort ?? undefined,
+      descending: advice?.descending || undefined,
+    };
     this.#load();
   }
 
@@ -44,7 +53,13 @@ export class RowsCard {
     this.#loading.abort();
     this.#loading = new AbortController();
     const signal = AbortSignal.any([this.signal, this.#loading.signal]);
-    const query = { ...this.view, ...this.#order, format: "json", offset: this.#offset, limit: PAGE };
+    const query = {
+      ...this.view,
+      ...this.#order,
+      format: "json",
+      offset: this.#offset,
+      limit: PAGE,
+    };
     attempt(this.#outlet, async () => {
       const response = await call(this.job.links.rows, { query, signal });
       this.#draw(await response.json(), Number(response.headers.get("X-Total-Count")));
@@ -57,8 +72,16 @@ export class RowsCard {
     const names = this.#showsAll ? all : advised;
     const align = (name) => rows.some((row) => typeof row[name] === "number") && "numeric";
     const line = (row) =>
-      el("tr", {}, names.map((name) => el("td", { class: align(name) }, cell(name, row[name]))));
-    const head = el("tr", {}, names.map((name) => this.#heading(name, align(name))));
+      el(
+        "tr",
+        {},
+        names.map((name) => el("td", { class: align(name) }, cell(name, row[name]))),
+      );
+    const head = el(
+      "tr",
+      {},
+      names.map((name) => this.#heading(name, align(name))),
+    );
     const toggle = () => {
       this.#showsAll = !this.#showsAll;
       this.#draw(rows, total);

@@ -1,6 +1,6 @@
 // A finding's tables, which the service has worded and rounded.
 
-import { el, note, table } from "../shared/dom.js";
+import { el, note, prose, table } from "../shared/dom.js";
 import { counted } from "../shared/format.js";
 import { addressOf } from "./navigation.js";
 
@@ -11,7 +11,7 @@ export function findingTable(job, own, explanations) {
   const cells = ([first, ...rest]) => [firstCell(job, name, first), ...rest];
   return [
     el("h2", {}, title),
-    own.note && note(own.note),
+    own.note && note(prose(own.note)),
     table(title, headings, rows, cells, { numeric: (column) => column >= text_columns }),
     hidden > 0 && note(`And ${counted(hidden, "more line")}, in the result's JSON.`),
     explanations,

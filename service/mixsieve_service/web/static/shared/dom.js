@@ -36,7 +36,9 @@ export function refill(node, ...children) {
   const scrolled = new Map(keyed("div").map((each) => [each.dataset.key, each.scrollTop]));
   fill(node, children);
   for (const each of keyed("div")) each.scrollTop = scrolled.get(each.dataset.key) ?? 0;
-  keyed("").find((each) => each.dataset.key === key)?.focus({ preventScroll: true });
+  keyed("")
+    .find((each) => each.dataset.key === key)
+    ?.focus({ preventScroll: true });
 }
 
 export function button(label, click, attributes = {}) {
@@ -45,6 +47,11 @@ export function button(label, click, attributes = {}) {
 
 export function note(...children) {
   return el("p", { class: "note" }, children);
+}
+
+/** The service's text, with its `field_names` set as code. */
+export function prose(text) {
+  return text.split(/`([a-z_.]+)`/).map((part, index) => (index % 2 ? el("code", {}, part) : part));
 }
 
 /** A scrollable table that adds rows on request, so that thousands do not stall the page. */

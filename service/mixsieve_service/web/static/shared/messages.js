@@ -1,6 +1,6 @@
 // Errors and warnings from the service.
 
-import { el, fill, table } from "./dom.js";
+import { el, fill, prose, table } from "./dom.js";
 
 export function problemBox(problem) {
   const cells = (problem.errors ?? []).filter((fault) => fault.row || fault.column);
@@ -16,15 +16,17 @@ export function faultBox(text, cells, ...more) {
   return el(
     "div",
     { class: "message bad", role: "alert" },
-    el("p", {}, text),
+    el("p", {}, prose(text)),
     cells.length > 0 && table("Cells at fault", ["Row", "Column", "Fault"], cells, line),
     more,
   );
 }
 
 export function warningBox(messages) {
-  const items = [...new Set(messages)].map((message) => el("li", {}, message));
-  return items.length > 0 && el("ul", { class: "message caution", "aria-label": "Warnings" }, items);
+  const items = [...new Set(messages)].map((message) => el("li", {}, prose(message)));
+  return (
+    items.length > 0 && el("ul", { class: "message caution", "aria-label": "Warnings" }, items)
+  );
 }
 
 /** Runs `action`, and shows in `outlet` what goes wrong. Leaving a view aborts quietly. */
