@@ -3,6 +3,7 @@
 from fastapi import APIRouter, Response
 from pydantic import BaseModel
 
+from mixsieve_service.api.context import Shared
 from mixsieve_service.api.errors import documented
 from mixsieve_service.examples import EXAMPLES, Example, ExampleName
 
@@ -14,9 +15,12 @@ class ExampleList(BaseModel):
 
 
 @router.get("")
-async def list_examples() -> ExampleList:
+async def list_examples(context: Shared) -> ExampleList:
     """Classic and simulated data sets, each with its credit and a request that suits it."""
-    return ExampleList(examples=list(EXAMPLES.values()))
+    root = context.settings.root_path
+    return ExampleList(
+        examples=[each.model_copy(update={"url": root + each.url}) for each in EXAMPLES.values()]
+    )
 
 
 @router.get(

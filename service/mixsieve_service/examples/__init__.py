@@ -3,7 +3,7 @@
 from importlib import resources
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field, computed_field
+from pydantic import BaseModel, ConfigDict, Field
 
 ExampleName = Literal[
     "death_notices",
@@ -20,16 +20,17 @@ _SIMULATED = "Simulated for mixsieve."
 
 
 class Example(BaseModel):
+    model_config = ConfigDict(json_schema_serialization_defaults_required=True)
+
     name: ExampleName
     title: str
     description: str
     credit: str
     request: dict[str, Any] = Field(description="A job request, to send along with the file")
-
-    @computed_field(description="The path of the CSV file")  # type: ignore[prop-decorator]
-    @property
-    def url(self) -> str:
-        return f"/v1/examples/{self.name}.csv"
+    url: str = Field(
+        default_factory=lambda own: f"/v1/examples/{own['name']}.csv",
+        description="The path of the CSV file",
+    )
 
     def read(self) -> bytes:
         return (resources.files(__package__) / f"{self.name}.csv").read_bytes()

@@ -10,7 +10,11 @@ TaskName = Literal["groups", "effects", "rates", "regression", "times", "tree", 
 
 @dataclass(frozen=True)
 class Slot:
-    """A role that a task asks a column for. With `per_value`, one for each value column."""
+    """A role that a task asks a column for.
+
+    With `per_value` it takes one for each value column, and with `stands_for` one in place of
+    each of those columns of an earlier fit. Both go by position.
+    """
 
     role: str
     label: str
@@ -18,6 +22,7 @@ class Slot:
     required: bool = False
     several: bool = False
     per_value: bool = False
+    stands_for: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

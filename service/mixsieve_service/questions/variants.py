@@ -11,6 +11,7 @@ from mixsieve_service.questions.catalogue import COMMON_SLOTS, TASKS
 from mixsieve_service.questions.full_form import full_form
 from mixsieve_service.questions.profiles import Profile
 from mixsieve_service.questions.records import Request, Slot, Task, Variant, names_of
+from mixsieve_service.questions.sentence import in_prose
 from mixsieve_service.questions.values import is_category
 
 
@@ -108,8 +109,8 @@ def scoring(fitted: Mapping[str, Any]) -> Variant:
     slots = []
     for role, own in fitted.items():
         if role not in ("id", "weight"):
-            known = COMMON_SLOTS.get(role, Slot(role, role.capitalize(), ""))
-            meaning = f"In the earlier fit: {', '.join(names_of(own))}"
-            several = len(names_of(own)) > 1 and not known.per_value
-            slots.append(replace(known, meaning=meaning, required=True, several=several))
+            label = COMMON_SLOTS[role].label if role in COMMON_SLOTS else role.capitalize()
+            names = tuple(names_of(own))
+            meaning = f"In the earlier fit: {in_prose(names)}"
+            slots.append(Slot(role, label, meaning, required=True, stands_for=names))
     return replace(plain, slots=(*slots, *plain.slots))

@@ -18,14 +18,14 @@ export function columnControls(task, plan, dataset, edit) {
 
   function control(slot) {
     const set = (columns) => edit.role(slot.role, columns);
-    const values = chosen("value");
+    const own = chosen(slot.role);
+    const partners = slot.per_value ? chosen("value") : slot.stands_for;
     const question = questionOn(slot);
     let node;
-    if (slot.per_value && values.length > 1) {
-      node = pairs(slot, names, values, chosen(slot.role), set);
-    } else if (slot.several) node = several(slot, dataset.columns, chosen(slot.role), set);
-    else node = one(slot, names, chosen(slot.role)[0], set, question);
-    const isWide = slot.several || question || (slot.per_value && values.length > 1);
+    if (partners.length > 1) node = pairs(slot, names, partners, own, set);
+    else if (slot.several) node = several(slot, dataset.columns, own, set);
+    else node = one(slot, names, own[0], set, question);
+    const isWide = slot.several || question || partners.length > 1;
     return el(
       "div",
       { class: isWide ? "slot wide" : "slot", "data-field": `columns.${slot.role}` },
@@ -111,20 +111,16 @@ function several({ role, label, meaning }, columns, chosen, set) {
   );
 }
 
-/** A menu for each value column. The pairs are sent once they are complete, or all empty. */
-function pairs({ role, label, meaning }, names, values, chosen, set) {
-  if (values.length > MOST_PAIRS) {
-    return (
-      chosen.length > 0 &&
-      actions(
-        `${label}: paired by name`,
-        button("Use none", () => set([])),
-      )
-    );
+/** A menu for each of the `partners`. The pairs are sent once they are complete, or all empty. */
+function pairs({ role, label, meaning, per_value, required }, names, partners, chosen, set) {
+  if (partners.length > MOST_PAIRS) {
+    const none = !required && button("Use none", () => set([]));
+    return chosen.length > 0 && actions(`${label}: ${chosen.length} columns, by name`, none);
   }
-  const menus = values.map((value, index) =>
-    columnMenu(names, chosen[index], "none", { change, "data-key": `${role} ${value}` }),
-  );
+  const menus = partners.map((partner, index) => {
+    const own = chosen[index] ?? (per_value ? "" : partner);
+    return columnMenu(names, own, "none", { change, "data-key": `${role} ${partner}` });
+  });
   function change() {
     const picked = menus.map((each) => each.value).filter(Boolean);
     const isWhole = picked.length === 0 || picked.length === menus.length;
@@ -133,8 +129,11 @@ function pairs({ role, label, meaning }, names, values, chosen, set) {
     }
     if (isWhole) set(picked);
   }
-  const fields = menus.map((each, index) => labelled(`${label} of ${values[index]}`, each));
-  const section = fold(`${label} of each`, note(meaning), el("div", { class: "fields" }, fields));
+  const title = (partner) => (per_value ? `${label} of ${partner}` : `In place of ${partner}`);
+  const fields = menus.map((each, index) => labelled(title(partners[index]), each));
+  const grid = el("div", { class: "fields" }, fields);
+  if (required) return grid;
+  const section = fold(`${label} of each`, note(meaning), grid);
   section.open = chosen.length > 0;
   return section;
 }
