@@ -24,7 +24,7 @@ test: $(INSTALLED_DEV) ## The tests, against a real store and a real worker
 	@$(BIN)/python -m compileall -q solver service worker
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-test-browser: $(INSTALLED_DEV) ## The web page, in the Chromium on PATH
+test-browser: $(INSTALLED_DEV) ## The web page (needs Chromium, Firefox and nginx on PATH)
 	$(BIN)/pytest -m browser
 
 test-install: $(INSTALLED_DEV) ## A built wheel, installed and served outside the checkout

@@ -131,7 +131,7 @@ def test_censored_times_give_their_median_and_curve(page, service):
 
     expect(headline(page)).to_contain_text(re.compile(r"median.* 1[2-9]\b"))
     assert job_of(page, service)["result"]["n_components"] == 2
-    expect_picture(page, "Survival")
+    expect_picture(page, "Fit")
 
 
 def test_a_word_for_a_detection_limit_is_asked_about_and_counts_as_a_bound(page, service):
