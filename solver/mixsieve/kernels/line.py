@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from mixsieve.core.arrays import EPSILON, Floats, Indices
-from mixsieve.kernels.base import ScalarKernel
+from mixsieve.kernels.base import Expansion, ScalarKernel
 from mixsieve.kernels.cubature import MIN_ROWS, condense
 from mixsieve.kernels.lattice import Nodes, on_lattices
 from mixsieve.kernels.profiles import Gaussian, Profile
@@ -16,6 +16,9 @@ from mixsieve.kernels.taylor import mixture_by_cells, widest_span
 _CELL_WIDTH = 0.25
 _CELL_LOG_SCALE = 0.15
 _FEWEST_FOR_LATTICES = 1500
+# Within so many widths of the origin, moments about it leave a Hessian ten digits.
+_NEAR_ORIGIN = 1000
+_FEWEST_FOR_MOMENTS = 10_000
 
 
 class LineKernel(ScalarKernel):
@@ -68,6 +71,19 @@ class LineKernel(ScalarKernel):
         pull = self.profile.pull(distance * distance) * self._sharpness
         first, information = distance * pull, pull * self._sharpness
         return first, (self.profile.outer_gain - 1) * first * first - information, information
+
+    def expand(self, atoms: Floats, terms: Floats) -> Expansion:
+        if terms.size < _FEWEST_FOR_MOMENTS or not isinstance(self.profile, Gaussian):
+            return super().expand(atoms, terms)
+        if np.abs(atoms).max() * self._sharpness.max() > _NEAR_ORIGIN:
+            return super().expand(atoms, terms)
+        # The score a − Pθ is linear in a row's a = P y and P, so one product gives all sums.
+        precision = self.sharpness**2
+        pull = precision * self.estimates[0]
+        products = [np.ones(len(self)), pull, precision, pull**2, pull * precision, precision**2]
+        value, a, p, aa, ap, pp = (np.array(products) @ terms.T)[:, :, None]
+        bend = aa - atoms * (2 * ap - atoms * pp) - p
+        return Expansion(value[:, 0], a - atoms * p, bend[:, None], p[:, None])
 
     def log_envelope(self, low: Floats, high: Floats, height: Floats) -> Floats:
         # Both profiles fall with Re q, and Re (u + it)² = u² − t².
