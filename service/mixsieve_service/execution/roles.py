@@ -3,11 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import polars as pl
+
 from mixsieve.data.roles import DATA_ROLES, LABEL_ROLES
 from mixsieve.errors import InputError, Notice, bad_option
 from mixsieve.families import Family
+from mixsieve_service.common.ones import ONES, ROLES_OF_ONES
 from mixsieve_service.common.wording import listing, name_key, quoted, suggestion
 from mixsieve_service.execution.misreadings import count_doubts, refuse_plate, where_else
+from mixsieve_service.schemas.datasets import ColumnDescription
 from mixsieve_service.schemas.options import Columns
 from mixsieve_service.tables.columns import ROW_NAME
 from mixsieve_service.tables.table import Column, Table
@@ -84,6 +88,9 @@ class _Index:
                 f"{quoted(name)} could be {listing([c.name for c in alike])}. Spell it exactly."
             )
             raise bad_option(f"columns.{role}", detail, "unknown_column")
+        if not alike and name == ONES and role in ROLES_OF_ONES:
+            description = ColumnDescription(name=ONES, type="number", decimal=".")
+            return Column(description, pl.ones(self.table.shape[0], eager=True))
         return alike[0] if alike else None
 
 

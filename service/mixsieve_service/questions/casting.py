@@ -22,7 +22,8 @@ class Casting:
         self.questions: list[Question] = []
         self._by_name = {name_key(each.name): each for each in columns}
         self._by_name |= {each.name: each for each in columns}
-        self.roles = {role: names_of(names) for role, names in given.items()}
+        settled = {**variant.request.get("columns", {}), **given}
+        self.roles = {role: names_of(names) for role, names in settled.items()}
 
     def find(self, name: str) -> Profile | None:
         return self._by_name.get(name) or self._by_name.get(name_key(name))
@@ -39,6 +40,10 @@ class Casting:
         taken = {column.name for column in self.cast_as(*self.roles)}
         left = (column for column in self.columns if column.name not in taken)
         return [column for column in left if not looks or column.look in looks]
+
+    def in_file_order(self, columns: Iterable[Profile]) -> list[Profile]:
+        wanted = set(columns)
+        return [column for column in self.columns if column in wanted]
 
     def fitted(self) -> list[Profile]:
         return self.cast_as(*(role for role in self.roles if role not in LABEL_ROLES))

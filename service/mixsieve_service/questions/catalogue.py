@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from mixsieve_service.common.ones import ONES
 from mixsieve_service.questions.records import Request, Setting, Slot, Task, Variant
 
 
@@ -131,7 +132,7 @@ _EFFECTS = Task(
             "z",
             "Only z-scores",
             "Each has a standard error of 1",
-            _model("normal", sd=1),
+            _model("normal_scale") | {"columns": {"se": ONES}},
             (_value("z-score", "Each row's estimate, divided by its standard error"), *_LABELS),
         ),
     ),
@@ -195,6 +196,13 @@ _REPEATED = Task(
             "Effects are odds ratios",
             _model("binomial"),
             (_SUCCESSES, _TRIALS, *_REGRESSION, *_LABELS),
+        ),
+        Variant(
+            "yes_no",
+            "Yes or no",
+            "Effects are odds ratios",
+            _model("binomial") | {"columns": {"trials": ONES}},
+            (_value("Outcome", "1 for yes and 0 for no"), *_REGRESSION, *_LABELS),
         ),
     ),
 )

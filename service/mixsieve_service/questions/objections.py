@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from mixsieve_service.common.problems import Problem, ProblemItem
+from mixsieve_service.questions.catalogue import TASKS
 from mixsieve_service.questions.records import (
     BadPlace,
     Choice,
@@ -34,11 +35,14 @@ def explain(problem: Problem, plan: Plan) -> Objection:
     text = _plain(problem.detail)
     if problem.code == "invalid_request" and pointed:
         text = " ".join(dict.fromkeys(_about_field(item, plan.variant) for item in pointed))
+    choices = tuple(_ways_out(problem, plan, fields))
+    if problem.code == "invalid_count" and "columns.value" in fields and not choices:
+        text += f" If they are measurements, “{TASKS['groups'].title}” takes them."
     return Objection(
         text,
         tuple(dict.fromkeys(fields)),
         tuple(BadPlace(item.row, item.column, item.detail) for item in cells),
-        tuple(_ways_out(problem, plan, fields)),
+        choices,
     )
 
 

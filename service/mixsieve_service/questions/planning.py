@@ -6,6 +6,7 @@ from typing import Any
 
 from mixsieve.data.roles import ROLES
 from mixsieve.errors import bad_option
+from mixsieve_service.common.wording import quoted
 from mixsieve_service.questions.casting import Casting
 from mixsieve_service.questions.cells import cell_questions
 from mixsieve_service.questions.profiles import REASONS, profiles_of
@@ -61,7 +62,7 @@ def plan(
     chosen = variant_named(own, variant) if variant else suited(own, columns, given)
     if task == "score":
         chosen = scoring(fitted or {})
-    if (rows or 0) > _MOST_ROWS_RESAMPLED:
+    if (rows or 0) > _MOST_ROWS_RESAMPLED or given.get("columns", {}).get("group"):
         chosen = replace(chosen, request=_without_bootstrap(chosen.request))
     casting = Casting(chosen, columns, given.get("columns", {}))
     if task == "score":
@@ -97,6 +98,12 @@ def _as_fitted(casting: Casting, fitted: Mapping[str, Any] | None) -> None:
 
 def _ask_for_the_rest(casting: Casting) -> None:
     """What is required and still has no column, once the values are known."""
+    for role, name in casting.variant.request.get("columns", {}).items():
+        if casting.find(name):
+            text = (
+                f"Rename the column {quoted(name)}: it would be taken for the {role} of each row."
+            )
+            casting.questions.append(Question("dataset", text))
     asked = {question.field for question in casting.questions}
     if "columns.value" in asked:
         return

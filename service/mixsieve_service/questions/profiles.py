@@ -41,7 +41,7 @@ _MOST_CODES = 6
 _FEWEST_SERIALS = 8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Profile:
     """`bounds` says that some cells read like <5, and `limit_words` are those like ND."""
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from mixsieve_service.common.ones import ONES
 from mixsieve_service.common.wording import counted, quoted
 from mixsieve_service.questions.records import names_of
 
@@ -23,6 +24,7 @@ _CLAUSES = {
     "df": "with degrees of freedom in {}",
     "correlation": "with the errors' correlations in {}",
 }
+_OF_ONES = {"se": "with standard errors of 1", "trials": "out of 1"}
 _SENTENCES = {
     "covariate": "Estimate the effect of {}.",
     "slope": "Let the effect of {} vary.",
@@ -50,10 +52,12 @@ def describe(request: Mapping[str, Any], rows: int | None = None) -> str:
     """What `request` fits, for a table of so many `rows`. It need not be valid."""
     roles = {role: names_of(own) for role, own in (request.get("columns") or {}).items() if own}
     model = request.get("model") or {}
+    ones = [text for role, text in _OF_ONES.items() if roles.get(role) == [ONES]]
+    roles = {role: own for role, own in roles.items() if role not in _OF_ONES or own != [ONES]}
     clauses = [
         text.format(in_prose(roles[role])) for role, text in _CLAUSES.items() if role in roles
     ]
-    subject = ", ".join([_values(request, roles), *_errors(roles), *clauses])
+    subject = ", ".join([_values(request, roles), *ones, *_errors(roles), *clauses])
     sentences = [
         _aim(request, model, subject, "the rows" if rows is None else counted(rows, "row"))
     ]

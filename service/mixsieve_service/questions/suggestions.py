@@ -3,7 +3,7 @@
 from mixsieve_service.common.wording import quoted
 from mixsieve_service.questions import vocabulary
 from mixsieve_service.questions.casting import Casting, choose
-from mixsieve_service.questions.pairing import belongs_elsewhere, error_of
+from mixsieve_service.questions.pairing import errors_by_value, names_no_column
 from mixsieve_service.questions.profiles import Profile
 from mixsieve_service.questions.records import Choice
 from mixsieve_service.questions.sentence import in_prose
@@ -101,18 +101,20 @@ def _errors(casting: Casting) -> None:
     values = casting.cast_as("value")
     if not casting.is_open("se") or not values:
         return
-    errors, measures = casting.free("error"), [c for c in casting.columns if c.look == "measure"]
-    paired = [own for value in values if (own := error_of(value, errors, measures))]
+    errors = casting.free("error")
+    owned = errors_by_value(values + casting.free("measure"), errors)
+    paired = [owned[value.name] for value in values if value.name in owned]
     if len(paired) == len(values):
         casting.give("se", paired)
     elif len(values) == 1:
-        likely = [each for each in errors if not belongs_elsewhere(each, measures)]
-        others = casting.free("spread")
+        unowned = [each for each in errors if each not in owned.values()]
+        likely = [each for each in unowned if names_no_column(each)]
+        others = unowned + casting.free("spread")
         if _is_required(casting, "se"):
-            others += [each for each in casting.free("error", "measure") if each.minimum >= 0]
+            others += [each for each in casting.free("measure") if each.minimum >= 0]
         casting.give_or_ask("se", likely, others)
     elif errors:
-        both = [each for each in casting.columns if each in values or each in errors]
+        both = casting.in_file_order(values + errors)
         casting.ask(
             "se",
             f"{in_prose([each.name for each in errors])} may hold standard errors, but by name "

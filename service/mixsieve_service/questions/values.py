@@ -64,7 +64,7 @@ def _several(casting: Casting) -> None:
     sure = [column for column in found if column not in doubtful]
     casting.give("value", sure)
     if doubtful:
-        everything = [each for each in casting.columns if each in sure or each in doubtful]
+        everything = casting.in_file_order(sure + doubtful)
         them = "it" if len(doubtful) == 1 else "them"
         casting.ask(
             "value",
@@ -90,6 +90,8 @@ def _one(casting: Casting) -> None:
         return
     if variant.family in COUNT_FAMILIES:
         found = [column for column in found if column.counts]
+    if variant.name == "yes_no":
+        found = [column for column in found if column.binary]
     if variant.request.get("censored"):
         found = [column for column in found if column.censored] or found
     usual = _USUAL_NAMES.get(variant.family or "")

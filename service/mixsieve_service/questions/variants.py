@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from mixsieve.errors import bad_option
+from mixsieve_service.common.ones import ONES, ROLES_OF_ONES
 from mixsieve_service.common.wording import suggestion
 from mixsieve_service.questions import vocabulary
 from mixsieve_service.questions.catalogue import COMMON_SLOTS, TASKS
@@ -44,6 +45,8 @@ def _family(request: Request) -> str | None:
 
 def _could_make(variant: Variant, request: Request) -> bool:
     roles = {role: names_of(own) for role, own in request.get("columns", {}).items() if own}
+    ones = _ones(roles)
+    roles = {role: names for role, names in roles.items() if role not in ones}
     kind = request.get("kind", "fit")
     own, model = variant.request, request.get("model", {})
     if kind == "cluster" and model.get("shape") == "estimate" and "unit" not in roles:
@@ -52,10 +55,14 @@ def _could_make(variant: Variant, request: Request) -> bool:
         kind == own.get("kind", "fit")
         and (_family(request) or "normal") == (variant.family or "normal")
         and bool(request.get("censored")) == bool(own.get("censored"))
-        and (variant.name != "z" or model.get("sd") == 1)
+        and ones == own.get("columns", {})
         and all(slot.role in roles for slot in variant.slots if slot.required)
         and all(_takes(variant.slot(role), names) for role, names in roles.items())
     )
+
+
+def _ones(roles: Mapping[str, Any]) -> dict[str, str]:
+    return {role: ONES for role in ROLES_OF_ONES if names_of(roles.get(role)) == [ONES]}
 
 
 def _takes(slot: Slot | None, names: list[str]) -> bool:
@@ -94,6 +101,8 @@ def _hinted(task: Task, columns: Sequence[Profile]) -> str | None:
             return "proportions" if named or not is_table else "counts"
         case "regression" if "trials" in looks and any(each.counts for each in measures):
             return "proportions"
+        case "regression" if any(m.binary and m.called(vocabulary.YES_OR_NO) for m in measures):
+            return "yes_no"
         case "regression" if has_counts or "exposure" in looks:
             return "counts"
         case "times" if any(column.censored for column in columns):
@@ -106,11 +115,11 @@ def _hinted(task: Task, columns: Sequence[Profile]) -> str | None:
 def scoring(fitted: Mapping[str, Any]) -> Variant:
     """New rows need the roles of the earlier fit, but not its frequencies."""
     (plain,) = TASKS["score"].variants
-    slots = []
+    slots, ones = [], _ones(fitted)
     for role, own in fitted.items():
-        if role not in ("id", "weight"):
+        if role not in ("id", "weight", *ones):
             label = COMMON_SLOTS[role].label if role in COMMON_SLOTS else role.capitalize()
             names = tuple(names_of(own))
             meaning = f"In the earlier fit: {in_prose(names)}"
             slots.append(Slot(role, label, meaning, required=True, stands_for=names))
-    return replace(plain, slots=(*slots, *plain.slots))
+    return replace(plain, request=plain.request | {"columns": ones}, slots=(*slots, *plain.slots))

@@ -66,6 +66,7 @@ COUNT = _anywhere(
     r"|conversions|responders|cured"
 )
 OUTCOME = _whole(r"value|y|outcome|response")
+YES_OR_NO = _whole(r"y|outcome|response|success|event|died|dead|cured|infected|correct")
 
 _SUBJECTS = (
     r"subject|subj|patient|participant|person|individual|animal|mouse|rat|child|student|unit"

@@ -9,7 +9,7 @@ import pytest
 from mixsieve.families import FAMILIES
 from mixsieve_service.common.limits import Limits
 from mixsieve_service.examples import EXAMPLES
-from mixsieve_service.execution import validate
+from mixsieve_service.execution import execute, validate
 from mixsieve_service.questions import TASKS, describe, merged, plan
 from mixsieve_service.schemas import JobRequest, ReadOptions
 from mixsieve_service.tables import read_table, table_from_inline
@@ -96,6 +96,7 @@ def test_clear_columns_get_their_roles(task, data, roles):
         ("groups", {"a": measured(), "b": whole(1, 4)}, "columns.value"),
         ("groups", {"a": measured(), "b": SERIALS}, "columns.value"),
         ("groups", {"x": measured(), "w": measured(), "se_w": positive()}, "columns.se"),
+        ("groups", {"x": measured(), "se_y": positive()}, "columns.se"),
         ("groups", {"a": measured(), "sd": positive()}, "columns.se"),
         ("groups", {"a": [None, *measured()[1:]], "b": measured()}, "missing"),
         ("effects", {"a": measured(), "b": measured(), "se": positive()}, "columns.value"),
@@ -119,6 +120,29 @@ def test_what_is_given_is_not_overruled():
     data = {"a": measured(), "se": positive(), "sample": SERIALS}
     made = planned("groups", data, {"columns": {"value": "sample", "se": []}, "components": 2})
     assert made.request == {"kind": "cluster", "columns": {"value": "sample"}, "components": 2}
+
+
+@pytest.mark.parametrize(
+    ("task", "data", "role"),
+    [
+        ("effects", {"z": measured()}, "se"),
+        ("regression", {"subject": whole(1, 5), "y": whole(0, 2)}, "trials"),
+    ],
+)
+def test_z_scores_and_yes_or_no_need_no_column_of_ones(task, data, role):
+    def run(request, data):
+        table = table_from_inline(data, Limits(), ReadOptions())
+        return execute(JobRequest.model_validate(request), table).result
+
+    made = planned(task, data)
+    result = run(made.request, data)
+    spelled_out = merged(made.request, {"columns": {role: "ones"}})
+    assert result["loglik"] == run(spelled_out, data | {"ones": [1] * N})["loglik"]
+    assert planned(None, data, made.request).variant == made.variant
+    scoring = planned("score", data, {"fit": result}, fitted=result["columns"])
+    assert run(scoring.request, data)["columns"] == result["columns"]
+    clash = planned(task, data | {"1": NAMES}, variant=made.variant.name)
+    assert "Rename" in clash.questions[0].text
 
 
 def test_new_rows_are_matched_to_the_earlier_fit_by_name():

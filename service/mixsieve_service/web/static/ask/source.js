@@ -16,6 +16,7 @@ export async function exampleFile(example, signal) {
 export function sourceCard(draft, catalog, signal, changed) {
   const outcome = el("div", { class: "stack", "aria-live": "polite" });
   const settings = el("div");
+  const request = el("div", { role: "status" });
   const picker = el("input", { type: "file", class: "unseen" });
   const zone = dropZone(picker, signal, takeFile);
   let loading = new AbortController();
@@ -27,6 +28,7 @@ export function sourceCard(draft, catalog, signal, changed) {
     loading = new AbortController();
     const either = AbortSignal.any([signal, loading.signal]);
     changed(null);
+    fill(request);
     fill(outcome, el("p", { class: "note working" }, "Reading the file…"));
     // It is there when the file is refused too, since that is when it is needed most.
     if (!settings.firstChild || !source.read) {
@@ -64,7 +66,10 @@ export function sourceCard(draft, catalog, signal, changed) {
     again = { name: source.name, read: { ...read, ...source.read } };
     if (source.example) takeExample(catalog.example(source.example), again.read);
     else if (heldFile?.name === source.name) takeFile(heldFile);
-    else picker.click();
+    else {
+      fill(request, note(`Choose ${source.name} once more: the page does not keep files.`));
+      picker.click();
+    }
   }
 
   async function restore(until) {
@@ -90,6 +95,7 @@ export function sourceCard(draft, catalog, signal, changed) {
     actions(el("span", { class: "note" }, "Or try an example:"), offered.map(exampleButton)),
     outcome,
     settings,
+    request,
   );
 }
 

@@ -42,7 +42,7 @@ function commands({ request, name, links }) {
   return [
     `JOBS=${quoted(new URL("v1/jobs", location.href).href)}`,
     `JOB=$(${curl} "$JOBS" \\\n  ${parts} | jq -r .id)`,
-    `${curl} "$JOBS/$JOB?wait=60" -o job.json`,
+    `while ${curl} "$JOBS/$JOB?wait=60" -o job.json && jq -e .links.cancel job.json; do :; done`,
     links.rows && `${curl} "$JOBS/$JOB/rows" -o rows.csv`,
   ].filter(Boolean);
 }
