@@ -48,7 +48,7 @@ def finding_of(
     software = f"The analysis used mixsieve {result['version']}, which builds on {_SOURCE}."
     return Finding(
         headline=reading.headline,
-        standing=_standing(result, warnings),
+        standing=_standing(result, level),
         statements=reading.statements,
         warnings=warnings,
         tables=reading.tables,
@@ -75,20 +75,26 @@ def _reading(result: Result, level: int | None, setting: Setting) -> Reading:
     return prediction.read(result, setting)
 
 
+def _notices(result: Result, level: int | None) -> list[Mapping[str, str]]:
+    if "levels" not in result:
+        return list(result["warnings"])
+    shown = result["levels"][result["selected"] if level is None else level]
+    return [*result["warnings"], *shown["warnings"]]
+
+
 def _warnings(result: Result, level: int | None) -> list[str]:
     # The headline and a table of their own tell of failed groups.
-    own = [each for each in result["warnings"] if each["code"] != "groups_failed"]
-    if "levels" in result:
-        own += result["levels"][result["selected"] if level is None else level]["warnings"]
-    messages = [each["message"] for each in own]
-    return list(dict.fromkeys([*messages, *groups.warnings_of(result.get("groups", ()))]))
+    own = [each["message"] for each in _notices(result, level) if each["code"] != "groups_failed"]
+    return list(dict.fromkeys([*own, *groups.warnings_of(result.get("groups", ()))]))
 
 
-def _standing(result: Result, warnings: Sequence[str]) -> Standing:
-    failed = [entry["result"] is None for entry in result.get("groups", ())]
-    if failed and all(failed):
+def _standing(result: Result, level: int | None) -> Standing:
+    parts = [entry["result"] for entry in result.get("groups", ())]
+    if parts and not any(parts):
         return "failed"
-    return "caution" if warnings or any(failed) else "sound"
+    notices = [*_notices(result, level), *(n for own in parts if own for n in _notices(own, None))]
+    # Most files have columns to spare, and that casts no doubt on the answer.
+    return "caution" if any(each["code"] != "unused_columns" for each in notices) else "sound"
 
 
 def _among(advice: FindingRows, present: Sequence[str]) -> FindingRows:

@@ -34,8 +34,8 @@ def percent(share: float) -> str:
         return "under 0.1%"
     if 0.9995 <= share < 1 - 1e-12:
         return "over 99.9%"
-    is_extreme = 0 < min(share, 1 - share) < 0.01
-    return f"{share:.1%}" if is_extreme and share < 1 - 1e-12 else f"{share:.0%}"
+    is_extreme = 0 < share < 0.0995 or 0.99 < share < 0.9995
+    return f"{share:.1%}" if is_extreme else f"{share:.0%}"
 
 
 def with_interval(value: float, interval: Interval | None, beside: float = 0.0) -> str:

@@ -28,6 +28,7 @@ def available(fitted: Fit | Path | Clustering) -> list[str]:
         is_wide = len(fitted.names) > 2 and has_axes(fitted)
         applies = {
             "clusters": has_axes(fitted),
+            "survival": bool(fitted.censored),
             "profiles": is_wide or fitted.probabilities is not None,
             "comparison": True,
         }
@@ -108,7 +109,7 @@ def render(
             if given is not None:
                 raise bad_option(parameter, f"A clustering's plots take no {parameter}. Remove it.")
         draw = partial(CLUSTER_FIGURES[name], fitted=fitted)
-        if name == "clusters":
+        if name in ("clusters", "survival"):
             draw = partial(draw, view=View.from_bytes(plot_data))
     else:
         scene = Scene(fitted, Summary.from_bytes(plot_data), column, level)

@@ -1,11 +1,13 @@
 """Axes that follow rulers, and the marks that several plots share."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from mixsieve.core.arrays import Floats, Indices
@@ -15,7 +17,7 @@ from mixsieve_service.plots.rulers import MARGIN, ZONE, Ruler
 
 # More marks than this go into an SVG as one embedded image.
 MAX_VECTOR_MARKS = 3000
-_LETTERS_ACROSS = 72
+_LETTERS_ACROSS = 66
 
 
 def follow(
@@ -40,7 +42,7 @@ def follow(
             _mark_zone(axes, side, edge, limit)
             ticks[edge + np.sign(edge) * ZONE] = number(end, _digits_for(end, ruler))
     axis.set_ticks(list(ticks), list(ticks.values()))
-    axis.set_label_text(legible(label, 72 if side == "x" else 48))
+    axis.set_label_text(legible(label, 66 if side == "x" else 44))
     (axes.set_xlim if side == "x" else axes.set_ylim)(ruler.limits)
 
 
@@ -49,7 +51,7 @@ def from_zero(axes: Axes, top: float, label: str, *, whole: bool = False, bins: 
     values = [v for v in _round_numbers(0, top, bins, whole) if v <= top]
     axes.set_yticks(values, tick_labels(values))
     axes.set_ylim(0, top)
-    axes.set_ylabel(legible(label, 48))
+    axes.set_ylabel(legible(label, 44))
 
 
 def legend(figure: Figure, *handles: Any) -> None:
@@ -60,15 +62,34 @@ def legend(figure: Figure, *handles: Any) -> None:
     # Bars come first: they are the data, and lines what is made of them.
     entries = sorted([*found, *handles], key=lambda entry: not isinstance(entry, BarContainer))
     letters = sum(len(entry.get_label()) + 6 for entry in entries)
-    columns = len(entries) if letters <= 95 else 2
+    columns = len(entries) if letters <= 88 else min(len(entries) - 1, 2) or 1
     figure.legend(handles=entries, loc="outside upper center", ncols=columns)
+
+
+def cluster_key(figure: Figure, sizes: Sequence[str], *, above: bool = False) -> None:
+    """Names the colours, with each cluster's size. One cluster needs no key."""
+    if len(sizes) < 2:
+        return
+    named = len(CLUSTER_COLOURS) - 1
+    labels = [f"Cluster {at}: {size}" for at, size in enumerate(sizes[:named])]
+    if len(sizes) > named:
+        labels.append(f"{len(sizes) - named:,} more")
+    handles = [
+        Line2D([], [], ls="", marker="o", color=colour, label=label)
+        for colour, label in zip(CLUSTER_COLOURS, labels, strict=False)
+    ]
+    columns = 2 if len(labels) == 4 else 3
+    place: Any = "outside upper center" if above else "outside lower center"
+    figure.legend(handles=handles, loc=place, ncols=columns)
 
 
 def cluster_colours(clusters: Indices) -> list[str]:
     return [CLUSTER_COLOURS[min(cluster, len(CLUSTER_COLOURS) - 1)] for cluster in clusters]
 
 
-def bubbles(axes: Axes, x: Floats, y: Floats, areas: Floats, colours: list[str]) -> None:
+def bubbles(
+    axes: Axes, x: Floats, y: Floats, areas: Floats, colours: list[str], edge: str = "white"
+) -> None:
     """Atoms as discs, the small ones on top, and none too small to see."""
     order = np.argsort(-areas, kind="stable")
     axes.scatter(
@@ -76,8 +97,8 @@ def bubbles(axes: Axes, x: Floats, y: Floats, areas: Floats, colours: list[str])
         y[order],
         areas[order].clip(5),
         [colours[index] for index in order],
-        edgecolors="white",
-        linewidths=0.5,
+        edgecolors=edge,
+        linewidths=0.6,
         zorder=4,
         clip_on=False,
         rasterized=len(order) > MAX_VECTOR_MARKS,
@@ -91,7 +112,7 @@ def dots(axes: Axes, x: Floats, y: Floats, colour: Any, label: str | None = None
     axes.scatter(
         x,
         y,
-        15 / crowding,
+        20 / crowding,
         colour,
         alpha=0.8 / crowding**0.4,
         linewidths=0,

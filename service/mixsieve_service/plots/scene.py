@@ -10,6 +10,7 @@ from mixsieve.core.arrays import Indices
 from mixsieve.errors import bad_option
 from mixsieve.posterior.projections import Projection
 from mixsieve_service.common.wording import name_key, quoted, suggestion
+from mixsieve_service.plots.lettering import number
 from mixsieve_service.plots.summary import Summary
 
 
@@ -84,6 +85,17 @@ class Scene:
         for label, cluster in enumerate(self.fit.clusters):
             labels[list(cluster.atoms)] = label
         return labels
+
+    @property
+    def cluster_of_row(self) -> Indices:
+        """(n,) for `rows`."""
+        if len(self.fit.clusters) < 2:
+            return np.zeros(len(self.rows), np.intp)
+        return self.fit.predict(self.summary.rows, prior="fitted", threads=1)["cluster"]
+
+    @property
+    def cluster_sizes(self) -> list[str]:
+        return [f"{number(100 * own.mass, 2)}%" for own in self.fit.clusters]
 
     def refuse_column(self, plot: str) -> None:
         if self.column is not None:

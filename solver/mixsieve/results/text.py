@@ -13,6 +13,14 @@ from mixsieve.results.bootstrap import Bootstrap
 from mixsieve.results.certificate import rounded_up
 from mixsieve.results.selection import Selection
 
+# By family, what the exponential of a coefficient is. In the others it is a difference.
+RATIOS = {
+    "binomial": "odds ratio",
+    "poisson": "rate ratio",
+    "negative_binomial": "rate ratio",
+    "gamma": "ratio of means",
+    "weibull": "time ratio",
+}
 _MAX_ATOMS = 12
 _MAX_COLUMNS = 6
 _LEAST_P = 1e-4

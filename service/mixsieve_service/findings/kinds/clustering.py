@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from mixsieve import Clustering
+from mixsieve.families.location import LocationFamily
 from mixsieve.results.text import p_value
 from mixsieve_service.common.wording import counted, shorten
 from mixsieve_service.findings.kinds import modes, regression, times
@@ -61,7 +62,7 @@ def read(found: Clustering, setting: Setting) -> Reading:
         FindingRows(columns=[*MEMBERSHIP, "typicality", "cluster_probability_"]),
         _certificate(found),
         methods,
-        ("clusters", "profiles"),
+        ("survival",) if found.censored else ("clusters", "profiles"),
     )
     # Whoever gives predictors or censored rows asks about those first.
     first = None
@@ -165,7 +166,7 @@ def _clusters(found: Clustering) -> FindingTable:
     note = None
     if not found.probabilities:
         names = [*found.names, *(f"per {own.name}" for own in found.slopes)]
-        if found.model.discrete or len(names) != found.atoms.shape[1]:
+        if not isinstance(found.model, LocationFamily) or len(names) != found.atoms.shape[1]:
             names[: len(found.names)] = [capital(found.model.atom_name)]
         columns += coordinates(names, found.atoms)
         note = "The last columns give each cluster's centre."

@@ -7,20 +7,13 @@ import numpy as np
 
 from mixsieve import Clustering, Fit
 from mixsieve.data.design import Coefficient, Predictor
-from mixsieve.results.text import p_value
+from mixsieve.results.text import RATIOS, p_value
 from mixsieve_service.common.wording import counted, shorten
 from mixsieve_service.findings.kinds import spread, times
 from mixsieve_service.findings.phrases import amount, capital, named, number, series
 from mixsieve_service.findings.reading import POSTERIOR, Figure, Reading, table
 from mixsieve_service.schemas.findings import FindingRows, FindingTable
 
-_RATIOS = {
-    "binomial": "odds ratio",
-    "poisson": "rate ratio",
-    "negative_binomial": "rate ratio",
-    "gamma": "ratio of means",
-    "weibull": "time ratio",
-}
 _FEW = 3
 
 
@@ -68,7 +61,7 @@ def read(fit: Fit) -> Reading:
 
 
 def coefficients_of(fitted: Fit | Clustering) -> Reading:
-    estimates, scale = fitted.coefficients, Scale(_RATIOS.get(fitted.model.name))
+    estimates, scale = fitted.coefficients, Scale(RATIOS.get(fitted.model.name))
     figures = {
         f"{scale.name} for {shorten(own.name)}": scale.figure(own.estimate)
         for own in estimates[:_FEW]
@@ -127,7 +120,7 @@ def _effects(coefficients: Sequence[Coefficient], scale: Scale) -> Iterator[str]
 def _slopes(fit: Fit) -> Iterator[str]:
     whole = amount(fit.units, "unit") if fit.units else amount(fit.n, "row")
     link = {"binomial": " of the log odds"}.get(fit.model.name, " of the logarithm")
-    of = link if fit.model.name in _RATIOS else ""
+    of = link if fit.model.name in RATIOS else ""
     for at, predictor in enumerate(fit.slopes, 1):
         slope, own = f"The slope{of} on {shorten(predictor.name)}", spread.heterogeneity(fit, at)
         if spread.has_far_atom(fit):

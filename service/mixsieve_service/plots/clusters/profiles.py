@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -37,7 +38,7 @@ def draw(figure: Figure, fitted: Clustering) -> None:
         axes.fill_between(columns, centre - spread, centre + spread, color=colour, alpha=0.16, lw=0)
         axes.plot(columns, centre, color=colour, lw=1.5 if len(columns) < 100 else 0.6)
     unit = ", standardised" if standardised else ""
-    figure.supylabel(f"Centre ± 1 scale{unit}", size=10)
+    figure.supylabel(f"Centre ± 1 scale{unit}", size=11)
 
 
 def _panels(figure: Figure, fitted: Clustering, count: int) -> list[Axes]:
@@ -56,7 +57,9 @@ def _panels(figure: Figure, fitted: Clustering, count: int) -> list[Axes]:
 def _name_columns(axes: Axes, names: Sequence[str], most: int) -> None:
     named = range(0, len(names), math.ceil(len(names) / most)) if most else range(0)
     labels = [legible(names[column], 18) for column in named]
-    axes.set_xticks(named, labels, rotation=35, ha="right", rotation_mode="anchor")
+    slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+    fits = most > _MAX_OVERLAID and max(map(len, labels)) * len(labels) <= 68
+    axes.set_xticks(named, labels, **({} if fits else slant))
 
 
 def _levels(figure: Figure, fitted: Clustering) -> None:

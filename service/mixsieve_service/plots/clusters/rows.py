@@ -3,12 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from mixsieve import Clustering
 from mixsieve.core.arrays import Floats
-from mixsieve_service.plots.axes import cluster_colours, dots, follow, from_zero
-from mixsieve_service.plots.canvas import CLUSTER_COLOURS
+from mixsieve_service.plots.axes import cluster_colours, cluster_key, dots, follow, from_zero
 from mixsieve_service.plots.clusters.view import View
 from mixsieve_service.plots.lettering import number
 from mixsieve_service.plots.rulers import Ruler
@@ -27,15 +25,8 @@ def draw(figure: Figure, fitted: Clustering, view: View) -> None:
 
 
 def cluster_legend(figure: Figure, fitted: Clustering) -> None:
-    named = len(CLUSTER_COLOURS) - 1
-    labels = [f"{at}: {number(own.rows, 6)} rows" for at, own in enumerate(fitted.clusters[:named])]
-    if fitted.n_components > named:
-        labels.append(f"{fitted.n_components - named} more")
-    handles = [
-        Line2D([], [], ls="", marker="o", color=colour, label=label)
-        for colour, label in zip(CLUSTER_COLOURS, labels, strict=False)
-    ]
-    figure.legend(handles=handles, loc="outside upper center", ncols=5, title="Cluster")
+    noun = "rows" if fitted.units is None else "units"
+    cluster_key(figure, [f"{number(own.rows, 6)} {noun}" for own in fitted.clusters], above=True)
 
 
 def _scatter(axes: Axes, view: View, are_lines: bool) -> None:
@@ -61,11 +52,12 @@ def _scatter(axes: Axes, view: View, are_lines: bool) -> None:
 
 def _histogram(axes: Axes, fitted: Clustering, view: View) -> None:
     values = view.points[:, 0]
-    positive = fitted.model.space(fitted.names).ends()[0] >= 0
+    positive = fitted.model.space(fitted.names).ends()[0] >= 0 and values.min() >= 0
     ruler = Ruler.around(values, view.weights, positive=positive)
     places, distinct = ruler.position(values), np.unique(ruler.position(values))
     bins = int(np.clip(2 * np.sqrt(len(values)) + 8, 12, 70))
-    edges = np.linspace(*ruler.limits, bins + 1)
+    left, right = ruler.limits
+    edges = np.linspace(max(left, float(ruler.position(0))) if positive else left, right, bins + 1)
     if 1 < len(distinct) <= bins and fitted.model.discrete:
         half = np.diff(distinct).min() / 2
         edges = np.unique([distinct - 0.9 * half, distinct + 0.9 * half])

@@ -4,6 +4,7 @@ import io
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mixsieve import Clustering, Data
 from mixsieve.core.arrays import Floats, Indices
@@ -11,6 +12,7 @@ from mixsieve.data.design import matrix
 from mixsieve.data.sampling import representatives
 from mixsieve.data.transforms import transformed
 from mixsieve.posterior.projections import Projection
+from mixsieve_service.plots.summary import Summary
 
 _SAMPLE_ROWS = 3000
 
@@ -20,6 +22,7 @@ class View(NamedTuple):
 
     `centres` (k, q) and `covariances` (k, q, q) are the components'; the latter may be empty.
     For regression lines, `centres` (k, 2) are their heights at 0 and their slopes.
+    If rows are censored, `bounded` holds the bytes of a `Summary` of the sample, with all roles.
     """
 
     points: Floats
@@ -28,6 +31,7 @@ class View(NamedTuple):
     centres: Floats
     covariances: Floats
     labels: tuple[str, ...]
+    bounded: NDArray[np.uint8] = np.empty(0, np.uint8)
 
     def to_bytes(self) -> bytes:
         buffer = io.BytesIO()
@@ -80,12 +84,17 @@ def _of_wrapped_rows(fitted: Clustering, data: Data) -> View:
     """Each row's own value, or its bound. A unit is scored whole, so the sample comes after."""
     clusters = fitted.predict(data, missing="drop", threads=1)["cluster"]
     shown = np.flatnonzero((clusters >= 0) & (data.frequencies > 0))
+    total = len(shown)
     shown = shown[:: -(-len(shown) // _SAMPLE_ROWS)]
     rows = transformed(data.take(shown), fitted.transform)
     name = " / ".join([*fitted.names, *_divisors(rows)])
     label = name if fitted.transform is None else f"{fitted.transform}({name})"
     values, centres = fitted.model.estimates(rows), fitted.atoms[:, :1]
-    return View(values, rows.frequencies, clusters[shown], centres, np.empty(0), (label,))
+    view = View(values, rows.frequencies, clusters[shown], centres, np.empty(0), (label,))
+    if not fitted.censored:
+        return view
+    summary = Summary(rows.replace(unit=None), total)
+    return view._replace(bounded=np.frombuffer(summary.to_bytes(), np.uint8))
 
 
 def _divisors(rows: Data) -> list[str]:

@@ -48,6 +48,7 @@ FIGURES: dict[str, Callable[..., None]] = {
 }
 CLUSTER_FIGURES: dict[str, Callable[..., None]] = {
     "clusters": rows.draw,
+    "survival": survival.draw_clusters,
     "profiles": profiles.draw,
     "comparison": comparison.draw,
 }

@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from mixsieve import Data, Fit
 from mixsieve.core.arrays import Floats
 from mixsieve.posterior.expectations import bin_probabilities, density, draws
-from mixsieve_service.plots.axes import follow, from_zero, legend
+from mixsieve_service.plots.axes import cluster_key, follow, from_zero, legend
 from mixsieve_service.plots.canvas import BLUE, CLUSTER_COLOURS, GREY, INK
 from mixsieve_service.plots.figures.plane import Plane
 from mixsieve_service.plots.lettering import number
@@ -24,6 +24,8 @@ _HEADROOM = 3.0
 
 def draw(figure: Figure, scene: Scene) -> None:
     (_in_plane if scene.shows_plane else _along_column)(figure, scene)
+    if not scene.fit.model.discrete:
+        cluster_key(figure, scene.cluster_sizes)
 
 
 def _along_column(figure: Figure, scene: Scene) -> None:
@@ -87,10 +89,7 @@ def _density_curves(axes: Axes, fit: Fit, rows: Data, ruler: Ruler, scale: float
     if len(fit.clusters) > 1:
         for cluster, colour in zip(fit.clusters, CLUSTER_COLOURS[:-1], strict=False):
             part = factor * density(fit, rows, values[:, None], np.array(cluster.atoms))
-            label = "Clusters (by colour)" if cluster is fit.clusters[0] else None
-            axes.fill_between(
-                positions, part, color=colour, alpha=0.28, lw=0, zorder=2, label=label
-            )
+            axes.fill_between(positions, part, color=colour, alpha=0.4, lw=0, zorder=2)
     colour = INK if len(fit.clusters) > 1 else BLUE
     shown = np.where(total > 0, total, np.nan)
     width = 1.5 if len(fit.clusters) < 25 else 0.5

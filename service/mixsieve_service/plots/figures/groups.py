@@ -11,6 +11,7 @@ from matplotlib.ticker import PercentFormatter
 from mixsieve import Clustering, Fit
 from mixsieve.core.arrays import Floats
 from mixsieve.errors import bad_option
+from mixsieve.results.text import RATIOS
 from mixsieve_service.plots.axes import MAX_VECTOR_MARKS, bubbles, follow, legend
 from mixsieve_service.plots.canvas import BLUE, INK, MUTED, PALE
 from mixsieve_service.plots.lettering import legible
@@ -100,10 +101,11 @@ def _coefficient(axes: Axes, fits: Sequence[Fitted], name: str) -> Floats:
     ]
     width = min(1.6, 300 / len(y))
     axes.hlines(y[has_interval], ends[0][has_interval], ends[1][has_interval], BLUE, lw=width)
+    ratio = RATIOS.get(fits[0].model.name)
     label = "Coefficient and 95% interval" if has_interval.any() else "Coefficient"
     axes.plot(estimates, y, "o", color=BLUE, ms=3 * width, label=label)
     axes.axvline(float(ruler.position(0.0)), color=MUTED, lw=0.8, ls=(0, (4, 3)))
-    follow(axes, "x", ruler, name)
+    follow(axes, "x", ruler, f"{name}: log {ratio}" if ratio else name)
     return y
 
 
@@ -118,6 +120,7 @@ def _shares(axes: Axes, fits: Sequence[Fitted]) -> Floats:
     axes.barh(
         y.repeat(list(map(len, shares))),
         widths,
+        0.6 if len(fits) <= _MOST_NAMED else 1.0,
         left=np.concatenate([own.cumsum() - own for own in shares]),
         color=BLUE,
         edgecolor="white",

@@ -2,13 +2,15 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from mixsieve.core.arrays import Floats
 from mixsieve.data.units import bounds_of
 from mixsieve.posterior.curves import fitted_lines, predictor_columns
-from mixsieve_service.plots.axes import cluster_colours, dots, follow, legend
-from mixsieve_service.plots.canvas import BLUE, GREY, ORANGE
+from mixsieve_service.plots.axes import cluster_colours, cluster_key, dots, follow, legend
+from mixsieve_service.plots.canvas import BLUE, GREY
 from mixsieve_service.plots.lettering import legible
 from mixsieve_service.plots.rulers import Ruler
 from mixsieve_service.plots.scales import is_positive
@@ -22,17 +24,30 @@ def draw(figure: Figure, scene: Scene) -> None:
     columns = predictor_columns(scene.fit)
     shown = columns[:_MOST_PANELS]
     across = min(len(shown), 2 if len(shown) == 4 else 3)
+    has_clusters = len(scene.fit.clusters) > 1
+    colours = cluster_colours(scene.cluster_of_row) if has_clusters else [GREY] * len(scene.rows)
+    shades = to_rgba_array(colours)
     for index, column in enumerate(shown):
         axes = figure.add_subplot(-(-len(shown) // across), across, index + 1)
-        _panel(axes, scene, column, across, is_first=index == 0, is_left=index % across == 0)
-    label = f"Each atom's {scene.fit.model.atom_name}, wider with its mass"
+        _panel(
+            axes, scene, shades, column, across, is_first=index == 0, is_left=index % across == 0
+        )
+    label = f"Each atom's {scene.fit.model.atom_name} (width: mass)"
     if len(columns) > 1:
-        label += "; other predictors at their reference"
+        label += "; others at their reference"
     legend(figure, Line2D([], [], color=BLUE, label=label))
+    cluster_key(figure, scene.cluster_sizes)
 
 
 def _panel(
-    axes: Axes, scene: Scene, column: str, panels: int, *, is_first: bool, is_left: bool
+    axes: Axes,
+    scene: Scene,
+    shades: Floats,
+    column: str,
+    panels: int,
+    *,
+    is_first: bool,
+    is_left: bool,
 ) -> None:
     fit, rows = scene.fit, scene.rows
     lines, own = fitted_lines(fit, rows, column), fit.model.estimates(rows)[:, 0]
@@ -48,10 +63,12 @@ def _panel(
         across = Ruler.between(places.min(), places.max())
         follow(axes, "x", across, legible(column, 72 // panels), room=0.085 * panels)
     is_exact = np.equal(*bounds_of(rows))
-    for some, colour, label in ((is_exact, GREY, "Rows"), (~is_exact, ORANGE, "Censored rows")):
-        if some.any():
-            x, y = across.position(places[some]), up.position(own[some])
-            dots(axes, x, y, colour, label if is_first else None)
+    x, y = across.position(places), up.position(own)
+    dots(axes, x[is_exact], y[is_exact], shades[is_exact])
+    axes.scatter(x[~is_exact], y[~is_exact], 22, shades[~is_exact], marker="+", linewidths=0.9)
+    for some, marker, label in ((is_exact, ".", "Rows"), (~is_exact, "+", "Censored rows")):
+        if is_first and some.any():
+            axes.plot([], [], marker, color=GREY, label=label)
     colours = cluster_colours(scene.cluster_of_atom)
     for atom in np.argsort(-fit.masses)[:_MOST_LINES]:
         width = 0.4 + 2.4 * fit.masses[atom] / fit.masses.max()

@@ -7,7 +7,14 @@ from matplotlib.figure import Figure
 from mixsieve.core.arrays import Floats
 from mixsieve.data.spread import quantiles
 from mixsieve.posterior.curves import own_estimates
-from mixsieve_service.plots.axes import bubbles, cluster_colours, follow, from_zero, legend
+from mixsieve_service.plots.axes import (
+    bubbles,
+    cluster_colours,
+    cluster_key,
+    follow,
+    from_zero,
+    legend,
+)
 from mixsieve_service.plots.canvas import BLUE, INK
 from mixsieve_service.plots.figures.categories import name_columns
 from mixsieve_service.plots.figures.plane import Plane
@@ -19,13 +26,15 @@ from mixsieve_service.plots.scene import Scene
 def draw(figure: Figure, scene: Scene) -> None:
     if scene.fit.space.is_finite:
         _by_column(figure.add_subplot(), scene)
-    elif not scene.atoms_are_like_rows:
+        return
+    if not scene.atoms_are_like_rows:
         _in_own_space(figure.add_subplot(), scene)
     elif scene.shows_plane:
         plane = Plane(figure.add_subplot(), scene)
         legend(figure, plane.draw_rows(), plane.draw_atoms(520 / scene.fit.n_components**0.25))
     else:
         _along_line(figure, scene)
+    cluster_key(figure, scene.cluster_sizes)
 
 
 def _by_column(axes: Axes, scene: Scene) -> None:

@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 from mixsieve.core.arrays import Floats
 from mixsieve.posterior.projections import Projection
 from mixsieve_service.plots.axes import bubbles, cluster_colours, dots, follow
-from mixsieve_service.plots.canvas import BLUE, GREY, PALE, WASH
+from mixsieve_service.plots.canvas import GREY, INK, PALE, WASH
 from mixsieve_service.plots.scales import value_ruler
 from mixsieve_service.plots.scene import Scene
 
@@ -36,10 +36,14 @@ class Plane:
 
     def draw_rows(self) -> Line2D | Patch:
         """Every row, as a dot or in a shaded cell. Returns the legend's entry."""
-        summary = self._scene.summary
-        weights = self.rows.frequencies
-        if summary.is_complete and len(self.rows) <= _MAX_DOTS:
-            dots(self._axes, *self.positions(self.rows.value), GREY)
+        summary, weights = self._scene.summary, self.rows.frequencies
+        has_clusters = len(self._scene.fit.clusters) > 1
+        is_few = summary.is_complete and len(self.rows) <= _MAX_DOTS
+        if is_few or has_clusters:
+            some = slice(None, None, -(-len(self.rows) // _MAX_DOTS))
+            colours = cluster_colours(self._scene.cluster_of_row[some]) if has_clusters else GREY
+            dots(self._axes, *self.positions(self.rows.value[some]), colours)
+        if is_few:
             label = "Rows" if weights.min() == weights.max() else "Rows (weights not shown)"
             return Line2D([], [], ls="", marker="o", ms=3.5, color=GREY, label=label)
         across, up, counts = summary.plane_histogram(self._scene.fit)
@@ -52,15 +56,17 @@ class Plane:
             rasterized=True,
             zorder=1,
         )
-        return Patch(color=PALE, label="All rows")
+        return Patch(
+            color=PALE, label="All rows; dots are a sample" if has_clusters else "All rows"
+        )
 
     def draw_atoms(self, largest: float) -> Line2D:
         """`largest` is the area of the heaviest. Returns the legend's entry."""
         areas = largest * self.fit.masses / self.fit.masses.max()
         colours = cluster_colours(self._scene.cluster_of_atom)
-        bubbles(self._axes, *self.positions(self.fit.atoms), areas, colours)
-        label = "Atoms (area: mass; colour: cluster)"
-        return Line2D([], [], ls="", marker="o", color=BLUE, label=label)
+        bubbles(self._axes, *self.positions(self.fit.atoms), areas, colours, edge=INK)
+        label = "Atoms (area: mass)"
+        return Line2D([], [], ls="", marker="o", ms=8, color=GREY, mec=INK, label=label)
 
     def positions(self, points: Floats) -> tuple[Floats, Floats]:
         return self._across.position(points[:, 0]), self._up.position(points[:, 1])

@@ -6,7 +6,14 @@ from matplotlib.figure import Figure
 
 from mixsieve import Data, Fit
 from mixsieve.core.arrays import Floats
-from mixsieve_service.plots.axes import MAX_VECTOR_MARKS, dots, follow, legend
+from mixsieve_service.plots.axes import (
+    MAX_VECTOR_MARKS,
+    cluster_colours,
+    cluster_key,
+    dots,
+    follow,
+    legend,
+)
 from mixsieve_service.plots.canvas import BLUE, MUTED, PALE
 from mixsieve_service.plots.rulers import Ruler
 from mixsieve_service.plots.scales import is_positive
@@ -43,10 +50,19 @@ def draw(figure: Figure, scene: Scene) -> None:
         axes.add_collection(bars)
     summary = scene.summary
     label = "Rows" if summary.is_complete else f"{len(rows):,} of {summary.row_count:,} rows"
-    dots(axes, x, ruler.position(shrunk), BLUE, label)
+    has_clusters = len(fit.clusters) > 1 and fit.effects is None
+    colours = cluster_colours(scene.cluster_of_row) if has_clusters else BLUE
+    dots(
+        axes,
+        x,
+        ruler.position(shrunk),
+        colours,
+        None if has_clusters and summary.is_complete else label,
+    )
     follow(axes, "x", ruler, f"{scene.estimate_name}: the row's own estimate")
     follow(axes, "y", ruler, "Posterior mean")
     legend(figure)
+    cluster_key(figure, scene.cluster_sizes if has_clusters else ())
 
 
 def _posterior_moments(fit: Fit, rows: Data) -> tuple[Floats, Floats]:

@@ -8,7 +8,14 @@ from matplotlib.lines import Line2D
 
 from mixsieve import Path
 from mixsieve.core.arrays import Floats, Indices
-from mixsieve_service.plots.axes import MAX_VECTOR_MARKS, bubbles, cluster_colours, follow, legend
+from mixsieve_service.plots.axes import (
+    MAX_VECTOR_MARKS,
+    bubbles,
+    cluster_colours,
+    cluster_key,
+    follow,
+    legend,
+)
 from mixsieve_service.plots.canvas import GREY, INK, MUTED
 from mixsieve_service.plots.lettering import number
 from mixsieve_service.plots.rulers import Ruler
@@ -17,7 +24,7 @@ from mixsieve_service.plots.scene import Scene
 
 _SHARED = -1
 _CLEAR_SHARE = 0.9
-_LABEL_SPACING = 0.045
+_LABEL_SPACING = 0.055
 
 
 def draw(figure: Figure, scene: Scene) -> None:
@@ -63,8 +70,9 @@ def draw(figure: Figure, scene: Scene) -> None:
             zorder=0.5,
             label=label,
         )
-    key = "Atoms (area: mass; colour: cluster)"
+    key = "Atoms (area: mass)"
     legend(figure, Line2D([], [], ls="", marker="o", color=GREY, label=key))
+    cluster_key(figure, scene.cluster_sizes)
 
 
 def _lineages(path: Path, shown: int, clusters: Indices) -> list[Indices]:
@@ -120,6 +128,6 @@ def _component_counts(axes: Axes, path: Path, heights: Floats, shown: int) -> No
             labelled.append(level)
     side = axes.secondary_yaxis("right")
     side.set_ticks(heights[labelled], [f"{path.levels[i].n_components:,}" for i in labelled])
-    side.tick_params(length=0, labelsize=8)
+    side.tick_params(length=0, labelsize=9)
     side.spines["right"].set_visible(False)
     side.set_ylabel("Components")
