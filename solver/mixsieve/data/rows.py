@@ -19,6 +19,8 @@ class Data(Cells):
 
     offset: Floats | None = None
     """(n,) what the covariates add to the linear predictor, once their coefficients are known."""
+    index: Any = None
+    """The row labels of the pandas object that held the values, if one did."""
 
     @takes(role_keywords("value"))
     def __init__(
@@ -35,7 +37,7 @@ class Data(Cells):
         """Each role is (n,) or (n, columns), or a single number that stands for every row.
 
         Args:
-            value: (n,) or (n, p) observations. A data frame lends its column names.
+            value: (n,) or (n, p) observations. A data frame lends its column names and index.
             names: column names by role, for messages and output columns.
             row_numbers: (n,) the numbers by which messages name the rows; by default from 1.
             text: roles whose columns are all labels, even where they look like numbers.
@@ -48,6 +50,8 @@ class Data(Cells):
         cells_by_role: dict[str, Any] = {"value": value, **roles}
         given = {role: own for role, own in cells_by_role.items() if own is not None}
         for role, own in given.items():
+            if role in ("value", "lower", "upper") and hasattr(own, "iloc"):
+                self.index = own.index
             if DATA_ROLES[role].several and hasattr(own, "columns"):
                 self._names.setdefault(role, tuple(map(str, own.columns)))
             if role not in self._levels and _holds_text(role, own, text):
@@ -118,7 +122,7 @@ class Data(Cells):
         else:
             numbers = self.row_numbers[rows]
         subset = self.replace(**{role: getattr(self, role)[rows] for role, _ in self.roles()})
-        subset._row_numbers = numbers
+        subset._row_numbers, subset.index = numbers, None
         if self.offset is not None:
             subset.offset = self.offset[rows]
         return subset

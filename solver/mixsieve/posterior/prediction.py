@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mixsieve.core.arrays import Indices, Mask
 from mixsieve.core.blocks import each, working
 from mixsieve.core.budget import Budget, Progress
+from mixsieve.core.frames import as_frame
 from mixsieve.core.validation import one_of, whole_number
 from mixsieve.data import Data
 from mixsieve.data.merging import weighted_rows
@@ -39,6 +40,8 @@ class Prediction:
     n: float
     columns: Columns
     warnings: tuple[Notice, ...] = ()
+    index: Any = None
+    """That of the pandas object which was scored."""
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self.columns[name]
@@ -46,10 +49,27 @@ class Prediction:
     def __len__(self) -> int:
         return len(self["status"])
 
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        """The rows as dictionaries, which `pandas.DataFrame` takes. `to_frame` is much faster."""
+        columns = {name: own.tolist() for name, own in self._spelt_out().items()}
+        for cells in zip(*columns.values(), strict=True):
+            row = dict(zip(columns, cells, strict=True))
+            yield row if row["status"] == "ok" else dict.fromkeys(row) | {"status": row["status"]}
+
     def __repr__(self) -> str:
         return (
             f"Prediction({len(self):,} rows, loglik {self.loglik:.4f}; {', '.join(self.columns)})"
         )
+
+    def to_frame(self) -> Any:
+        """A pandas frame with the index of the scored rows, `status` as text, and no −1."""
+        return as_frame(self._spelt_out(), self.index)
+
+    def _spelt_out(self) -> Columns:
+        return self.columns | {"status": np.array(STATUSES, object)[self["status"]]}
 
     def to_dict(self) -> dict[str, Any]:
         """All but the columns as strict JSON, in the form that the service returns."""
@@ -121,7 +141,7 @@ def tabulate(
     loglik = _total(data, columns)
     _blank(columns)
     warnings = tuple(_row_warnings(data, columns))
-    return Prediction(loglik, float(rows.frequencies.sum()), columns, warnings)
+    return Prediction(loglik, float(rows.frequencies.sum()), columns, warnings, data.index)
 
 
 def _scoring(done: int, rows: Data) -> Progress:

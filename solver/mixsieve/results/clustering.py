@@ -58,6 +58,10 @@ class Clustering(Description):
     def __repr__(self) -> str:
         return "\n  ".join(self._lines())
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the working model, which holds caches that cannot be copied."""
+        return {name: own for name, own in vars(self).items() if name != "_restored"}
+
     @property
     def n_components(self) -> int:
         return len(self.masses)
@@ -81,6 +85,10 @@ class Clustering(Description):
         """
         score = ClusterScorer(self, *self._restored, memberships, quantiles, thresholds)
         return self._tabulate(score, data, missing, threads, progress)
+
+    def to_frame(self, data: Data | ArrayLike, **options: Any) -> Any:
+        """`predict` as a pandas frame, which keeps the index of `data`."""
+        return self.predict(data, **options).to_frame()
 
     def log_density(
         self, data: Data | ArrayLike, *, missing: Holes = "refuse", threads: int | None = None

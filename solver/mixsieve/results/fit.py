@@ -114,6 +114,10 @@ class Fit(Mixture):
         scored.columns.update(list_rates(scored.columns, rows.frequencies))
         return replace(scored, warnings=(*scored.warnings, *cautions(score, prior)))
 
+    def to_frame(self, data: Data | ArrayLike, **options: Any) -> Any:
+        """`predict` as a pandas frame, which keeps the index of `data`."""
+        return self.predict(data, **options).to_frame()
+
     def log_density(self, data: Data | ArrayLike, *, threads: int | None = None) -> Floats:
         """(n,) the log of the fitted density or probability at each row; −∞ if it is impossible."""
         rows = self._rows(data)
