@@ -2,6 +2,7 @@
 
 import io
 import json
+import pickle
 
 import httpx
 import numpy as np
@@ -10,7 +11,7 @@ import polars as pl
 import pytest
 
 import mixsieve
-from mixsieve_service import Client, JobFailed, ServiceError, ServiceUnreachable
+from mixsieve_service import Client, JobFailed, ServiceError, ServiceUnreachable, Unclear
 from mixsieve_service.client import connection
 from mixsieve_service.schemas import FitResult, GroupedResult, PathResult
 from tests.support.requests import ENDLESS, SMALL
@@ -86,6 +87,30 @@ def test_a_frames_labels_and_gaps_arrive(client):
         ("1e5", "NA", "dropped"),
         ("c", "007", "ok"),
     ]
+
+
+def test_a_results_frame_is_the_librarys_even_after_the_client_has_closed(service_url):
+    frame = pd.DataFrame({"y": [*VALUES, np.nan]}, index=list("gfedcba"))
+    with Client(service_url, api_key="my-key") as client:
+        result = client.fit(frame, model=NORMAL, missing="drop")
+        assert result == client.result(result)
+    fit = mixsieve.fit(frame, mixsieve.Normal(sd=1), missing="drop")
+    pd.testing.assert_frame_equal(
+        result.to_frame().drop(columns="row"), fit.to_frame(frame, missing="drop")
+    )
+    assert b"my-key" not in pickle.dumps(result)
+
+
+def test_a_task_is_answered_or_says_which_keywords_it_lacks(client):
+    frame = pd.DataFrame({"cases": [3, 30, 8], "area": [4.5, 9.5, 9.1]}, index=[7, 5, 6])
+    uploads = [own.id for own in client.datasets()]
+    with pytest.raises(Unclear, match=r"columns=\{'exposure': \['area'\]\}") as unclear:
+        client.ask("rates", frame)
+    answer = client.ask("rates", frame, **unclear.value.plan.questions[0].choices[0].change)
+    assert repr(answer).startswith("The true rates of 3 rows average")
+    assert "relative to 'area'" in answer.plan.sentence
+    assert answer.result.to_frame()["posterior_mean"].idxmax() == 5
+    assert [own.id for own in client.datasets()] == uploads
 
 
 def test_a_masked_value_is_missing_and_nan_is_no_default(client):

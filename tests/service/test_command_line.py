@@ -4,6 +4,8 @@ import io
 import json
 import os
 import pty
+import re
+import shlex
 import signal
 import subprocess
 import sys
@@ -57,7 +59,7 @@ def test_here_and_on_a_service_give_the_same(cli, service_url, tmp_path):
 def test_the_table_shows_the_fit_and_its_proof(cli):
     shown = cli("fit", *COUNTS)
     assert (shown.status, shown.err) == (0, "")
-    assert "n = 1,096" in shown.out
+    assert shown.out.startswith("The true rates of 1,096 rows average 2.16")
     assert "Proved: no mixture of these components gains more than" in shown.out
     assert "NOT CONVERGED" in cli("fit", "--request", "endless.json", "--max-iterations", "2").out
 
@@ -121,6 +123,10 @@ def test_users_text_cannot_act_on_the_terminal(cli, tmp_path):
         (("fit", *COUNTS, "--rows", "./counts.csv"), 1, "also an input"),
         (("fit", *COUNTS, "--url", "localhost"), 1, "http://"),
         (("fit", *COUNTS, "--detach"), 2, "need --url"),
+        (("fit", *COUNTS, "--webhook", "https://hooks.example"), 2, "need --url"),
+        (("fit", *COUNTS, "--level", "1"), 2, "level of a tree"),
+        (("fit", *COUNTS, "--report", "report.pdf"), 1, "end in .html"),
+        (("score", "counts.csv"), 1, "Say so with --fit"),
         (("fit",), 2, "give the data"),
         ((), 2, "COMMAND"),
     ],
@@ -184,7 +190,7 @@ def test_a_closed_pipe_is_no_error_and_the_files_are_written(cli, tmp_path, outp
 
 def test_help_and_version_load_nothing_heavy():
     command = [sys.executable, "-X", "importtime", *COMMAND[1:]]
-    for arguments in (["--version"], ["fit", "--help"]):
+    for arguments in (["--version"], ["cluster", "--help"]):
         shown = subprocess.run(command + arguments, capture_output=True, text=True, check=True)
         loaded = {line.rpartition("|")[2].strip() for line in shown.stderr.splitlines()}
         assert "argparse" in loaded
@@ -195,7 +201,7 @@ def test_help_and_version_load_nothing_heavy():
 def test_cluster_leads_with_the_finding(cli):
     done = cli("cluster", *COUNTS, "--criterion", "bic", "--components", "1,2,3")
     assert done.status == 0
-    assert done.out.startswith("2 clusters in n = 1,096")
+    assert done.out.startswith("2 groups, of 667 and 429 rows")
     assert "no larger number of clusters can win" in " ".join(done.out.split())
 
 
@@ -205,3 +211,41 @@ def test_df_is_the_models_if_a_number_and_else_a_column(given, part, value):
     assert {name: own for name, own in flags.items() if name.endswith(".df")} == {
         f"request.{part}.df": value
     }
+
+
+def test_a_task_says_what_it_fits_and_answers_alike_on_a_service(cli, service_url, tmp_path):
+    (tmp_path / "sites.csv").write_text(
+        "site,cases,expected,p\nA,3,4.5,.5\nB,30,9.5,.1\nC,8,9.1,.7\n"
+    )
+    here = cli("rates", "sites.csv")
+    assert "'cases', relative to 'expected'" in here.err
+    assert re.search(r"posterior_mean.*\n2 +B ", here.out)
+    there = cli("rates", "sites.csv", "--url", service_url, "--name", "Three sites")
+    assert there.out == here.out
+    assert "Three sites" in cli("jobs", "--url", service_url, "--limit", "1").out
+
+
+def test_an_unclear_file_is_refused_with_flags_that_settle_it(cli, tmp_path):
+    (tmp_path / "odd.csv").write_text("cases;area, km\n3;1,5\n;2,5\n9;0,5\n4;3,5\n")
+    flags, offers = ["rates", "odd.csv", "--dry-run"], 0
+    while (shown := cli(*flags)).status and offers < 5:
+        assert (shown.status, shown.out) == (1, "")
+        flags += shlex.split(re.search(r"^  (--.*)", shown.err, re.MULTILINE)[1], comments=True)
+        offers += 1
+    request = json.loads(shown.out)
+    assert offers == 2
+    assert (request["columns"]["exposure"], request["missing"]) == ("area, km", "drop")
+    without = cli("rates", "odd.csv", "--dry-run", "--exposure", "", "--missing", "drop")
+    assert json.loads(without.out)["columns"] == {"value": "cases"}
+
+
+def test_a_tree_gives_a_level_as_rows_and_as_a_report(cli, tmp_path):
+    (tmp_path / "y.csv").write_text(
+        "g,y\n" + "".join(f"a,{y}\n" for y in (0.1, 0.7, 9.2, 9.9, 0.4))
+    )
+    shown = cli("tree", "y.csv", "--deltas", "3,0.01", "--level", "0", "--rows", "rows.json")
+    assert shown.out.startswith("One group, of all 5 rows")
+    assert {row["cluster"] for row in json.loads((tmp_path / "rows.json").read_text())} == {0}
+    cli("fit", "y.csv", "--sd", "1", "--group", "g", "--report", "r.html", "--plots", "plots")
+    assert "a: 2 groups, with about 60% and 40%" in (tmp_path / "r.html").read_text("utf-8")
+    assert {file.name for file in (tmp_path / "plots").iterdir()} == {"groups.svg", "1-a-fit.svg"}

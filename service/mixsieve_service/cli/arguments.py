@@ -12,18 +12,21 @@ from argparse import (
     BooleanOptionalAction,
     Namespace,
     RawDescriptionHelpFormatter,
+    _ActionsContainer,
     _ArgumentGroup,
     _SubParsersAction,
 )
 from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, get_args
 
 from mixsieve.data.roles import ROLES
 from mixsieve.problem.option_table import KINDS, OPTIONS, Option, Prior
 from mixsieve.version import __version__
+from mixsieve_service.cli import tasks
 from mixsieve_service.cli.server import add_commands
+from mixsieve_service.questions import Task
 
 REQUEST_PREFIX = "request."
 _SWITCH: dict[str, Any] = {"action": BooleanOptionalAction}
@@ -36,24 +39,21 @@ examples:
   mixsieve fit counts.csv --family poisson --value notices --weight days
   mixsieve fit effects.xlsx --value estimate --se se --id gene --rows shrunk.csv
   mixsieve fit velocities.csv --kind path --plots plots --url http://127.0.0.1:8000"""
-_CLUSTER_EXAMPLES = """\
-examples:
-  mixsieve cluster penguins.csv --rows clusters.csv --plots plots
-  mixsieve cluster survey.xlsx --family categorical --id person --missing keep
-  mixsieve cluster cells.parquet --transform asinh --components 4,5,6 --bootstrap 99"""
 
 
 def build_parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="mixsieve",
-        description="Fit nonparametric mixture models, here or on a service.",
+        description="Ask a table a question, and have it answered by a mixture model.",
         epilog=_EXIT_CODES,
         formatter_class=RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"mixsieve {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    _add_fit(commands, "fit", "fit a file, here or with --url on a service", _FIT_EXAMPLES)
-    _add_fit(commands, "cluster", "find the groups in a file's rows", _CLUSTER_EXAMPLES)
+    for command, task in tasks.COMMANDS.items():
+        _add_task(commands, command, task)
+    summary = "fit any model with any option, here or with --url on a service"
+    _add_fit(_command(commands, "fit", "fit:run_fit", summary, epilog=_FIT_EXAMPLES))
     _add_describe(commands)
     _add_job_commands(commands)
     add_commands(commands)
@@ -61,16 +61,16 @@ def build_parser() -> ArgumentParser:
 
 
 def _command(
-    commands: "_SubParsersAction[ArgumentParser]", name: str, module: str, summary: str, **more: Any
+    commands: "_SubParsersAction[ArgumentParser]", name: str, runner: str, summary: str, **more: Any
 ) -> ArgumentParser:
     def run(arguments: Namespace) -> int:
-        status: int = getattr(import_module(f"{__package__}.{module}"), f"run_{name}")(arguments)
+        status: int = resolve_name(f"{__package__}.{runner}")(arguments)
         return status
 
+    more.setdefault("description", summary)
     parser = commands.add_parser(
         name,
         help=summary,
-        description=summary,
         formatter_class=RawDescriptionHelpFormatter,
         allow_abbrev=False,
         **more,
@@ -95,7 +95,7 @@ class _NumberOrColumn(Action):
         setattr(namespace, field, value)
 
 
-def _field(group: _ArgumentGroup, flag: str, path: str, summary: str, **more: Any) -> None:
+def _field(group: _ActionsContainer, flag: str, path: str, summary: str, **more: Any) -> None:
     if "choices" not in more and more != _SWITCH:
         more.setdefault("metavar", "N" if more.get("type") in (int, float) else "NAME")
     summary = (summary[0].lower() + summary[1:]).replace("`", "").replace("%", "%%")
@@ -145,17 +145,27 @@ def _parameter(text: str) -> tuple[str, float | bool | str]:
     return name, _number_or_name(value)
 
 
-def _add_fit(
-    commands: "_SubParsersAction[ArgumentParser]", command: str, summary: str, examples: str
-) -> None:
-    usage = "%(prog)s FILE [options]"
-    parser = _command(commands, command, "fit", summary, usage=usage, epilog=examples)
+def _add_task(commands: "_SubParsersAction[ArgumentParser]", command: str, task: Task) -> None:
+    about = f"{task.answers}\nIt needs: {task.needs[0].lower()}{task.needs[1:]}."
+    epilog = tasks.epilog(command, task)
+    parser = _command(
+        commands, command, "fit:run_task", task.title.lower(), description=about, epilog=epilog
+    )
+    tasks.add_flags(parser, task)
+    _add_fit(parser)
+    tasks.shorten_help(parser, task)
+
+
+def _add_fit(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE [options]"
     parser.add_argument("file", metavar="FILE", nargs="?", help="a table; - is standard input")
     parser.add_argument("--url", help="run on this service; its key is MIXSIEVE_API_KEY")
     parser.add_argument("--detach", action="store_true", help="with --url: print the id and go")
     parser.add_argument(
         "--request", metavar="FILE", type=Path, help="a JSON request, which the flags override"
     )
+    _field(parser, "--name", "name", "a label for lists and reports (default: the file's name)")
+    _field(parser, "--webhook", "webhook.url", "with --url: post the outcome here", metavar="URL")
 
     roles = parser.add_argument_group("columns")
     for name, role in ROLES.items():
@@ -167,10 +177,7 @@ def _add_fit(
             _field(roles, f"--{name}", f"columns.{name}", role.description, **form)
 
     model = parser.add_argument_group("model")
-    if command == "fit":
-        _field(model, "--kind", "kind", "path fits a mixture tree", choices=tuple(KINDS))
-    else:
-        parser.set_defaults(**{REQUEST_PREFIX + "kind": command})
+    _field(model, "--kind", "kind", "path fits a mixture tree", choices=tuple(KINDS))
     _field(model, "--family", "model.family", "normal (default), poisson, binomial, ...")
     _field(
         model,
@@ -224,8 +231,7 @@ def _add_fit(
         "--grid", nargs=3, type=float, metavar=("START", "STOP", "STEP"), help="atoms on a grid"
     )
     for name, option in OPTIONS.items():
-        if command == "fit" or command in option.kinds:
-            _add_option(solver, name, option)
+        _add_option(solver, name, option)
 
     outputs = _add_outputs(parser)
     _field(outputs, "--quantiles", "posterior.quantiles", "add to the rows", **_list_of(float))
@@ -236,21 +242,25 @@ def _add_fit(
 
 
 def _add_describe(commands: "_SubParsersAction[ArgumentParser]") -> None:
-    parser = _command(commands, "describe", "fit", "show a file's columns and how it is read")
+    parser = _command(
+        commands, "describe", "fit:run_describe", "show a file's columns and how it is read"
+    )
     parser.add_argument("file", metavar="FILE", help="a table; - is standard input")
     _add_reading(parser)
 
 
 def _add_job_commands(commands: "_SubParsersAction[ArgumentParser]") -> None:
-    status = _command(commands, "status", "jobs", "show a job, with its result if it has one")
-    cancel = _command(commands, "cancel", "jobs", "cancel a queued or running job")
-    jobs = _command(commands, "jobs", "jobs", "list jobs, newest first")
+    status = _command(
+        commands, "status", "jobs:run_status", "show a job, with its finding if it has one"
+    )
+    cancel = _command(commands, "cancel", "jobs:run_cancel", "cancel a queued or running job")
+    jobs = _command(commands, "jobs", "jobs:run_jobs", "list jobs, newest first")
     for parser in (status, cancel):
         parser.add_argument("id", metavar="ID")
     for parser in (status, cancel, jobs):
         parser.add_argument("--url", help="default: MIXSIEVE_URL, or http://127.0.0.1:8000")
     status.add_argument("--wait", action="store_true", help="wait until the job ends")
-    _add_outputs(status)
+    _add_outputs(status).add_argument("--group", metavar="NAME", help="of this group alone")
     jobs.add_argument("--status", choices=("queued", "running", "succeeded", "failed", "cancelled"))
     jobs.add_argument("--limit", type=int, default=20, metavar="N", help="default: 20")
 
@@ -262,6 +272,10 @@ def _add_outputs(parser: ArgumentParser) -> _ArgumentGroup:
     )
     group.add_argument("--plots", metavar="DIR", type=Path, help="write every plot that applies")
     group.add_argument("--plot-format", choices=("svg", "png"), default="svg")
+    group.add_argument(
+        "--report", metavar="FILE", type=Path, help="write the whole answer as one .html file"
+    )
+    group.add_argument("--level", type=int, metavar="N", help="of this level of a tree, from 0")
     return group
 
 

@@ -5,9 +5,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from mixsieve_service.cli.display import say
-from mixsieve_service.cli.report import show_result
-from mixsieve_service.client import Client
+from mixsieve_service.cli.finished import OnService
+from mixsieve_service.cli.outputs import show_answer
+from mixsieve_service.client import Client, JobFailed
 from mixsieve_service.examples import EXAMPLES, Example
+from mixsieve_service.findings import Part
 from mixsieve_service.process.settings import Settings
 from mixsieve_service.supervisor.serve import supervised
 
@@ -33,4 +35,7 @@ def show_demo(settings: Settings) -> None:
 def _show_fit(client: Client, example: Example) -> None:
     for line in ("", f"== {example.title} ==", example.description, example.credit, ""):
         say(line)
-    show_result(client.result(client.submit(example.read(), **example.request)))
+    job = client.wait(client.submit(example.read(), **example.request))
+    if job.result is None:
+        raise JobFailed(job)
+    show_answer(OnService(client, job), Part())

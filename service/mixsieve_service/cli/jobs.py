@@ -4,8 +4,9 @@ from argparse import Namespace
 from itertools import islice
 
 from mixsieve_service.cli.display import say, show_json, watching
-from mixsieve_service.cli.outputs import check_outputs, download_outputs
-from mixsieve_service.cli.report import show_jobs, show_result
+from mixsieve_service.cli.finished import OnService
+from mixsieve_service.cli.outputs import check_outputs, part_of, show_answer, write_outputs
+from mixsieve_service.cli.report import show_jobs
 from mixsieve_service.client import Client, JobFailed
 from mixsieve_service.schemas import Job
 
@@ -20,7 +21,11 @@ def run_status(arguments: Namespace) -> int:
         _show_job(arguments, job)
         if job.status in ("failed", "cancelled"):
             raise JobFailed(job)
-        download_outputs(arguments, client, job)
+        finished = OnService(client, job)
+        if job.result is not None and not arguments.json:
+            say()
+            show_answer(finished, part_of(arguments))
+        write_outputs(arguments, finished)
     return 0
 
 
@@ -45,8 +50,5 @@ def run_jobs(arguments: Namespace) -> int:
 def _show_job(arguments: Namespace, job: Job) -> None:
     if arguments.json:
         show_json(job.to_dict())
-        return
-    show_jobs([job])
-    if job.result is not None:
-        say()
-        show_result(job.result)
+    else:
+        show_jobs([job])

@@ -3,6 +3,8 @@
 import time
 import uuid
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, NotRequired, Self, TypedDict, overload
@@ -12,13 +14,16 @@ import httpx
 import polars as pl
 
 from mixsieve.errors import bad_option
+from mixsieve_service.client.answers import Answer, Unclear
 from mixsieve_service.client.connection import Connection
 from mixsieve_service.client.errors import JobFailed, ServiceError, ServiceUnreachable
 from mixsieve_service.client.payloads import as_file, name_of, to_json
+from mixsieve_service.questions.records import Plan, TaskName
 from mixsieve_service.schemas import (
     ClusterResult,
     Dataset,
     DatasetList,
+    Finding,
     FitResult,
     GroupedResult,
     Job,
@@ -29,6 +34,7 @@ from mixsieve_service.schemas import (
     Result,
     rows_format_of,
 )
+from mixsieve_service.schemas.results import RowsLink
 
 JobReference = str | Job | Result
 Watcher = Callable[[Job], None]
@@ -85,6 +91,9 @@ class Client:
         transport: httpx.BaseTransport | None = None,
     ) -> None:
         self._connection = Connection(url, api_key, timeout, retries, transport)
+        self._reopen = partial(
+            Client, url, api_key=api_key, timeout=timeout, retries=retries, transport=transport
+        )
 
     def __enter__(self) -> Self:
         return self
@@ -94,6 +103,42 @@ class Client:
 
     def close(self) -> None:
         self._connection.close()
+
+    def ask(
+        self,
+        task: TaskName,
+        data: Any,
+        *,
+        timeout: float | None = None,
+        progress: Watcher | None = None,
+        **request: Any,
+    ) -> Answer:
+        """Answer a task, such as "groups" or "effects", with the columns that `plan` suggests.
+
+        Raises:
+            Unclear: the table leaves a question open. Its message has the keywords to add.
+        """
+        with self._uploaded(data, request.pop("read", {})) as dataset:
+            plan = self.plan(task, dataset, **request)
+            if plan.questions or plan.objection:
+                raise Unclear(plan)
+            job = self.submit(dataset, **plan.request)
+            result = self.result(job, timeout=timeout, progress=progress)
+        return Answer(plan, self._linked(result, data), self.finding(result))
+
+    def plan(
+        self, task: TaskName, data: Any, *, variant: str | None = None, **request: Any
+    ) -> Plan:
+        """What `ask` would fit, and what is unclear. What `request` gives is never overruled."""
+        for field in ("fit", "start"):
+            if isinstance(job := request.get(field), Job):
+                request[field] = job.id
+        with self._uploaded(data, request.pop("read", {})) as dataset:
+            body = {"task": task, "variant": variant, "dataset": dataset.id, "request": request}
+            headers = {"Content-Type": "application/json"}
+            return self._connection.ask(
+                Plan, "POST", "/v1/plans", headers=headers, content=to_json(body)
+            )
 
     @overload
     def fit(self, data: Any, *, columns: GroupedColumns, **request: Any) -> GroupedResult: ...
@@ -191,7 +236,7 @@ class Client:
         ended = self.wait(job, timeout=timeout, progress=progress)
         if ended.result is None:
             raise JobFailed(ended)
-        return ended.result
+        return self._linked(ended.result)
 
     def cancel(self, job: JobReference) -> Job:
         return self._connection.ask(Job, "POST", f"{_path_of(job)}/cancel")
@@ -231,19 +276,33 @@ class Client:
                 return
             query["cursor"] = page.next_cursor
 
-    def rows(self, job: JobReference) -> pl.DataFrame:
-        """The rows table."""
-        path, query = f"{_path_of(job)}/rows", {"format": "parquet"}
+    def finding(
+        self, job: JobReference, *, group: str | None = None, level: int | None = None
+    ) -> Finding:
+        """What the result says, in words and small tables: for one `group` or `level`, if given."""
+        query = _query(group=group, level=level)
+        return self._connection.ask(Finding, "GET", f"{_path_of(job)}/finding", params=query)
+
+    def report(
+        self, job: JobReference, *, group: str | None = None, level: int | None = None
+    ) -> bytes:
+        """The finding with its plots and methods, as the bytes of one HTML file."""
+        query = _query(group=group, level=level)
+        return self._connection.send("GET", f"{_path_of(job)}/report", params=query).content
+
+    def rows(self, job: JobReference, **query: Any) -> pl.DataFrame:
+        """The rows table. `query` takes `group`, `level`, `sort`, `limit` and the like."""
+        path, query = f"{_path_of(job)}/rows", _query(**query, format="parquet")
         return pl.read_parquet(self._connection.send("GET", path, params=query).content)
 
-    def save_rows(self, job: JobReference, file: str | PathLike[str]) -> None:
-        """Stream the rows table to a file whose name ends in .csv, .json or .parquet."""
+    def save_rows(self, job: JobReference, file: str | PathLike[str], **query: Any) -> None:
+        """Stream the rows table to a .csv, .json or .parquet file. `query` also takes `decimal`."""
 
         def save(response: httpx.Response) -> None:
             with Path(file).open("wb") as target:
                 target.writelines(response.iter_bytes())
 
-        query = {"format": rows_format_of(Path(file))}
+        query = _query(**query, format=rows_format_of(Path(file)))
         self._connection.send("GET", f"{_path_of(job)}/rows", save, params=query)
 
     def plot(
@@ -254,10 +313,38 @@ class Client:
         *,
         column: str | None = None,
         level: int | None = None,
+        group: str | None = None,
     ) -> bytes:
         """A plot as an image file's bytes. `level` picks one of a path's, from 0."""
         path = f"{_path_of(job)}/plots/{quote(name, safe='')}.{format}"
-        return self._connection.send("GET", path, params=_query(column=column, level=level)).content
+        query = _query(column=column, level=level, group=group)
+        return self._connection.send("GET", path, params=query).content
+
+    @contextmanager
+    def _uploaded(self, data: Any, read: dict[str, Any]) -> Iterator[Dataset]:
+        """An upload of the caller's own stays. One that is made here is removed again."""
+        if isinstance(data, Dataset):
+            if read:
+                raise bad_option("read", "A data set is read at upload. Give these to `upload`.")
+            yield data
+            return
+        dataset = self.upload(data, **read)
+        try:
+            yield dataset
+        finally:
+            with suppress(ServiceError):  # A job that still runs keeps it, until it expires.
+                self.delete(dataset)
+
+    def _linked(self, result: Result, data: Any = None) -> Result:
+        """The result's `to_frame` must work after this client is closed, so it opens its own."""
+
+        def fetch() -> pl.DataFrame:
+            with self._reopen() as client:
+                return client.rows(job_id)
+
+        job_id = result.job_id or ""
+        result._rows = RowsLink(fetch, data.index if hasattr(data, "iloc") else None)
+        return result
 
     def _run(
         self,
@@ -267,7 +354,8 @@ class Client:
         progress: Watcher | None = None,
         **request: Any,
     ) -> Result:
-        return self.result(self.submit(data, **request), timeout=timeout, progress=progress)
+        job = self.submit(data, **request)
+        return self._linked(self.result(job, timeout=timeout, progress=progress), data)
 
 
 def _query(**parameters: Any) -> dict[str, Any]:

@@ -5,11 +5,12 @@ import random
 from collections.abc import Callable
 from contextlib import closing, suppress
 from email.utils import parsedate_to_datetime
+from functools import cache
 from time import sleep, time
 from typing import Any, TypeVar
 
 import httpx
-from pydantic import BaseModel, ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from mixsieve.errors import bad_option
 from mixsieve_service.client.errors import ServiceError, ServiceUnreachable
@@ -21,7 +22,8 @@ _FIRST_PAUSE = 0.25
 _LONGEST_PAUSE = 8.0
 _LONGEST_RETRY_AFTER = 300.0
 
-Reply = TypeVar("Reply", bound=BaseModel)
+Reply = TypeVar("Reply")
+_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 class Connection:
@@ -55,10 +57,12 @@ class Connection:
         self._http.close()
 
     def ask(self, reply: type[Reply], method: str, path: str, **options: Any) -> Reply:
+        content = self.send(method, path, **options).content
         try:
-            return reply.model_validate_json(self.send(method, path, **options).content)
+            answer: Reply = _adapter(reply).validate_json(content)
         except ValidationError:
             raise self._unreachable("its answer is not mixsieve's") from None
+        return answer
 
     def send(
         self,

@@ -53,15 +53,16 @@ def html_report(outputs: Outputs, name: str | None, part: Part = WHOLE) -> str:
     )
 
 
-def rows_table(rows: pl.DataFrame, total: int, advice: FindingRows) -> FindingTable:
+def rows_table(rows: pl.DataFrame, total: int | None, advice: FindingRows) -> FindingTable:
     """The first `rows` of so many, in the advised order."""
     names = list(advice.columns)
     if "status" in names and (rows["status"] == "ok").all():
         names.remove("status")
     order = f" by {'falling ' if advice.descending else ''}{advice.sort}" if advice.sort else ""
+    share = "" if total is None else f" of {total:,}"
     return table(
         "rows",
-        "The rows" if len(rows) == total else f"The first {len(rows)} of {total:,} rows{order}",
+        f"The rows{order}" if len(rows) == total else f"The first {len(rows)}{share} rows{order}",
         [(name, map(_cell, rows[name])) for name in names],
         text_columns=sum(name in ("row", "id", "group", "status") for name in names),
     )

@@ -1,7 +1,7 @@
 """What a job gives back."""
 
-from collections.abc import Collection
-from dataclasses import MISSING, fields, is_dataclass
+from collections.abc import Callable, Collection
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass
 from functools import cache
 from inspect import getdoc
 from typing import Any, get_type_hints
@@ -9,7 +9,8 @@ from typing import Any, get_type_hints
 from pydantic import ConfigDict, Field, PrivateAttr, create_model
 
 from mixsieve.core.arrays import Floats
-from mixsieve.errors import Notice
+from mixsieve.core.frames import as_frame
+from mixsieve.errors import Notice, bad_option
 from mixsieve.families import Family
 from mixsieve.results.certificate import CLAIMS
 from mixsieve.results.clustering import Clustering
@@ -67,17 +68,39 @@ def _mirror(record: Any) -> Any:
     return schema
 
 
+@dataclass(frozen=True)
+class RowsLink:
+    """How a client's result gets its rows. It is no part of the result's value, nor of a copy."""
+
+    fetch: Callable[[], Any] | None = field(default=None, compare=False)
+    index: Any = field(default=None, compare=False)
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return RowsLink, ()  # The API key must not be saved along with a result.
+
+
 class BaseResult(Open):
     columns: dict[str, str | list[str]] = Field(default={}, description="The roles that were used")
     warnings: list[ResultWarning]
     seconds: float
     version: str
     _job_id: str | None = PrivateAttr(default=None)
+    _rows: RowsLink = PrivateAttr(default_factory=RowsLink)
 
     @property
     def job_id(self) -> str | None:
         """The job that gave this result, by which its rows and plots are fetched."""
         return self._job_id
+
+    def to_frame(self, index: Any = None) -> Any:
+        """The rows table as a pandas frame, by default with the index of the data sent."""
+        if self._rows.fetch is None:
+            raise bad_option("job", "This result has no client. Get it by `client.result(job)`.")
+        columns = {
+            own.name: (own.fill_null(-1) if own.dtype.is_integer() else own).to_numpy()
+            for own in self._rows.fetch()
+        }
+        return as_frame(columns, self._rows.index if index is None else index)
 
 
 @with_fields(fields_of(Fit, always=("trace", "clusters")))
