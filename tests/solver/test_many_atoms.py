@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import logsumexp
 
 import mixsieve as ms
 from mixsieve.core import budget
@@ -9,7 +10,7 @@ from mixsieve.core.blocks import working
 from mixsieve.kernels.line import LineKernel
 from mixsieve.solvers.continuous.state import MixtureState
 from mixsieve.solvers.proof import LineScan
-from tests.support.models import gradient, log_density, log_kernel
+from tests.support.models import log_kernel
 
 ROWS, ATOMS = 3000, 600
 
@@ -34,15 +35,17 @@ def spread_out(kind):
 @pytest.mark.parametrize("kind", ["normal", "poisson", "plane", "errors"])
 def test_answers_are_those_of_all_atoms(kind):
     data, fit = spread_out(kind)
-    logs, scored = log_density(data, fit), fit.predict(data)
-    shares = np.exp(log_kernel(data, fit.model, fit.atoms) - logs[:, None]) * fit.masses
+    kernel, scored = log_kernel(data, fit.model, fit.atoms), fit.predict(data)
+    logs = logsumexp(kernel + np.log(fit.masses), axis=1)
+    ratios = np.exp(kernel - logs[:, None])
+    shares = ratios * fit.masses
     means = [column for name, column in scored.columns.items() if "mean" in name]
     assert scored["log_density"] == pytest.approx(logs, abs=1e-7)
     assert fit.log_density(data) == pytest.approx(logs, abs=1e-7)
     assert np.transpose(means) == pytest.approx(shares @ fit.atoms)
     assert (scored["component"] == shares.argmax(axis=1)).all()
     assert (scored["cluster"] == scored["component"]).all()
-    assert fit.gradient(data, fit.atoms) == pytest.approx(gradient(data, fit, fit.atoms))
+    assert fit.gradient(data, fit.atoms) == pytest.approx(ratios.sum(axis=0) - ROWS)
 
 
 def test_the_rows_table_does_not_cost_rows_times_atoms(monkeypatch):

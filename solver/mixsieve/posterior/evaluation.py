@@ -23,7 +23,7 @@ from mixsieve.posterior.mixture import Mixture
 from mixsieve.problem.cell_checks import complete_rows
 
 # Setting up a block of rows costs more than leaving the fastest caches does.
-_LONGER_BLOCKS = 8
+_LONGER_BLOCKS, _WIDE = 8, 2048
 
 
 class Sample(NamedTuple):
@@ -50,7 +50,7 @@ def scoring_blocks(fit: Mixture, rows: Data, width: int) -> Sequence[slice | Ind
     if rows.unit is not None:
         return unit_blocks(rows, row_blocks(len(rows), width)[0].stop)
     if width < MANY_ATOMS * fit.space.dimension or fit.space.is_finite or fit.model.wraps(rows):
-        return row_blocks(len(rows), width // _LONGER_BLOCKS)
+        return row_blocks(len(rows), width // _LONGER_BLOCKS if width < _WIDE else width)
     return neighbourly_blocks(fit.model.estimates(rows), width)
 
 

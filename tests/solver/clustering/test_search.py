@@ -178,7 +178,7 @@ def test_a_time_limit_gives_the_best_so_far_and_progress_can_cancel():
         ms.cluster(IRIS, progress=cancel)
 
 
-def test_only_clustering_loads_the_compiler():
-    code = "import sys, mixsieve as ms; ms.fit([1., 2, 9]); ms.Clustering"
+def test_a_small_fit_and_its_rows_do_not_load_the_compiler():
+    code = "import sys, mixsieve as ms; ms.fit([1., 2, 9]).predict(range(5000)); ms.Clustering"
     code += "; print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

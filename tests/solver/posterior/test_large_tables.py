@@ -1,8 +1,5 @@
 """The compiled loops of large tables give what NumPy gives for small ones."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -54,12 +51,3 @@ def test_the_expectation_step_with_impossible_rows():
         compiled = tuned.expectation_step(logs, masses)
     assert_allclose(compiled.of_atoms, plain.of_atoms, rtol=1e-12, atol=1e-86)
     assert_allclose(compiled.log_density, plain.log_density, rtol=1e-12)
-
-
-def test_a_small_table_does_not_load_the_compiler():
-    script = (
-        "import sys, numpy, mixsieve; values = numpy.linspace(0, 9, 5000); "
-        "mixsieve.fit(values, mixsieve.Normal(sd=1)).predict(values); "
-        "sys.exit('numba' in sys.modules)"
-    )
-    subprocess.run([sys.executable, "-c", script], check=True)

@@ -1,5 +1,7 @@
 """The proofs hold for any mixing distribution, so they are tried on poor ones too."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy.optimize import minimize
@@ -13,11 +15,12 @@ from tests.support.models import KINDS, SCALAR, SPATIAL, gradient, probes, sampl
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 
+@cache
 def spoilt(kind, n=60):
     """An optimum whose masses have been disturbed."""
     roles, model = sample(kind, n=n)
     data = ms.Data(**roles)
-    fit = ms.fit(data, model, proof_budget=0)
+    fit = ms.fit(data, model, proof_budget=0, posterior=False)
     kernel = fit.model.kernel(data)
     masses = fit.masses * np.random.default_rng(0).uniform(0.95, 1.05, fit.n_components)
     return MixtureState(kernel, kernel.to_working(fit.atoms), masses)
@@ -34,11 +37,12 @@ def climbed_height(current):
     return max(at_atoms, *(-minimize(depth, atom, bounds=bounds).fun for atom in current.atoms))
 
 
-@pytest.mark.parametrize(("kind", "n"), [*((kind, 60) for kind in SCALAR), ("normal", 20_000)])
+@pytest.mark.parametrize(("kind", "n"), [*((kind, 60) for kind in SCALAR), ("normal", 8000)])
 def test_a_line_scan_is_above_the_maximum_and_close_to_it(kind, n):
     current = spoilt(kind, n)
     height, scan = climbed_height(current), LineScan(current.dual, current.n, 1e-4)
     assert height > 0.1
+    assert (len(current.dual.condensed(2.5e-5)[0]) < n) == (n > 60)
     assert scan.peaks.height == pytest.approx(height, abs=1e-4)
     assert height <= scan.bound() <= 1.02 * height + 1e-4
 
