@@ -10,7 +10,7 @@ from mixsieve.solvers.masses.dual import DualPoint, derivatives, explicit_start,
 from mixsieve.solvers.masses.problem import Problem
 
 # γ grows by at most this factor in a step, and by less when z is far from its optimum.
-MAX_GROWTH = 3.0
+MAX_GROWTH = 4.0
 SMALL_DECREMENT = 0.05
 SMALL_IMBALANCE = 0.5
 # γ is fixed once the optimum for it is sure to have this share of the tolerance as its gap.
