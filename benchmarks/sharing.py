@@ -10,10 +10,11 @@ import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 from threadpoolctl import threadpool_limits
@@ -38,9 +39,20 @@ RELEASE = "1bf4e69"
 LONG_JOBS = 30
 LONG_JOB_SECONDS = 2
 ROUNDS = 10
+# The machine's speed drifts by more than splitting costs, so that is measured in many short pairs,
+# on jobs of this share of the size. What a job pays only once then weighs more, not less.
+PAIRS, PAIRED_SHARE = 7, 0.1
 PATIENCE_SECONDS = 600
 
 Row = tuple[str, str]
+
+
+class Scalable(NamedTuple):
+    """The `name` has a place for the `size`, which is what `request` takes."""
+
+    name: str
+    size: int
+    request: Callable[[int], Json]
 
 
 @contextmanager
@@ -85,25 +97,34 @@ def killed_late(cluster: Cluster, request: Json, expected: Json) -> str:
     return f"{lost:.0f} of {total:,} parts ({lost / total:.1%}) handed out again"
 
 
-def scaling(requests: dict[str, Json]) -> Iterator[Row]:
+def cost_of_splitting(cluster: Cluster, request: Json) -> str:
+    pairs = [(on_workers(cluster, request)[0], unsplit(request)) for _ in range(PAIRS)]
+    costs = sorted(split / whole - 1 for split, whole in pairs)
+    whole = statistics.median(whole for _, whole in pairs)
+    return (
+        f"{statistics.median(costs):+.1%} of {duration(whole)}; "
+        f"all but the extremes of {PAIRS} pairs within {costs[1]:+.1%} to {costs[-2]:+.1%}"
+    )
+
+
+def scaling(jobs: Sequence[Scalable]) -> Iterator[Row]:
     with folder() as place, Cluster(place, workers=1) as cluster:
-        alone = {}
-        for name, request in requests.items():
-            whole = unsplit(request)
-            seconds, result = alone[name] = on_workers(cluster, request)
-            yield (
-                f"{name}: the cost of splitting, on one worker",
-                f"{seconds / whole - 1:+.1%}: {duration(seconds)}, and {duration(whole)} unsplit",
-            )
-            yield f"{name}: a kill at 75%", killed_late(cluster, request, result)
+        alone = []
+        for name, size, request in jobs:
+            small = round(PAIRED_SHARE * size)
+            cost = cost_of_splitting(cluster, request(small))
+            yield f"{name.format(small)}: the cost of splitting, on one worker", cost
+            alone.append(on_workers(cluster, request(size)))
         cluster.spawn(*COMMAND, "worker")
         until(lambda: cluster.metrics()["mixsieve_workers",] == 2)
-        for name, request in requests.items():
-            seconds, result = on_workers(cluster, request)
-            if result != alone[name][1]:
+        for (name, size, request), (on_one, expected) in zip(jobs, alone, strict=True):
+            seconds, result = on_workers(cluster, request(size))
+            if result != expected:
                 raise RuntimeError("Two workers gave another result than one")
-            speed = factor(alone[name][0] / seconds)
-            yield f"{name}: two workers", f"{speed} as fast as one, in {duration(seconds)}"
+            speed = f"{factor(on_one / seconds)} as fast as one, in {duration(seconds)}"
+            yield f"{name.format(size)}: two workers", speed
+            lost = killed_late(cluster, request(size), expected)
+            yield f"{name.format(size)}: a kill at 75%", lost
 
 
 def fairness() -> Iterator[Row]:
@@ -189,10 +210,14 @@ def store_load(turns: int = 500) -> Iterator[Row]:
 
 
 def measure(scale: float, release: str) -> Iterator[Row]:
-    groups, replicates = round(2000 * scale), round(1000 * scale)
-    bootstrap = resampled(replicates) | {"support": {"type": "continuous"}}
+    def bootstrap(replicates: int) -> Json:
+        return resampled(replicates) | {"support": {"type": "continuous"}}
+
     yield from scaling(
-        {f"{groups:,} groups": in_groups(groups), f"A bootstrap of {replicates:,}": bootstrap}
+        [
+            Scalable("{:,} groups", round(2000 * scale), in_groups),
+            Scalable("A bootstrap of {:,}", round(1000 * scale), bootstrap),
+        ]
     )
     yield from fairness()
     with folder() as place, Stack(place) as stack:

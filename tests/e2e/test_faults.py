@@ -16,7 +16,7 @@ from tests.support.stack import COMMAND, Cluster, environment, is_alive, until
 
 @pytest.fixture(scope="module")
 def running_cluster(tmp_path_factory):
-    settings = {"lease_seconds": 3, "shutdown_grace_seconds": 0.2, "time_limit_grace_seconds": 2}
+    settings = {"lease_seconds": 3, "shutdown_grace_seconds": 0.2}
     with Cluster(tmp_path_factory.mktemp("cluster"), workers=1, **settings) as cluster:
         yield cluster
 
@@ -169,12 +169,24 @@ def test_a_time_limit_gives_the_best_fit_so_far(cluster):
 
 
 def test_a_fit_that_does_not_heed_its_time_limit_is_killed(cluster):
-    job_id = cluster.submit(lasting(1.5))
-    runner = cluster.runner(job_id)
-    runner.suspend()
-    job = cluster.outcome(job_id)
-    assert (job["error"]["code"], job["attempts"]) == ("time_limit_exceeded", 1)
-    assert not is_alive(runner)
+    """Only this test's worker has a short grace, within which no honest fit has to end."""
+
+    def replace_worker(**settings):
+        cluster.worker.terminate()
+        cluster.worker.wait()
+        cluster.worker = cluster.spawn(*COMMAND, "worker", **settings)
+
+    # With a long lease, so that the process is not taken for frozen first.
+    replace_worker(time_limit_grace_seconds=0.5, lease_seconds=60)
+    try:
+        job_id = cluster.submit(lasting(3))
+        runner = cluster.runner(job_id)
+        runner.suspend()
+        job = cluster.outcome(job_id)
+        assert (job["error"]["code"], job["attempts"]) == ("time_limit_exceeded", 1)
+        assert not is_alive(runner)
+    finally:
+        replace_worker()
 
 
 def test_a_small_job_passes_long_ones_on_a_single_worker(cluster):

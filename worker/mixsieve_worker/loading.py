@@ -1,5 +1,6 @@
 """What a pool process reads of a job: its plan, and the answers to its finished parts."""
 
+import gc
 import threading
 import time
 from collections.abc import Iterator, Mapping
@@ -58,6 +59,7 @@ class Shelf:
 
     def _clear(self) -> None:
         self._kept = None
+        gc.collect()  # A search that waits in the middle of its rounds refers to itself.
 
 
 class Recorded(Mapping[int, Answer]):

@@ -126,6 +126,16 @@ class WholeTable(Plan):
         return replace(allowance, time_limit=left - min(max(for_rows, 0), whole / 2))
 
 
+class _Relay:
+    """Passes progress on. It is apart from the plan, whose table no circle should keep alive."""
+
+    listener: Callable[[Progress], None] | None = None
+
+    def __call__(self, progress: Progress) -> None:
+        if self.listener:
+            self.listener(progress)
+
+
 class Staged(WholeTable):
     """Takes the library's steps one by one. Its objects outlive a part, and share one budget."""
 
@@ -133,19 +143,18 @@ class Staged(WholeTable):
 
     def __init__(self, task: Fitting, inputs: Inputs) -> None:
         super().__init__(task, inputs)
-        self._allowance = Allowance(None, None, None)
-        self._budget = Budget(task.options.budget().max_iterations, progress=self._pass_on)
+        self._relay = _Relay()
+        self._budget = Budget(task.options.budget().max_iterations, progress=self._relay)
 
     @contextmanager
     def _working(self, allowance: Allowance) -> Iterator[None]:
-        self._allowance, left = allowance, self._sparing_rows(allowance).time_limit
+        left, self._relay.listener = self._sparing_rows(allowance).time_limit, allowance.progress
         self._budget.deadline = math.inf if left is None else time.monotonic() + left
-        with working(allowance.threads, self._budget.pulse):
-            yield
-
-    def _pass_on(self, progress: Progress) -> None:
-        if self._allowance.progress:
-            self._allowance.progress(progress)
+        try:
+            with working(allowance.threads, self._budget.pulse):
+                yield
+        finally:
+            self._relay.listener = None
 
     def _with_rows(self, fitted: Fitted, allowance: Allowance) -> Answer:
         answer = self.task.with_rows(fitted, self.inputs.checked(), allowance)

@@ -60,6 +60,8 @@ def _statuses() -> pl.Series:
 
 def _series(name: str, values: NDArray[Any]) -> pl.Series:
     """The library's NaN and −1 become nulls. Integers are narrow, to save room in the store."""
+    if name == "status" and not values.any():
+        return _statuses().new_from_index(0, len(values))
     if name == "status":
         return _statuses().gather(pl.Series(values=values.astype(np.uint32)))
     if values.dtype.kind == "f":

@@ -15,6 +15,7 @@ _REACH = 4.5
 _GROWTH = 0.07
 _MAX_OFFSETS = 30
 _ATOMS_AT_ONCE = 48
+_FEW_PAIRS = 150
 # A log-likelihood that has fallen by more than this counts as no lower.
 _DEEPEST = -30.0
 _NODES_IN_SPACE = 2000
@@ -76,15 +77,21 @@ def _bisected(
     sides = np.array([[-1.0], [1.0]])
 
     def falls(distances: Floats) -> Floats:
+        """For `distances` (..., 2, k)."""
         heed_cancellation()
         moved = kernel.log_likelihood((atoms + sides * distances).clip(*ends).reshape(-1, 1))
-        change = np.fmax(moved.reshape(2, *logs.shape) - logs, _DEEPEST).clip(max=-_DEEPEST)
-        fall: Floats = -np.vecdot(change, shares)
+        change = np.fmax(moved.reshape(*distances.shape, -1) - logs, _DEEPEST)
+        fall: Floats = -np.vecdot(np.minimum(change, -_DEEPEST), shares)
         return fall
 
-    exponents = np.full((2, len(atoms)), -32.0)
-    for stride in 2.0 ** np.arange(5, -2, -1):
-        exponents += np.where(falls(scale * 2**exponents) < 0.5, stride, -stride)
+    # The exponent lies in a stretch of 128, which is narrowed to 1. For few rows a call costs more
+    # than its arithmetic, so the stretch is cut into many pieces at once.
+    exponents, width = np.full((2, len(atoms)), -96.0), 128.0
+    for pieces in (16, 8) if logs.size <= _FEW_PAIRS else (2,) * 7:
+        width /= pieces
+        cuts = exponents + width * np.arange(1, pieces)[:, None, None]
+        exponents += width * np.logical_and.accumulate(falls(scale * 2**cuts) < 0.5).sum(axis=0)
+    exponents += 0.5
     distances = scale * 2**exponents
     distances *= np.sqrt(0.5 / falls(distances).clip(0.2, 1.25))
     room = np.abs(ends[:, None] - atoms)

@@ -40,7 +40,8 @@ def sharpened(kernel: Kernel, stands_for: Floats, broad: Mixing) -> Mixing:
     for step in range(steps):
         heed_cancellation()
         factors = likelihoods @ (weights / (masses @ likelihoods))
-        masses *= factors.clip(1e-3, 1e3) ** (lengths if step else np.minimum(lengths, 1))
+        factors = np.minimum(np.maximum(factors, 1e-3), 1e3)  # Quicker than `clip` on few nodes.
+        masses *= factors ** (lengths if step else np.minimum(lengths, 1))
         masses /= masses.sum()
     return Mixing(broad.atoms, masses)
 
