@@ -171,7 +171,10 @@ def test_outputs_cross_a_slow_link(hosted, bulky, monkeypatch):
 def test_rows_that_never_get_through_are_given_up_and_the_fit_is_kept(hosted, bulky, monkeypatch):
     monkeypatch.setattr(hosted.relay, "breaks_at", b"rows.0:2")
     job = hosted.run(bulky)
-    assert (job["status"], list(job["links"])) == ("succeeded", ["self", "plots"])
+    assert (job["status"], list(job["links"])) == (
+        "succeeded",
+        ["self", "finding", "report", "plots"],
+    )
     assert "outputs_left_out" in codes(job)
     assert len(hosted.events("outputs_not_sent", job=job["id"])) == 3
 

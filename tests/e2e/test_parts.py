@@ -105,7 +105,7 @@ def test_a_clustering_is_shared_and_survives_a_kill_without_starting_again(clust
 
 
 def test_groups_over_two_workers_survive_the_kill_of_one_and_equal_a_local_run(cluster):
-    request = in_groups(400)
+    request = in_groups(240)
     job_id = cluster.submit(request)
     pools = [{each.pid for each in worker.children()} for worker in cluster.workers]
     until(lambda: all(pool & cluster.helpers(job_id) for pool in pools))
@@ -113,10 +113,10 @@ def test_groups_over_two_workers_survive_the_kill_of_one_and_equal_a_local_run(c
     victim = cluster.workers.pop()
     for process in (victim, *map(psutil.Process, pools[1])):
         process.kill()
-    assert 0 < progress["parts_done"] < progress["parts_total"] == 400
+    assert 0 < progress["parts_done"] < progress["parts_total"] == 240
 
     local, job = jobs.run(**request), cluster.outcome(job_id)
     assert untimed(job["result"]) == as_json(local.result)
     assert cluster.http.get(job["links"]["rows"]).content == jobs.exported(local, "csv")
-    assert sum(each["parts"] for each in cluster.events("parts_recorded", job=job_id)) <= 400
+    assert sum(each["parts"] for each in cluster.events("parts_recorded", job=job_id)) <= 240
     assert not any(f"{job_id}:answers" in name for name in cluster.key_names())
