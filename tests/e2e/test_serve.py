@@ -136,6 +136,6 @@ def test_the_demo_prints_both_fits(tmp_path):
         [*COMMAND, "demo"], env=environment(), cwd=tmp_path, capture_output=True, text=True
     )
     assert run.returncode == 0, run.stderr
-    for expected in ("Death notices", "-1989.9", "Palmer penguins", "3 clusters in n = 342"):
+    for expected in ("Death notices", "-1989.9", "Palmer penguins", "3 groups of 15"):
         assert expected in run.stdout.replace(",", "").replace("−", "-")
     assert not list(tmp_path.iterdir())

@@ -106,7 +106,8 @@ def test_a_task_is_answered_or_says_which_keywords_it_lacks(client):
     uploads = [own.id for own in client.datasets()]
     with pytest.raises(Unclear, match=r"columns=\{'exposure': \['area'\]\}") as unclear:
         client.ask("rates", frame)
-    answer = client.ask("rates", frame, **unclear.value.plan.questions[0].choices[0].change)
+    change = unclear.value.plan.questions[0].choices[0].change
+    answer = client.ask("rates", frame, bootstrap={"replicates": 0}, **change)
     assert repr(answer).startswith("The true rates of 3 rows average")
     assert "relative to 'area'" in answer.plan.sentence
     assert answer.result.to_frame()["posterior_mean"].idxmax() == 5

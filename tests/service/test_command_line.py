@@ -217,10 +217,11 @@ def test_a_task_says_what_it_fits_and_answers_alike_on_a_service(cli, service_ur
     (tmp_path / "sites.csv").write_text(
         "site,cases,expected,p\nA,3,4.5,.5\nB,30,9.5,.1\nC,8,9.1,.7\n"
     )
-    here = cli("rates", "sites.csv")
+    task = ("rates", "sites.csv", "--bootstrap", "0")
+    here = cli(*task)
     assert "'cases', relative to 'expected'" in here.err
     assert re.search(r"posterior_mean.*\n2 +B ", here.out)
-    there = cli("rates", "sites.csv", "--url", service_url, "--name", "Three sites")
+    there = cli(*task, "--url", service_url, "--name", "Three sites")
     assert there.out == here.out
     assert "Three sites" in cli("jobs", "--url", service_url, "--limit", "1").out
 
@@ -249,3 +250,10 @@ def test_a_tree_gives_a_level_as_rows_and_as_a_report(cli, tmp_path):
     cli("fit", "y.csv", "--sd", "1", "--group", "g", "--report", "r.html", "--plots", "plots")
     assert "a: 2 groups, with about 60% and 40%" in (tmp_path / "r.html").read_text("utf-8")
     assert {file.name for file in (tmp_path / "plots").iterdir()} == {"groups.svg", "1-a-fit.svg"}
+
+
+def test_the_examples_overwrite_no_other_file(cli, tmp_path):
+    (tmp_path / "iris.csv").write_text("mine")
+    assert "Kept iris.csv" in cli("examples").err
+    assert (tmp_path / "iris.csv").read_text() == "mine"
+    assert (tmp_path / "galaxies.csv").read_text().startswith("velocity")

@@ -55,6 +55,8 @@ def build_parser() -> ArgumentParser:
     summary = "fit any model with any option, here or with --url on a service"
     _add_fit(_command(commands, "fit", "fit:run_fit", summary, epilog=_FIT_EXAMPLES))
     _add_describe(commands)
+    examples = _command(commands, "examples", "examples:run_examples", "write the example files")
+    examples.add_argument("folder", metavar="DIR", type=Path, nargs="?", default=Path())
     _add_job_commands(commands)
     add_commands(commands)
     return parser
@@ -76,7 +78,8 @@ def _command(
         **more,
     )
     parser.set_defaults(run=run, usage_error=parser.error)
-    parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    if name != "examples":
+        parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
     return parser
 
 

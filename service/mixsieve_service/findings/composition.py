@@ -12,7 +12,9 @@ from mixsieve_service.schemas.findings import Finding, FindingRows, Standing
 
 Result = Mapping[str, Any]
 
-_LABELS = ("row", "id", "group", "status")
+_LABELS = ("row", "id", "group")
+# The warnings that come with rows whose status is not `ok`.
+_NOT_ALL_OK = {"rows_dropped", "impossible_rows", "groups_failed"}
 _MOST_COLUMNS = 14
 _SOURCE = "Pilla, Bartolucci and Lindsay, Model Building for Semiparametric Mixtures"
 
@@ -36,7 +38,9 @@ def finding_of(
     reading = _reading(result, level, setting)
     warnings = _warnings(result, level)
     pictures = captioned(plots, reading.plots)
-    rows = None if row_columns is None else _among(reading.rows, row_columns)
+    codes = _codes(result, level)
+    labels = (*_LABELS, "status") if codes & _NOT_ALL_OK else _LABELS
+    rows = None if row_columns is None else _among(labels, reading.rows, row_columns)
     words = [
         reading.headline,
         *reading.statements,
@@ -48,7 +52,7 @@ def finding_of(
     software = f"The analysis used mixsieve {result['version']}, which builds on {_SOURCE}."
     return Finding(
         headline=reading.headline,
-        standing=_standing(result, level),
+        standing=_standing(result, codes),
         statements=reading.statements,
         warnings=warnings,
         tables=reading.tables,
@@ -88,20 +92,25 @@ def _warnings(result: Result, level: int | None) -> list[str]:
     return list(dict.fromkeys([*own, *groups.warnings_of(result.get("groups", ()))]))
 
 
-def _standing(result: Result, level: int | None) -> Standing:
-    parts = [entry["result"] for entry in result.get("groups", ())]
-    if parts and not any(parts):
+def _codes(result: Result, level: int | None) -> set[str]:
+    """Of all warnings, the groups' own included."""
+    parts = (entry["result"] for entry in result.get("groups", ()) if entry["result"])
+    own = {each["code"] for each in _notices(result, level)}
+    return own.union(*(_codes(part, None) for part in parts))
+
+
+def _standing(result: Result, codes: set[str]) -> Standing:
+    if "groups" in result and not any(entry["result"] for entry in result["groups"]):
         return "failed"
-    notices = [*_notices(result, level), *(n for own in parts if own for n in _notices(own, None))]
     # Most files have columns to spare, and that casts no doubt on the answer.
-    return "caution" if any(each["code"] != "unused_columns" for each in notices) else "sound"
+    return "caution" if codes - {"unused_columns"} else "sound"
 
 
-def _among(advice: FindingRows, present: Sequence[str]) -> FindingRows:
+def _among(labels: Sequence[str], advice: FindingRows, present: Sequence[str]) -> FindingRows:
     """The advised columns that the rows table has."""
     columns = [
         name
-        for wanted in (*_LABELS, *advice.columns)
+        for wanted in (*labels, *advice.columns)
         for name in present
         if name == wanted or (wanted.endswith("_") and name.startswith(wanted))
     ]

@@ -23,7 +23,7 @@ TERMS = {
 }
 
 _CAPTIONS = {
-    "groups": "The groups side by side.",
+    "groups": "The groups side by side: their atoms, a coefficient, or their shares.",
     "tree": "Where the components lie as the kernel narrows, from top to bottom.",
     "clusters": "The rows, coloured by cluster.",
     "profiles": "Each cluster across all columns.",

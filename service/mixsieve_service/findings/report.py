@@ -55,9 +55,7 @@ def html_report(outputs: Outputs, name: str | None, part: Part = WHOLE) -> str:
 
 def rows_table(rows: pl.DataFrame, total: int | None, advice: FindingRows) -> FindingTable:
     """The first `rows` of so many, in the advised order."""
-    names = list(advice.columns)
-    if "status" in names and (rows["status"] == "ok").all():
-        names.remove("status")
+    names = advice.columns
     order = f" by {'falling ' if advice.descending else ''}{advice.sort}" if advice.sort else ""
     share = "" if total is None else f" of {total:,}"
     return table(

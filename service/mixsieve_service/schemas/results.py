@@ -12,7 +12,6 @@ from mixsieve.core.arrays import Floats
 from mixsieve.core.frames import as_frame
 from mixsieve.errors import Notice, bad_option
 from mixsieve.families import Family
-from mixsieve.results.certificate import CLAIMS
 from mixsieve.results.clustering import Clustering
 from mixsieve.results.fit import Fit
 from mixsieve.results.json_form import to_json
@@ -106,11 +105,6 @@ class BaseResult(Open):
 @with_fields(fields_of(Fit, always=("trace", "clusters")))
 class FitResult(BaseResult):
     """A mixing distribution, with the evidence that it is the best one."""
-
-    # The page words the certificate from this.
-    model_config = ConfigDict(
-        json_schema_extra={"x-claims": {scope: claim._asdict() for scope, claim in CLAIMS.items()}}
-    )
 
     n_components: int
 

@@ -91,6 +91,7 @@ def test_rates_are_tested_only_with_enough_replicates(replicates, words):
     finding = said(**SMALL, bootstrap={"replicates": replicates})
     assert finding.headline.startswith("The true rates of 1,096 rows average 2.16, with a")
     assert words in str(finding)
+    assert ("more than chance" in finding.headline) == (replicates == 19)
 
 
 def test_a_coefficient_is_an_odds_ratio_against_its_baseline():
@@ -110,7 +111,7 @@ def test_censored_times_lead_with_the_median_of_the_fitted_mixture(kind):
     data = {"days": times.clip(max=400).tolist(), "seen": (times < 400).astype(int).tolist()}
     model, roles = {"family": "weibull", "shape": 1}, {"value": "days", "event": "seen"}
     outputs = outputs_of(data, kind=kind, model=model, columns=roles)
-    median = float(outputs.finding().headline.removeprefix("The median of days is "))
+    median = float(re.match(r"The median of days is ([\d.]+)", outputs.finding().headline)[1])
     survival = outputs.result["masses"] @ np.exp(-median / np.ravel(outputs.result["atoms"]))
     assert survival == pytest.approx(0.5, abs=0.002)
     assert f"Known only within bounds: {(times >= 400).sum()} rows" in str(outputs.finding())

@@ -77,8 +77,8 @@ def read(found: Clustering, setting: Setting) -> Reading:
 def _led_by(first: Reading, rest: Reading) -> Reading:
     return replace(
         rest,
-        headline=first.headline,
-        statements=[*first.statements, f"{rest.headline}.", *rest.statements],
+        headline=f"{first.headline}; {rest.headline[0].lower()}{rest.headline[1:]}",
+        statements=first.statements + rest.statements,
         tables=first.tables + rest.tables,
         figures=first.figures | rest.figures,
         methods=rest.methods + first.methods,

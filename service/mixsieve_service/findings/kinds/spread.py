@@ -6,8 +6,9 @@ import numpy as np
 
 from mixsieve import Fit
 from mixsieve.posterior.overview import Heterogeneity
+from mixsieve.results.text import p_value
 from mixsieve_service.findings.kinds.modes import clusters_table
-from mixsieve_service.findings.phrases import amount, number, percent, with_interval
+from mixsieve_service.findings.phrases import LEVEL, amount, number, percent, too_few, with_interval
 from mixsieve_service.findings.reading import POSTERIOR, Figure, Reading
 from mixsieve_service.schemas.findings import FindingRows
 
@@ -28,7 +29,7 @@ def read(fit: Fit) -> Reading:
         headline = f"The true {quantity}s of {whole} differ, about a median of {median}"
         figures, statements = {f"median {quantity}": Figure(middle, median)}, []
     return Reading(
-        headline,
+        headline + _verdict(fit),
         statements,
         [clusters_table(fit, detail=True)] if len(fit.clusters) > 1 else [],
         figures,
@@ -36,6 +37,15 @@ def read(fit: Fit) -> Reading:
         methods=[f"Each row's true {quantity} was estimated by its posterior mean."],
         plots=("forest", "shrinkage", "fit"),
     )
+
+
+def _verdict(fit: Fit) -> str:
+    if fit.n_components == 1 or fit.bootstrap is None or not (test := fit.bootstrap.homogeneity):
+        return ""
+    if too_few(test.p_value, fit.bootstrap.replicates):
+        return ""
+    words = "they differ by more than chance" if test.p_value <= LEVEL else "that may be chance"
+    return f": {words} ({p_value(test.p_value, fit.bootstrap.replicates)})"
 
 
 def as_errors(fit: Fit) -> str:
