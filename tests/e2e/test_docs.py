@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sysconfig
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from mixsieve_service.cli import main
 from mixsieve_service.examples import EXAMPLES
 from tests.support.stack import PATIENCE_SECONDS, environment
 
@@ -47,10 +49,8 @@ def localized(service_url, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MIXSIEVE_URL", service_url)
     monkeypatch.delenv("MIXSIEVE_API_KEY", raising=False)
-    for folder in (tmp_path, tmp_path / "service/mixsieve_service/examples"):
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, example in EXAMPLES.items():
-            (folder / f"{name}.csv").write_bytes(example.read())
+    for name, example in EXAMPLES.items():
+        (tmp_path / f"{name}.csv").write_bytes(example.read())
 
     def localize(code):
         assert "://" not in PRINTED_URL.sub("", code), "an example reaches for another host"
@@ -84,6 +84,21 @@ def test_shell(commands, localized):
         if re.search(rf"\b{tool} ", commands) and not shutil.which(tool):
             skip_without(tool)
     run("bash", "-c", STRICT_SHELL + localized(commands))
+
+
+@pytest.mark.parametrize("session", pages_with(lambda page: code_of(page, "console")))
+def test_commands_print_what_is_shown(session, localized, capsys):
+    """In this process, which spares each of them the imports."""
+    for entry in f"\n{localized(session)}".replace("\\\n", "").split("\n$ ")[1:]:
+        line, *shown = entry.splitlines()
+        command, _, target = line.partition(" > ")
+        program, *arguments = shlex.split(command, comments=True)
+        status = main(arguments)
+        out, err = capsys.readouterr()
+        assert (program, status) == ("mixsieve", int("error:" in entry)), err
+        assert [each for each in shown if each.strip("… ") not in err + out] == [], err + out
+        if target:
+            Path(target).write_text(out, "utf-8")
 
 
 @pytest.mark.parametrize("code", pages_with(lambda page: code_of(page, "r")))
