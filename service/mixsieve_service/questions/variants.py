@@ -72,10 +72,10 @@ def _takes(slot: Slot | None, names: list[str]) -> bool:
 def suited(task: Task, columns: Sequence[Profile], given: Request) -> Variant:
     """Among the variants that agree with what is given, the one that the columns point to."""
     roles = [role for role, own in given.get("columns", {}).items() if own]
-    family = _family(given)
+    family = given.get("model", {}).get("family")
     possible = [each for each in task.variants if family in (None, each.family or "normal")]
     if not possible and task.name == "custom":
-        return variant_named(task, family or "")
+        return variant_named(task, str(family))
     possible = possible or list(task.variants)
     possible = [each for each in possible if all(map(each.slot, roles))] or possible
     hinted = "limits" if given.get("censored") else _hinted(task, columns)

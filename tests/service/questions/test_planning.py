@@ -116,6 +116,11 @@ def test_what_is_unclear_is_asked_and_each_answer_settles_it(task, data, field):
         assert question not in planned(task, data, choice.change).questions
 
 
+def test_a_parameter_alone_does_not_change_the_family():
+    made = planned("effects", {"beta": measured(), "se": positive()}, {"model": {"df": 4}})
+    assert made.request["model"] == {"family": "normal_scale", "df": 4}
+
+
 def test_what_is_given_is_not_overruled():
     data = {"a": measured(), "se": positive(), "sample": SERIALS}
     made = planned("groups", data, {"columns": {"value": "sample", "se": []}, "components": 2})
