@@ -4,16 +4,18 @@ import re
 import shutil
 
 import pytest
-from marionette_driver import By, Wait
-from marionette_driver.errors import NoSuchElementException, StaleElementException
-from marionette_driver.marionette import Marionette
 
 from mixsieve_service.examples import EXAMPLES
 from mixsieve_service.questions import TASKS
-from tests.support.stack import PATIENCE_SECONDS, free_port
+from tests.support.stack import free_port, until
 
 pytestmark = pytest.mark.browser
 
+FIND = """
+const [selector, text] = arguments;
+const matches = (each) => each.checkVisibility() && each.textContent.includes(text);
+return [...document.querySelectorAll(selector)].find(matches);
+"""
 HEADLINES = {
     "groups": "3 groups",
     "effects": r"\d\d% have no effect",
@@ -21,12 +23,14 @@ HEADLINES = {
     "regression": r"odds ratio 0\.[67]",
     "times": "median",
     "tree": "3 groups",
-    "score": "30 new rows",
+    "score": r"30 new rows.* (9|1[01]) in cluster 2",
 }
 
 
 @pytest.fixture(scope="module")
 def firefox(tmp_path_factory):
+    from marionette_driver.marionette import Marionette  # Spares the other tests its import.
+
     program = shutil.which("firefox-esr") or shutil.which("firefox")
     assert program, "These tests need Firefox on PATH."
     folder = tmp_path_factory.mktemp("firefox")
@@ -39,38 +43,33 @@ def firefox(tmp_path_factory):
     driver.cleanup()
 
 
-def until(firefox, look):
-    passing = (NoSuchElementException, StaleElementException)
-    return Wait(firefox, PATIENCE_SECONDS, ignored_exceptions=passing).until(lambda _: look())
+def shown(firefox, selector, text=""):
+    """The first element on show that has this text, once there is one."""
+    return until(lambda: firefox.execute_script(FIND, [selector, text]))
 
 
-def shown(firefox, selector, by=By.CSS_SELECTOR):
-    return until(
-        firefox, lambda: (found := firefox.find_element(by, selector)).is_displayed() and found
-    )
+def click(firefox, selector, text):
+    element = shown(firefox, selector, text)
+    firefox.execute_script("arguments[0].scrollIntoView({behavior: 'instant'})", [element])
+    element.click()
 
 
 @pytest.mark.parametrize("task", TASKS.values(), ids=TASKS)
 def test_a_task_leads_to_its_finding_plot_and_rows(firefox, service_url, tmp_path, task):
     firefox.navigate(f"{service_url}/#/")
-    shown(firefox, task.title, By.PARTIAL_LINK_TEXT).click()
+    click(firefox, "a.task", task.title)
     example = EXAMPLES[task.example]
     if task.earlier_example:
-        shown(firefox, f"//button[.='{example.title}']", By.XPATH).click()
+        click(firefox, "button", example.title)
     else:
         file = tmp_path / f"{example.name}.csv"
         file.write_bytes(example.read())
-        shown(firefox, ".drop")
-        firefox.find_element(By.CSS_SELECTOR, "[type=file]").send_keys(str(file))
-    rows = len(example.read().splitlines()) - 1
-    until(firefox, lambda: f"{rows:,} rows" in shown(firefox, ".sentence").text)
-    firefox.execute_script(
-        "document.querySelector('button.large').scrollIntoView({behavior: 'instant'})"
-    )
-    shown(firefox, "button.large").click()
+        shown(firefox, "[type=file]").send_keys(str(file))
+    shown(firefox, ".sentence", f"{len(example.read().splitlines()) - 1:,} rows")
+    click(firefox, "button.large", task.action)
 
     shown(firefox, "[aria-label=Rows] tbody tr")
     assert re.search(HEADLINES[task.name], shown(firefox, ".finding h1").text)
     if not task.earlier_example:
-        until(firefox, lambda: shown(firefox, "figure img").get_property("naturalWidth") > 500)
-    assert firefox.find_elements(By.CSS_SELECTOR, ".message.bad") == []
+        until(lambda: shown(firefox, "figure img").get_property("naturalWidth") > 500)
+    assert firefox.execute_script(FIND, [".message.bad", ""]) is None

@@ -1,7 +1,6 @@
 """Each task, from a file to a stated finding."""
 
 import re
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -73,15 +72,6 @@ def test_groups_are_found_in_a_workbook_and_new_rows_are_scored_under_them(page)
     ]
 
 
-def test_the_example_of_scoring_makes_its_own_earlier_fit(page):
-    ask(page, "Score new rows")
-    press(page, "Thirty more penguins")
-    press(page, "Score the rows")
-    sizes = Counter(row["cluster"] for row in rows(page))
-    assert sizes.keys() == {"0", "1", "2"}
-    assert all(8 <= size <= 12 for size in sizes.values())
-
-
 def test_real_effects_are_called_and_the_rows_can_be_sorted(page):
     bring(page, "Find real effects", "genes")
     expect(sentence(page)).to_contain_text("by 'log2FoldChange', with standard errors in 'lfcSE'")
@@ -92,7 +82,7 @@ def test_real_effects_are_called_and_the_rows_can_be_sorted(page):
     called = sum(float(row["lfsr"]) < 0.05 for row in table)
     expect(headline(page)).to_contain_text(f"{called} rows")
     by_effect = sorted(table, key=lambda row: float(row["posterior_mean"]))
-    first_row = page.get_by_role("region", name="Rows").locator("tbody tr").first
+    first_row = page.get_by_role("region", name="Rows", exact=True).locator("tbody tr").first
     for extreme in (by_effect[0], by_effect[-1]):
         page.get_by_role("button", name="posterior_mean", exact=True).press("Enter")
         expect(first_row).to_contain_text(extreme["id"])
@@ -100,7 +90,7 @@ def test_real_effects_are_called_and_the_rows_can_be_sorted(page):
     expect(first_row).to_contain_text(by_effect[-11]["id"])
 
 
-def test_rates_are_compared_relative_to_what_was_expected(page, service):
+def test_rates_are_compared_relative_to_what_was_expected(page):
     bring(page, "Compare rates", "clinics")
     expect(field(page, "Exposure")).to_have_value("expected")
     field(page, "Resamples").fill("19")
@@ -131,7 +121,7 @@ def test_censored_times_give_their_median_and_curve(page, service):
 
     expect(headline(page)).to_contain_text(re.compile(r"median.* 1[2-9]\b"))
     assert job_of(page, service)["result"]["n_components"] == 2
-    expect_picture(page, "Fit")
+    expect_picture(page, "Survival")
 
 
 def test_a_word_for_a_detection_limit_is_asked_about_and_counts_as_a_bound(page, service):
