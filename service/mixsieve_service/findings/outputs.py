@@ -59,7 +59,8 @@ class Outputs:
     def finding(self, part: Part = WHOLE) -> Finding:
         result = self._result_of(part)
         setting = Setting(result.get("columns", {}), self.request, partial(self._columns, part))
-        first = next(self._stored_rows(), None)
+        is_stored = part.level in (None, result.get("selected"))
+        first = next(self._stored_rows(), None) if is_stored or self._source else None
         columns = None if first is None else first.columns
         return finding_of(result, part.level, setting, self.plots_of(part), columns)
 

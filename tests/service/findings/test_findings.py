@@ -1,6 +1,7 @@
 """What is said of each kind of result, checked against the numbers that it is said of."""
 
 import re
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import numpy as np
@@ -123,6 +124,10 @@ def test_each_level_of_a_tree_has_its_own_finding():
     coarse = outputs.finding(Part(level=0))
     assert coarse.headline == "One group, of all 60 rows"
     assert "Cross-validation chose level 1" in coarse.statements[0]
+
+    released = replace(outputs, source=lambda: None)  # Release 1.0.0 kept none.
+    assert released.finding().rows == coarse.rows
+    assert released.finding(Part(level=0)).rows is None
 
 
 def test_new_rows_are_counted_by_cluster():

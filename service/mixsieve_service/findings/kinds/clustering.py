@@ -93,7 +93,10 @@ def _headline(found: Clustering) -> str:
     noun = "row" if found.units is None else "unit"
     if found.n_components == 1:
         return f"One group, of all {amount(found.n, noun)}"
-    sizes = series([amount(own.rows) for own in found.clusters])
+    rows = [own.rows for own in found.clusters]
+    sizes = series([*map(amount, rows)])
+    if len(rows) > modes.LISTED_GROUPS:
+        sizes = f"{amount(min(rows))} to {amount(max(rows))}"
     lines = " with a line each" if found.slopes else ""
     return f"{found.n_components} groups{lines}, of {sizes} {noun}s"
 

@@ -7,24 +7,37 @@ from mixsieve_service.findings.phrases import amount, capital, number, percent, 
 from mixsieve_service.findings.reading import Figure, Reading, coordinates, table
 from mixsieve_service.schemas.findings import FindingRows, FindingTable
 
+LISTED_GROUPS = 6
+_LONE = 1.5
+
 
 def read(fit: Fit) -> Reading:
     if fit.space.is_finite:
         return _of_columns(fit)
-    count, rows = len(fit.clusters), amount(fit.n, "row")
-    shares = series([percent(own.mass) for own in fit.clusters])
-    headline = f"{count:,} groups, with about {shares} of the {rows}"
+    count = len(fit.clusters)
+    statements = [
+        "A group here is a peak of the fitted density, and the fit builds that from "
+        f"{counted(fit.n_components, 'component')}. A narrower kernel would show more peaks, "
+        "and a wider one fewer."
+    ]
+    if count > 1 and (lone := sum(own.mass * fit.n < _LONE for own in fit.clusters)):
+        statements.insert(0, f"Groups of just one row, which may be an outlier: {lone:,}.")
     return Reading(
-        headline if count > 1 else f"One group, of all {rows}",
-        [
-            f"A group here is a peak of the fitted density, and the fit builds that from "
-            f"{counted(fit.n_components, 'component')}. A narrower kernel would show more peaks, "
-            "and a wider one fewer."
-        ],
+        _headline(fit),
+        statements,
         [clusters_table(fit)],
         figures(fit, count),
         methods=["Atoms under one mode of the fitted density were joined into a cluster."],
     )
+
+
+def _headline(fit: Fit) -> str:
+    shares, rows = [percent(own.mass) for own in fit.clusters], amount(fit.n, "row")
+    if len(shares) <= 1:
+        return f"One group, of all {rows}"
+    if len(shares) > LISTED_GROUPS:
+        return f"{len(shares):,} groups, the largest with about {shares[0]} of the {rows}"
+    return f"{len(shares)} groups, with about {series(shares)} of the {rows}"
 
 
 def figures(fitted: Fit | Clustering, clusters: int) -> dict[str, Figure]:

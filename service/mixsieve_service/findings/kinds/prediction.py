@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from mixsieve_service.common.wording import counted
+from mixsieve_service.findings.kinds.modes import LISTED_GROUPS
 from mixsieve_service.findings.phrases import amount, number, percent, series
 from mixsieve_service.findings.reading import (
     MEMBERSHIP,
@@ -52,7 +53,9 @@ def _add_calls(reading: Reading, rows: pl.DataFrame) -> None:
 
 def _add_clusters(reading: Reading, rows: pl.DataFrame) -> None:
     sizes = rows["cluster"].value_counts().sort("cluster").rows()
-    reading.headline += f": {series([f'{size:,} in cluster {at}' for at, size in sizes])}"
+    counts = series([f"{size:,} in cluster {at}" for at, size in sizes])
+    is_few = len(sizes) <= LISTED_GROUPS
+    reading.headline += f": {counts}" if is_few else f", in {len(sizes):,} clusters"
     columns = [
         ("Cluster", [at for at, _ in sizes]),
         ("Rows", [f"{size:,}" for _, size in sizes]),

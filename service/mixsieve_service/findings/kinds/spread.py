@@ -23,7 +23,7 @@ def read(fit: Fit) -> Reading:
     figures = {f"mean {quantity}": Figure(own.mean, mean), "standard deviation": Figure(own.sd, sd)}
     statements = list(_statements(fit, own))
     if fit.n_components == 1:
-        headline = f"One {quantity}, {mean}, fits all {whole}"
+        headline = f"One {quantity}, {mean}, fits the {whole}"
     elif has_far_atom(fit):
         median = number(middle := middle_atom(fit))
         headline = f"The true {quantity}s of {whole} differ, about a median of {median}"
