@@ -7,12 +7,13 @@ Rows run along the last axis of every array, so that NumPy's inner loops are lon
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import partial
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from mixsieve.core.arrays import EPSILON, LOG_FLOOR, Floats, Indices, Mask
-from mixsieve.core.blocks import each, neighbourly_blocks, row_blocks, total
+from mixsieve.core.blocks import each, neighbourly_blocks, row_blocks, total, totals
 from mixsieve.core.mixing import Mixing
 from mixsieve.kernels.expectation import Shares, Step, expectation_step
 
@@ -22,6 +23,7 @@ MANY_ATOMS = 200
 NEGLIGIBLE_DEPTH = 38.0
 # Enough for densities down to 1e-9 of a row's peak.
 _USUAL_DEPTH = 60.0
+_TILE_ATOMS = 160
 
 
 class Kernel(ABC):
@@ -34,6 +36,9 @@ class Kernel(ABC):
 
     row_arrays: ClassVar[tuple[str, ...]] = ()
     """The subclass's attributes that have rows along their last axis."""
+
+    is_tuned = False
+    """Whether sums over rows and atoms run in compiled loops, and so need no likelihoods kept."""
 
     log_floor = LOG_FLOOR
     weights: Floats
@@ -155,6 +160,10 @@ class Expansion(NamedTuple):
     hessian: Floats
     information: Floats
 
+    def times(self, factors: Floats) -> "Expansion":
+        """Each atom's sum times its entry in `factors` (m,)."""
+        return Expansion(*((part.T * factors).T for part in self))
+
 
 class SmoothKernel(Kernel):
     """A kernel whose atoms can move.
@@ -188,6 +197,19 @@ class SmoothKernel(Kernel):
     @abstractmethod
     def expand(self, atoms: Floats, terms: Floats) -> Expansion:
         """The expansion of the sum whose `terms` (m, d) are cᵢ fᵢ(atom)."""
+
+    def expansion(self, atoms: Floats) -> Expansion:
+        """That of `weighted_sum`."""
+
+        def of_tile(some: Floats, part: SmoothKernel) -> Expansion:
+            terms = part.likelihood(some)
+            terms *= part.weights
+            return part.expand(some, terms)
+
+        groups = np.array_split(atoms, -(-len(atoms) // _TILE_ATOMS))
+        parts = self.blocks(len(groups[0]) // 2)
+        sums = [totals(partial(of_tile, some), parts) for some in groups]
+        return Expansion(*map(np.concatenate, zip(*sums, strict=True)))
 
     def confined(self, atoms: Floats, expansion: Expansion) -> Expansion:
         """A sum over all rows, less the coordinates that press on a boundary and so stay put."""

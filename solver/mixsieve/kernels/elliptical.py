@@ -8,13 +8,18 @@ from mixsieve.core.arrays import EPSILON, Floats
 from mixsieve.kernels import natural
 from mixsieve.kernels.base import Expansion
 from mixsieve.kernels.profiles import Gaussian, Profile
-from mixsieve.kernels.space import COMPACT, SpaceKernel
+from mixsieve.kernels.quadratic import QuadraticKernel
+from mixsieve.kernels.space import COMPACT
+
+# From so many rows × dimensions², a fit gains more from the loops than loading them costs.
+_TUNED_SIZE = 12_000
 
 
-class EllipticalKernel(SpaceKernel):
+class EllipticalKernel(QuadraticKernel):
     """`factors` (p, p, d) holds a matrix W for each row, with WᵀW its precision."""
 
     row_arrays = ("estimates", "factors", "precisions", "variances", "statistics")
+    by_distance = False
 
     def __init__(
         self, profile: Profile, values: Floats, covariances: Floats, weights: Floats
@@ -41,6 +46,24 @@ class EllipticalKernel(SpaceKernel):
         self.statistics = np.empty((0, len(weights)))
         if self.is_natural:
             self.statistics = natural.statistics_of(self.estimates, self.precisions)
+        self.is_tuned = self.is_natural and len(self) * self.dimension**2 >= _TUNED_SIZE
+
+    @property
+    def row_terms(self) -> Floats:
+        return self.statistics
+
+    @property
+    def features(self) -> Floats:
+        return self.statistics[1:]
+
+    def atom_terms(self, atoms: Floats) -> Floats:
+        return natural.atom_terms(atoms).T
+
+    def score_maps(self, atoms: Floats) -> Floats:
+        return np.pad(natural.score_maps(atoms), [(0, 0), (0, 0), (1, 0)])
+
+    def information_of(self, sums: Floats) -> Floats:
+        return sums[:, 1 + self.dimension + natural.triangle(self.dimension)[2]]
 
     def log_likelihood(self, atoms: Floats) -> Floats:
         if self.is_natural:

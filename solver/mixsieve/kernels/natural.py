@@ -23,16 +23,20 @@ def statistics_of(values: Floats, precisions: Floats) -> Floats:
     return np.vstack([np.einsum("pd,pd->d", values, pulls), pulls, precisions[rows, columns]])
 
 
-def log_likelihood(atoms: Floats, statistics: Floats) -> Floats:
+def atom_terms(atoms: Floats) -> Floats:
+    """(m, 1 + p + p(p + 1)/2), whose product with a row's statistics is its log-likelihood."""
     rows, columns, _ = triangle(atoms.shape[1])
     squares = atoms[:, rows] * atoms[:, columns] * np.where(rows == columns, -0.5, -1)
-    terms = np.hstack([np.full((len(atoms), 1), -0.5), atoms, squares])
-    return terms.astype(statistics.dtype, copy=False) @ statistics
+    return np.hstack([np.full((len(atoms), 1), -0.5), atoms, squares])
+
+
+def log_likelihood(atoms: Floats, statistics: Floats) -> Floats:
+    return atom_terms(atoms).astype(statistics.dtype, copy=False) @ statistics
 
 
 def score(atoms: Floats, statistics: Floats) -> Floats:
     """(m, p, d)"""
-    maps = _score_maps(atoms)
+    maps = score_maps(atoms)
     return (maps.reshape(-1, maps.shape[2]) @ statistics[1:]).reshape(*atoms.shape, -1)
 
 
@@ -42,7 +46,7 @@ def expand(atoms: Floats, terms: Floats, statistics: Floats) -> Expansion:
     sums = (terms @ np.vstack([own, own[rows] * own[columns], np.ones_like(own[0])]).T).astype(
         float
     )
-    maps, information = _score_maps(atoms), sums[:, p + triangle(p)[2]]
+    maps, information = score_maps(atoms), sums[:, p + triangle(p)[2]]
     gradient = np.vecdot(maps, sums[:, None, : len(own)])
     hessian = maps @ sums[:, len(own) + place] @ maps.mT - information
     return Expansion(sums[:, -1], gradient, hessian, information)
@@ -57,7 +61,7 @@ def triangle(p: int) -> tuple[Indices, Indices, Indices]:
     return rows, columns, place
 
 
-def _score_maps(atoms: Floats) -> Floats:
+def score_maps(atoms: Floats) -> Floats:
     """(m, p, p + p(p + 1)/2) the matrices that take (a, P) to a − Pθ."""
     p = atoms.shape[1]
     maps, axes = np.zeros((len(atoms), p, p + p * (p + 1) // 2)), np.arange(p)

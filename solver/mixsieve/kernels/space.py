@@ -94,7 +94,8 @@ class SpaceKernel(SmoothKernel):
 
     def _in_single_precision(self) -> Self:
         kernel = copy.copy(self)
-        for name in ("weights", *self.row_arrays):
+        # The compiled loops take weights as logarithms, and so keep their range.
+        for name in self.row_arrays if self.is_tuned else ("weights", *self.row_arrays):
             setattr(kernel, name, getattr(self, name).astype(np.float32))
         kernel.log_floor = _ROUGH_FLOOR
         return kernel

@@ -1,6 +1,7 @@
 """Normal and t kernels whose rows share one covariance, which whitening makes the identity."""
 
 import copy
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -11,16 +12,45 @@ from mixsieve.kernels.base import Expansion
 from mixsieve.kernels.cubature import MIN_ROWS, condense
 from mixsieve.kernels.natural import triangle
 from mixsieve.kernels.profiles import Gaussian, Profile
-from mixsieve.kernels.space import COMPACT, SpaceKernel
+from mixsieve.kernels.quadratic import QuadraticKernel
+from mixsieve.kernels.space import COMPACT
 
 _CELL_WIDTH = 0.4
+# From so many rows, and rows × dimensions², a fit gains more from the loops than loading them costs.
+_TUNED_ROWS, _TUNED_SIZE = 500, 25_000
+# Within this squared radius, moments about the origin leave a Hessian eight digits.
+_TUNED_RADIUS = 1e7
 
 
-class SphericalKernel(SpaceKernel):
+class SphericalKernel(QuadraticKernel):
+    by_distance = True
+
     def __init__(self, profile: Profile, values: Floats, root: Floats, weights: Floats) -> None:
         super().__init__(profile, values, root, weights)
         self.unit_gaussian = isinstance(profile, Gaussian)
-        self.compact = bool(np.einsum("pd,pd->d", *[self.estimates] * 2).max() < COMPACT)
+        radius = float(np.einsum("pd,pd->d", *[self.estimates] * 2).max())
+        self.compact = radius < COMPACT
+        is_large = len(self) >= max(_TUNED_ROWS, _TUNED_SIZE / self.dimension**2)
+        self.is_tuned = self.unit_gaussian and is_large and radius < _TUNED_RADIUS
+
+    @property
+    def row_terms(self) -> Floats:
+        return self.estimates
+
+    @property
+    def features(self) -> Floats:
+        return self.estimates
+
+    def atom_terms(self, atoms: Floats) -> Floats:
+        return atoms.T
+
+    def score_maps(self, atoms: Floats) -> Floats:
+        maps = np.tile(np.eye(self.dimension, self.dimension + 1, 1), (len(atoms), 1, 1))
+        maps[:, :, 0] = -atoms
+        return maps
+
+    def information_of(self, sums: Floats) -> Floats:
+        return sums[:, :1, None] * np.eye(self.dimension)
 
     def log_likelihood(self, atoms: Floats) -> Floats:
         if not (self.compact and self.unit_gaussian):
@@ -73,6 +103,10 @@ class SphericalKernel(SpaceKernel):
         return self._in_single_precision() if self.compact and self.unit_gaussian else None
 
     def surrogate(self) -> Self | None:
+        return self._surrogate
+
+    @cached_property
+    def _surrogate(self) -> Self | None:
         if len(self) < MIN_ROWS or self.dimension > 3:
             return None
         # Finer for more rows; such a surrogate then has a coarser surrogate of its own.

@@ -11,19 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dposv
-from scipy.sparse import bsr_array
 from scipy.sparse.linalg import LinearOperator, cg
 
-from mixsieve.core.arrays import Floats, Indices
+from mixsieve.core.arrays import Floats
 from mixsieve.core.blocks import heed_cancellation
-from mixsieve.kernels import Expansion
 from mixsieve.solvers.continuous.geometry import principal_axes
+from mixsieve.solvers.continuous.overlaps import Overlaps, overlaps_of
 from mixsieve.solvers.continuous.state import Block, MixtureState
 
 MAX_CG_STEPS = 100
 CG_ACCURACY = 0.03
-LEAST_SHARE = 1e-4
-MAX_SCORES = 1 << 24
 
 
 class Direction(NamedTuple):
@@ -40,7 +37,7 @@ class NewtonSystem:
     def __init__(self, current: MixtureState, may_split: bool = True) -> None:
         self.current = current
         expansion = current.expansion
-        self.axes, concavity = principal_axes(expansion)
+        self.axes, concavity = principal_axes(expansion, current.kernel.is_tuned)
         self.mass_unit = np.maximum(expansion.value, 1e-290) ** -0.5
         excess = expansion.value - current.n * current.masses
         self.slope = self._scaled(excess, expansion.gradient)
@@ -51,7 +48,6 @@ class NewtonSystem:
         if not may_split and concavity.min() < 0:
             self._convexity = np.column_stack([np.zeros(len(current)), np.maximum(-concavity, 0)])
         self._gram: Floats | None = None
-        self._diagonal_blocks: Floats | None = None
 
     @property
     def residual(self) -> float:
@@ -85,7 +81,7 @@ class NewtonSystem:
 
     def _factorised(self, diagonal: Floats) -> Floats | None:
         if self._gram is None:
-            (self._gram,) = self.current.sum_blocks(self._gram_of_block)
+            (self._gram,) = self.current.stand_in.sum_blocks(self._gram_of_block)
         matrix = self._gram.copy()
         matrix.flat[:: len(matrix) + 1] += diagonal.ravel()
         _, step, failed = dposv(matrix.T, self.slope.ravel(), lower=1, overwrite_a=1)
@@ -104,14 +100,16 @@ class NewtonSystem:
 
     def _conjugate_gradients(self, diagonal: Floats) -> Floats:
         shape, size = diagonal.shape, diagonal.size
-        inverse = np.linalg.inv(self._own_blocks() + diagonal[:, :, None] * np.eye(shape[1]))
+        inverse = np.linalg.inv(self._own_blocks + diagonal[:, :, None] * np.eye(shape[1]))
 
         def multiply(flat: Floats) -> Floats:
+            heed_cancellation()
             step = flat.reshape(shape)
-            return (self._gram_times(step) + diagonal * step).ravel()
+            product = self._overlaps.times(np.matvec(self._units, step))
+            return np.ravel(np.vecmat(product, self._units) + diagonal * step)
 
         def precondition(flat: Floats) -> Floats:
-            return np.asarray(inverse @ flat.reshape(*shape, 1), np.float64).ravel()
+            return np.ravel(np.matvec(inverse, flat.reshape(shape)))
 
         step, _ = cg(
             LinearOperator((size, size), multiply, dtype=float),
@@ -123,52 +121,16 @@ class NewtonSystem:
         return np.reshape(step, shape)
 
     @cached_property
-    def _sparse_scores(self) -> tuple[bsr_array, bsr_array]:
-        """The matrix (d, k(1 + p)) whose Gram matrix the model has, and its transpose.
+    def _overlaps(self) -> Overlaps:
+        return overlaps_of(self.current.stand_in)
 
-        Most atoms have next to no share in most rows. Leaving those pairs out changes only the
-        direction, whose step is judged on all pairs.
-        """
-        current, (k, width) = self.current, self.slope.shape
-        least = LEAST_SHARE * np.minimum(current.expansion.value, 1)[:, None]
-        most_per_row = MAX_SCORES // (len(current.kernel) * width) + 1
+    @cached_property
+    def _units(self) -> Floats:
+        """(k, 1 + p, 1 + p) `_unscaled` as matrices."""
+        units = np.pad(self.axes, [(0, 0), (1, 0), (1, 0)])
+        units[:, 0, 0] = self.mass_unit
+        return units
 
-        def of_block(block: Block) -> tuple[Floats, Indices, Indices]:
-            shares = block.posterior(current.masses)
-            claims, most = (shares / least).T, most_per_row * shares.shape[1]
-            level = 1.0
-            if np.count_nonzero(claims > level) > most:
-                level = np.partition(claims, -most, axis=None)[-most]
-            rows, atoms = np.nonzero(claims > level)
-            scores = np.empty((len(rows), 1, width))
-            scores[:, 0, 0] = 1
-            scores[:, 0, 1:] = block.kernel.pair_scores(current.atoms, atoms, rows)
-            scores *= (shares[atoms, rows] * np.sqrt(block.kernel.weights[rows]))[:, None, None]
-            return scores, atoms, np.bincount(rows, minlength=len(claims))
-
-        scores, atoms, counts = map(np.concatenate, zip(*current.each_block(of_block), strict=True))
-        starts = np.append(0, counts.cumsum())
-        matrix = bsr_array((scores, atoms, starts), shape=(len(counts), k * width))
-        return matrix, matrix.T
-
-    def _gram_times(self, step: Floats) -> Floats:
-        heed_cancellation()
-        scores, transposed = self._sparse_scores
-        product = transposed @ (scores @ np.column_stack(self._unscaled(step)).ravel())
-        sums = product.reshape(step.shape)
-        return self._scaled(sums[:, 0], sums[:, 1:])
-
+    @cached_property
     def _own_blocks(self) -> Floats:
-        """(k, 1 + p, 1 + p) the Gram matrix's diagonal blocks; for a t kernel, slightly more."""
-
-        def of_block(block: Block) -> Expansion:
-            terms = block.posterior(self.current.masses) ** 2 * block.kernel.weights
-            return block.kernel.expand(self.current.atoms, terms)
-
-        if self._diagonal_blocks is None:
-            value, gradient, hessian, information = self.current.sum_blocks(of_block)
-            k, width = self.slope.shape
-            blocks = self._diagonal_blocks = np.empty((k, width, width))
-            blocks[:, 0] = blocks[:, :, 0] = self._scaled(value, gradient) * self.mass_unit[:, None]
-            blocks[:, 1:, 1:] = self.axes.mT @ (hessian + information) @ self.axes
-        return self._diagonal_blocks
+        return self._units.mT @ self._overlaps.own_blocks() @ self._units

@@ -8,8 +8,8 @@ from mixsieve.core.mixing import Mixing
 from mixsieve.kernels import SmoothKernel
 from mixsieve.problem.options import Options
 from mixsieve.solvers.continuous.inspector import Goal, inspector_for
+from mixsieve.solvers.continuous.masses import step_masses
 from mixsieve.solvers.continuous.pieces import separate
-from mixsieve.solvers.continuous.polish import step_masses
 from mixsieve.solvers.continuous.rounds import Rounds
 from mixsieve.solvers.continuous.start import cold_start, warm_start
 from mixsieve.solvers.continuous.state import MixtureState

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Budget
 from mixsieve.solvers.continuous.direction import Direction, NewtonSystem
-from mixsieve.solvers.continuous.state import Block, MixtureState
+from mixsieve.solvers.continuous.masses import step_masses
+from mixsieve.solvers.continuous.state import MixtureState
 from mixsieve.solvers.continuous.twins import merge_twins
-from mixsieve.solvers.masses.quadratic import solve_nonnegative
 
 MIN_DAMPING = 1e-13
 MAX_DAMPING = 1e3
@@ -66,24 +65,6 @@ class Polisher:
             self.damping, raise_by = self.damping * raise_by, raise_by * 4
         self.damping = 1e-3
         return None
-
-
-def step_masses(current: MixtureState) -> MixtureState:
-    """One Newton step in the masses alone. It drops the atoms whose mass it takes to 0."""
-
-    def of_block(block: Block) -> tuple[Floats, Floats]:
-        roots = np.sqrt(block.kernel.weights)
-        ratios = block.likelihood * (roots / block.density)
-        return ratios @ ratios.T, ratios @ roots
-
-    hessian, sums = current.sum_blocks(of_block)
-    masses = solve_nonnegative(hessian, np.maximum(2 * sums - current.n, -sums), current.masses)
-    for _ in range(3):
-        trial = current.with_masses(masses) if masses.any() else current
-        if trial.gain_over(current) >= 0 and not trial.starves_a_row_of(current):
-            return trial
-        masses = 0.3 * masses + 0.7 * current.masses
-    return current
 
 
 def _moved(current: MixtureState, direction: Direction) -> MixtureState:

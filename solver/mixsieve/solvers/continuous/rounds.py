@@ -8,6 +8,7 @@ from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Budget
 from mixsieve.core.mixing import Mixing
 from mixsieve.solvers.continuous.inspector import Goal, Inspector
+from mixsieve.solvers.continuous.masses import admit
 from mixsieve.solvers.continuous.polish import Polisher
 from mixsieve.solvers.continuous.state import MixtureState
 from mixsieve.solvers.masses import solve_masses
@@ -19,6 +20,7 @@ MAX_IDLE_ROUNDS = 4
 # Rounds spent on the target once the tolerance is met.
 MAX_EXTRA_ROUNDS = 4
 MAX_MASS_STEPS = 200
+ADMISSION_STEPS = 4
 ROUGH_STEPS = 5
 FINAL_STEPS = 40
 
@@ -71,6 +73,8 @@ class Rounds:
 
     def solve_masses(self, current: MixtureState, points: Floats, tolerance: float) -> MixtureState:
         """The best masses for the present atoms together with `points` (m, p)."""
+        if current.kernel.is_tuned and self.algorithm == FASTEST:
+            return admit(current, points, min(tolerance, current.n / 100), ADMISSION_STEPS)
         kernel, atoms = current.kernel, np.vstack([current.atoms, points])
         likelihoods, weights = likelihoods_of(kernel, atoms), np.ascontiguousarray(kernel.weights)
         masses = np.append(current.masses, np.zeros(len(points)))

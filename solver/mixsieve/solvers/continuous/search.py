@@ -1,23 +1,19 @@
 """Looks for maxima of the gradient function in several dimensions, by climbing from many starts."""
 
-from functools import partial
-
 import numpy as np
 from scipy.spatial import KDTree
 
 from mixsieve.core.arrays import Floats
-from mixsieve.core.blocks import totals
 from mixsieve.core.budget import Budget
 from mixsieve.kernels import Expansion, SmoothKernel
 from mixsieve.kernels.space import SpaceKernel
-from mixsieve.solvers.continuous.geometry import neighbours, principal_axes, separations
+from mixsieve.solvers.continuous.geometry import neighbours, principal_axes, reach, separations
 from mixsieve.solvers.continuous.state import MixtureState
 from mixsieve.solvers.proof import Peaks
 
 # Climbers within this many kernel widths of a higher one are on the same hill.
 SAME_HILL = 0.1
 _MAX_HESSIAN_ENTRIES = 1 << 22
-_TILE_POINTS = 160
 _WORTH_ROUGH_PASS = 1e6
 _ROUGH_ACCURACY = 1e-7
 MAX_CLIMB = 100
@@ -106,7 +102,7 @@ def climb(
             np.vstack([peaks.points for peaks in found]),
             np.hstack([peaks.values for peaks in found]),
         )
-    coarse = current.dual.surrogate()
+    coarse = current.dual.surrogate() if current.stand_in is current else current.stand_in.dual
     if len(starts) * len(coarse or current.dual) >= _WORTH_ROUGH_PASS:
         coarse = (coarse or current.dual).rough() or coarse
     if coarse is not None:
@@ -133,7 +129,7 @@ def _row_starts(current: MixtureState, count: int, rng: np.random.Generator) -> 
 
 def _beside_atoms(current: MixtureState, flatness: float) -> Floats:
     """A point to either side of each atom that is less concave than `flatness` along some axis."""
-    axes, concavity = principal_axes(current.expansion)
+    axes, concavity = principal_axes(current.expansion, current.kernel.is_tuned)
     flat = concavity[:, 0] < flatness
     sideways = 0.5 * axes[flat, :, 0] * np.sqrt(current.expansion.value[flat])[:, None]
     return np.vstack([current.atoms[flat] + sideways, current.atoms[flat] - sideways])
@@ -150,7 +146,9 @@ def _ascend(
         active = np.flatnonzero(moving)
         if not len(active) or (budget is not None and budget.out_of_time):
             break
-        steps, rise = _steps(Expansion(*(part[active] for part in here)), damping[active])
+        steps, rise = _steps(
+            Expansion(*(part[active] for part in here)), damping[active], dual.is_tuned
+        )
         trials = (points[active] + steps).clip(dual.lower, dual.upper)
         there = _expand(dual, trials)
         higher = there.value > here.value[active]
@@ -161,7 +159,7 @@ def _ascend(
         damping[active] = np.where(
             higher, damping[active] / 5, np.maximum(damping[active] * 8, 0.2)
         )
-        others = neighbours(points, 6)
+        others = neighbours(points, 6, reach(here, SAME_HILL))
         rank = np.argsort(np.argsort(here.value))
         close = separations(points, others, here) < SAME_HILL**2
         kept = ~(close & (rank[others] > rank[:, None])).any(axis=1)
@@ -170,11 +168,11 @@ def _ascend(
     return points, here.value
 
 
-def _steps(here: Expansion, damping: Floats) -> tuple[Floats, Floats]:
+def _steps(here: Expansion, damping: Floats, is_tuned: bool) -> tuple[Floats, Floats]:
     """The steps (m, p), and how much higher each hill's top seems to be (m,)."""
     value, gradient, hessian, information = here
     log_hessian = hessian - gradient[:, :, None] * (gradient / value[:, None])[:, None, :]
-    axes, concavity = principal_axes(Expansion(value, gradient, log_hessian, information))
+    axes, concavity = principal_axes(Expansion(value, gradient, log_hessian, information), is_tuned)
     slope = (gradient[:, None] @ axes)[:, 0]
     steps = slope / (np.abs(concavity) + damping[:, None])
     rise = (slope**2 / np.maximum(concavity, 1e-4)).sum(axis=1) / 2
@@ -182,12 +180,4 @@ def _steps(here: Expansion, damping: Floats) -> tuple[Floats, Floats]:
 
 
 def _expand(dual: SmoothKernel, points: Floats) -> Expansion:
-    def of_tile(some: Floats, part: SmoothKernel) -> Expansion:
-        terms = part.likelihood(some)
-        terms *= part.weights
-        return part.expand(some, terms)
-
-    groups = np.array_split(points, -(-len(points) // _TILE_POINTS))
-    parts = dual.blocks(len(groups[0]) // 2)
-    sums = [totals(partial(of_tile, some), parts) for some in groups]
-    return dual.confined(points, Expansion(*map(np.concatenate, zip(*sums, strict=True))))
+    return dual.confined(points, dual.expansion(points))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsieve.core.arrays import Floats
-from mixsieve.core.blocks import Result, added, each, row_blocks
+from mixsieve.core.arrays import Floats, Indices
+from mixsieve.core.blocks import Result, added, each, row_blocks, totals
 from mixsieve.kernels import Expansion, SmoothKernel
 from mixsieve.solvers.proof.rounding import rounding_allowance
 
@@ -40,7 +40,7 @@ class MixtureState:
     ) -> None:
         self.kernel, self.atoms, self.masses = kernel, atoms, masses / masses.sum()
         self.n = float(kernel.weights.sum())
-        self._keep = keep and len(atoms) * len(kernel) <= MAX_KEPT
+        self._keep = keep and not kernel.is_tuned and len(atoms) * len(kernel) <= MAX_KEPT
         self._width = len(atoms)
 
     def __len__(self) -> int:
@@ -65,8 +65,15 @@ class MixtureState:
         return self.kernel.reweighted(self.kernel.weights / self.density)
 
     @cached_property
+    def heights(self) -> Floats:
+        """(k,) the gradient function plus n at each atom."""
+        return self.dual.weighted_sum(self.atoms)
+
+    @cached_property
     def expansion(self) -> Expansion:
         """The gradient function plus n around each atom, times the atom's mass."""
+        if self.kernel.is_tuned:
+            return self.dual.expansion(self.atoms).times(self.masses)
 
         def of_block(block: Block) -> Expansion:
             terms = block.likelihood * (block.kernel.weights / block.density)
@@ -74,6 +81,16 @@ class MixtureState:
             return block.kernel.expand(self.atoms, terms)
 
         return self.kernel.confined(self.atoms, Expansion(*self.sum_blocks(of_block)))
+
+    @property
+    def stand_in(self) -> "MixtureState":
+        """The same mixture on fewer rows, if those are good enough for a Hessian or a search."""
+        return self._on_surrogate or self
+
+    @cached_property
+    def _on_surrogate(self) -> "MixtureState | None":
+        surrogate = self.kernel.surrogate() if self.kernel.is_tuned else None
+        return surrogate and MixtureState(surrogate, self.atoms, self.masses)
 
     @cached_property
     def _parts(self) -> list[SmoothKernel]:
@@ -118,6 +135,20 @@ class MixtureState:
 
         return each(of_index, range(len(parts)))
 
+    def sum_blocks_at(
+        self, function: Callable[[Block], Sequence[Floats]], chosen: Indices
+    ) -> Sequence[Floats]:
+        """Like `sum_blocks`, with the likelihoods of the `chosen` atoms alone."""
+        if self._kept is not None:
+            return self.sum_blocks(lambda b: function(b._replace(likelihood=b.likelihood[chosen])))
+        atoms, density = self.atoms[chosen], self.density
+
+        def of_rows(rows: slice) -> Sequence[Floats]:
+            part = self.kernel.take(rows)
+            return function(Block(part, part.likelihood(atoms), density[rows]))
+
+        return totals(of_rows, row_blocks(len(density), len(atoms)))
+
     def sum_blocks(self, function: Callable[[Block], Sequence[Floats]]) -> Sequence[Floats]:
         return added(self.each_block(function))
 
@@ -125,7 +156,9 @@ class MixtureState:
         """The same atoms with other masses; atoms left without mass are dropped."""
         alive = masses > 0
         changed = MixtureState(self.kernel, self.atoms[alive], masses[alive])
+        if self._kept is None:
+            return changed
         changed._width, changed._parts, changed._kept = self._width, self._parts, self._kept
-        if self._kept is not None and not alive.all():
+        if not alive.all():
             changed._kept = [likelihood[alive] for likelihood in self._kept]
         return changed

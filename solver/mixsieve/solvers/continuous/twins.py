@@ -3,7 +3,7 @@
 import numpy as np
 
 from mixsieve.core.arrays import Floats
-from mixsieve.solvers.continuous.geometry import neighbours, separations
+from mixsieve.solvers.continuous.geometry import neighbours, reach, separations
 from mixsieve.solvers.continuous.state import Block, MixtureState
 
 # Pairs further apart than this, in kernel widths, are not tried.
@@ -19,21 +19,22 @@ def merge_twins(current: MixtureState) -> MixtureState:
 
 def _merge_pairs(current: MixtureState) -> MixtureState | None:
     atoms, masses = current.atoms, current.masses
-    others = neighbours(atoms, 1)
+    others = neighbours(atoms, 1, reach(current.expansion, TWIN_DISTANCE))
     first, column = np.nonzero(separations(atoms, others, current.expansion) < TWIN_DISTANCE**2)
     second = others[first, column]
     if not len(first):
         return None
-    joint = masses[first] + masses[second]
+    # Two atoms that are each other's neighbours are one pair.
+    first, second = np.unique(np.sort([first, second], axis=0), axis=1)
+    sides, joint = np.append(first, second), masses[first] + masses[second]
     centres = atoms[first] + (atoms[second] - atoms[first]) * (masses[second] / joint)[:, None]
 
     def of_block(block: Block) -> tuple[Floats]:
         change = block.kernel.likelihood(centres) * joint[:, None]
-        for side in (first, second):
-            change -= block.likelihood[side] * masses[side, None]
+        change -= (block.likelihood * masses[sides, None]).reshape(2, len(first), -1).sum(axis=0)
         return (np.log1p(np.maximum(change / block.density, -1)) @ block.kernel.weights,)
 
-    (gains,) = current.sum_blocks(of_block)
+    (gains,) = current.sum_blocks_at(of_block, sides)
     atoms, masses, taken = atoms.copy(), masses.copy(), np.zeros(len(atoms), bool)
     for pair in np.argsort(-gains):
         both = [first[pair], second[pair]]

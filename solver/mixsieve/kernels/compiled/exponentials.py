@@ -1,0 +1,213 @@
+"""The inner loop: sums of exponentials over all pairs of m places and d items.
+
+A pair's exponent is offset(item) + gain × form(place, item). The form is the squared distance
+between their q coordinates, or else their dot product. Rows and atoms can play either part.
+
+Places run along the lanes. An item is skipped if it is negligible for all of them, which it often
+is when neighbouring places come in a row.
+"""
+
+import numpy as np
+
+from mixsieve.core.arrays import Floats, Indices
+from mixsieve.kernels.compiled import WIDE_BYTES
+from mixsieve.kernels.compiled.elementary import compiled, inner
+from mixsieve.kernels.compiled.lanes import any_above, exp, filled, larger, load, store
+
+# So many items' terms fit the first cache.
+_BATCH = 128
+# Its exponential is still a number in single precision.
+_MOST_EXCESS = 80
+
+
+@compiled
+def add_up(
+    places: Floats,
+    items: Floats,
+    offsets: Floats,
+    gain: float,
+    by_distance: bool,
+    features: int,
+    level: float,
+    depth: float,
+    shifts: Floats,
+    sums: Floats,
+) -> None:
+    """Fill `shifts` (m,), and `sums` (s, m) with the moments of exp(exponent − shift).
+
+    `places` is (q, m), `items` (q, d) and `offsets` (d,). The moments are the first s entries in
+    the upper triangle of v vᵀ, where v is 1 and an item's last so many `features`. A place's shift
+    is its largest exponent, or the `level`. A term `depth` below that may be lost, or raised to it.
+    """
+    (q, m), width = places.shape, WIDE_BYTES // places.itemsize
+    own, factors = np.empty((q, width), places.dtype), np.ones((features + 4, _BATCH), places.dtype)
+    terms, chosen = np.empty((_BATCH, width), places.dtype), np.empty(_BATCH, np.intp)
+    tops, scales = np.empty((1, width), places.dtype), np.empty((1, width), places.dtype)
+    moments, running = np.empty((len(sums) + 1, width), places.dtype), np.empty((len(sums), width))
+    for start in range(0, m, width):
+        _gather(places, start, own)
+        tops.fill(level)
+        running.fill(0)
+        item = 0
+        while item < len(offsets):
+            former = load(tops, 0)
+            item, count = _sift(
+                own, items, offsets, gain, by_distance, item, tops, depth, True, terms, chosen
+            )
+            count = _exponentiate(terms, chosen, count, tops, depth, moments)
+            _higher_moments(terms, chosen, count, items, factors, moments)
+            store(scales, 0, exp(larger(former - load(tops, 0), -2 * depth)))
+            for moment in range(len(sums)):
+                for lane in range(width):
+                    running[moment, lane] *= scales[0, lane]
+                    running[moment, lane] += moments[moment, lane]
+        for lane in range(min(width, m - start)):
+            shifts[start + lane] = tops[0, lane]
+            for moment in range(len(sums)):
+                sums[moment, start + lane] = running[moment, lane]
+
+
+@compiled
+def list_above(
+    places: Floats,
+    items: Floats,
+    offsets: Floats,
+    gain: float,
+    by_distance: bool,
+    floors: Floats,
+    starts: Indices,
+    which: Indices,
+    excess: Floats,
+) -> None:
+    """List the pairs whose exponent is above the place's entry in `floors` (m,), place by place.
+
+    `starts` (m + 1,) gets where each place's pairs begin, `which` their items, and `excess` the
+    exponential of the difference.
+    """
+    (q, m), d, width = places.shape, len(offsets), WIDE_BYTES // places.itemsize
+    own, floor = np.empty((q, width), places.dtype), np.empty((1, width), places.dtype)
+    terms, chosen, listed = np.empty((d + 2, width), places.dtype), np.empty(d + 2, np.intp), 0
+    for start in range(0, m, width):
+        _gather(places, start, own)
+        _gather(floors.reshape(1, m), start, floor)
+        count = _sift(own, items, offsets, gain, by_distance, 0, floor, 0.0, False, terms, chosen)[
+            1
+        ]
+        for index in range(count):
+            above = larger(load(terms, index * width) - load(floor, 0), -1)
+            store(terms, index * width, exp(0 - larger(0 - above, -_MOST_EXCESS)))
+        for lane in range(min(width, m - start)):
+            for index in range(count):
+                which[listed], excess[listed] = chosen[index], terms[index, lane]
+                listed += terms[index, lane] > 1
+            starts[start + lane + 1] = listed
+
+
+@inner
+def _gather(places: Floats, start: int, own: Floats) -> None:
+    """The last place stands in for those beyond the end."""
+    for axis in range(len(own)):
+        for lane in range(own.shape[1]):
+            own[axis, lane] = places[axis, min(start + lane, places.shape[1] - 1)]
+
+
+@inner
+def _sift(
+    own: Floats,
+    items: Floats,
+    offsets: Floats,
+    gain: float,
+    by_distance: bool,
+    item: int,
+    tops: Floats,
+    depth: float,
+    raises_tops: bool,
+    terms: Floats,
+    chosen: Indices,
+) -> tuple[int, int]:
+    """From this `item` on, fill `terms` with the exponents that come within `depth` of the `tops`.
+
+    Returns the next item, and how many were `chosen`.
+    """
+    (q, width), last, count = own.shape, len(offsets) - 1, 0
+    top, zero = load(tops, 0), filled(load(tops, 0), 0)
+    while item <= last and count < len(chosen) - 1:
+        # Two items at a time, so that each load of the places serves both.
+        one, other = np.uintp(item), np.uintp(min(item + 1, last))
+        first, second = zero, zero
+        if by_distance:
+            for axis in range(q):
+                place = load(own, axis * width)
+                step, next_step = place - items[axis, one], place - items[axis, other]
+                first, second = first + step * step, second + next_step * next_step
+        else:
+            for axis in range(q):
+                place = load(own, axis * width)
+                first, second = (
+                    first + place * items[axis, one],
+                    second + place * items[axis, other],
+                )
+        first, second = first * gain + offsets[one], second * gain + offsets[other]
+        higher, floor = larger(first, second), top - depth
+        if any_above(higher, floor):
+            store(terms, count * width, first)
+            chosen[count] = one
+            count += any_above(first, floor)
+            store(terms, count * width, second)
+            chosen[count] = other
+            count += any_above(second, floor) & (other != one)
+            if raises_tops:
+                top = larger(higher, top)
+        item += 2
+    store(tops, 0, top)
+    return item, count
+
+
+@inner
+def _exponentiate(
+    terms: Floats, chosen: Indices, count: int, tops: Floats, depth: float, moments: Floats
+) -> int:
+    """Turn exponents into terms, whose sum is the first of the `moments`. Returns their number."""
+    width, top, kept = terms.shape[1], load(tops, 0), 0
+    # The tops may have risen since an item was chosen.
+    for index in range(count):
+        exponent = load(terms, index * width) - top
+        store(terms, kept * width, larger(exponent, -2 * depth))
+        chosen[kept] = chosen[index]
+        kept += any_above(exponent, -depth)
+    plain = filled(top, 0)
+    for index in range(kept):
+        term = exp(load(terms, index * width))
+        store(terms, index * width, term)
+        plain = plain + term
+    store(moments, 0, plain)
+    return kept
+
+
+@inner
+def _higher_moments(
+    terms: Floats, chosen: Indices, count: int, items: Floats, factors: Floats, moments: Floats
+) -> None:
+    """Two at a time, so `moments` has a row to spare. `factors` holds v, a spare, and products."""
+    width, features = terms.shape[1], len(factors) - 4
+    one, other = np.uintp(features + 2), np.uintp(features + 3)
+    for feature in range(features):
+        values = items[len(items) - features + feature]
+        for index in range(count):
+            factors[1 + feature, index] = values[np.uintp(chosen[index])]
+    zero, c, d = filled(load(moments, 0), 0), 0, 0
+    for moment in range(1, len(moments) - 1, 2):
+        a, b = (c, d + 1) if d < features else (c + 1, c + 1)
+        c, d = (a, b + 1) if b < features else (a + 1, a + 1)
+        for index in range(count):
+            factors[one, index] = factors[a, index] * factors[b, index]
+            factors[other, index] = factors[c, index] * factors[d, index]
+        first, second = zero, zero
+        for index in range(count):
+            term = load(terms, index * width)
+            first, second = (
+                first + term * factors[one, index],
+                second + term * factors[other, index],
+            )
+        store(moments, moment * width, first)
+        store(moments, (moment + 1) * width, second)

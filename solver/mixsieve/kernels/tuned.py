@@ -1,0 +1,127 @@
+"""Runs the compiled inner loop over all pairs of places and items, in parts and on all threads."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
+
+from mixsieve.core.arrays import Floats, Indices
+from mixsieve.core.blocks import each
+from mixsieve.kernels import compiled
+from mixsieve.kernels.base import NEGLIGIBLE_DEPTH
+
+# In single precision, terms this far below the largest are left out.
+ROUGH_DEPTH = 12.0
+# With fewer items, ordering the places costs more than it saves.
+WORTH_ORDERING = 100
+_PAIRS_A_PART = 1 << 20
+_MOST_ITEMS_A_PART = 1 << 15
+
+
+class Exponents(NamedTuple):
+    """`offsets` (d,) + `gain` × form, for `places` (q, m) and `items` (q, d) of one precision.
+
+    The form is their squared distance, or else their dot product. `order` (m,) lists neighbouring
+    places in a row, so that more pairs can be skipped.
+    """
+
+    places: Floats
+    items: Floats
+    offsets: Floats
+    gain: float
+    by_distance: bool
+    order: Indices | None = None
+
+    def parts(self) -> list[slice | Indices]:
+        """Groups of places. They depend on the sizes alone, so sums are the same on any threads."""
+        count, width = self.places.shape[1], compiled.WIDE_BYTES // self.places.itemsize
+        parts = math.ceil(count * min(len(self.offsets), _MOST_ITEMS_A_PART) / _PAIRS_A_PART)
+        # An even number keeps two threads equally busy.
+        parts += parts % 2 if count * len(self.offsets) > _PAIRS_A_PART / 4 else 0
+        size = width * math.ceil(count / width / max(parts, 1))
+        slices = [slice(first, first + size) for first in range(0, count, max(size, 1))]
+        return [part if self.order is None else self.order[part] for part in slices]
+
+    def arguments(
+        self, places: slice | Indices, items: slice = slice(None)
+    ) -> tuple[Floats, Floats, Floats, float, bool]:
+        arrays = self.places[:, places], self.items[:, items], self.offsets[items]
+        # Any other layout would be compiled anew.
+        own, others, offsets = (np.require(array, self.places.dtype, "CW") for array in arrays)
+        return own, others, offsets, float(self.gain), self.by_distance
+
+
+def neighbourly_order(points: Floats) -> Indices:
+    """(m,) for `points` (m, p), in which a unit is about a kernel's width."""
+    order: Indices = KDTree(points, 8, compact_nodes=False, balanced_tree=False).indices
+    return order
+
+
+def shifted_sums(
+    exponents: Exponents, features: int = 0, degree: int = 0, level: float = -1e30
+) -> tuple[Floats, Floats]:
+    """Shifts (m,), and the sums (s, m) over the items of exp(exponent − shift) × monomials.
+
+    The monomials up to this `degree`, at most 2, are the upper triangle of v vᵀ, where v is 1 and
+    an item's last so many coordinates, its `features`. What is left out of a first sum is under
+    exp(−NEGLIGIBLE_DEPTH) times that sum or exp(`level`), whichever is more.
+    """
+    m, d = exponents.places.shape[1], len(exponents.offsets)
+    moments, depth = math.comb(features + degree, degree), NEGLIGIBLE_DEPTH + math.log(max(d, 1))
+    if exponents.places.dtype == np.float32:
+        depth = ROUGH_DEPTH
+    stretches = [
+        slice(first, first + _MOST_ITEMS_A_PART) for first in range(0, d, _MOST_ITEMS_A_PART)
+    ]
+    add_up, shifts, sums = compiled.exponentials.add_up, np.empty(m), np.empty((moments, m))
+
+    def of_tile(tile: tuple[slice | Indices, slice]) -> tuple[Floats, Floats]:
+        arguments = exponents.arguments(*tile)
+        count = arguments[0].shape[1]
+        own = np.empty(count), np.empty((moments, count))
+        add_up(*arguments, features if degree else 0, float(level), depth, *own)
+        return own
+
+    tiles = [(part, stretch) for part in exponents.parts() for stretch in stretches]
+    for (part, stretch), (shift, own) in zip(tiles, each(of_tile, tiles), strict=True):
+        if stretch.start:
+            top = np.maximum(shifts[part], shift)
+            shift, own = top, sums[:, part] * np.exp(shifts[part] - top) + own * np.exp(shift - top)
+        shifts[part], sums[:, part] = shift, own
+    return shifts, sums
+
+
+def pairs_above(exponents: Exponents, floors: Floats) -> list[tuple[slice | Indices, csr_array]]:
+    """Groups of places, each with the sparse matrix of exp(exponent − floor) where that exceeds 1.
+
+    `floors` (m,) are the places'. The matrices, places × items, are in single precision.
+    """
+    list_above, d = compiled.exponentials.list_above, len(exponents.offsets)
+
+    def of_part(part: slice | Indices) -> tuple[slice | Indices, csr_array]:
+        own = np.require(floors[part], exponents.places.dtype, "CW")
+        # Only the pages that are written take memory.
+        which, excess = np.empty(len(own) * d + 1, np.int32), np.empty(len(own) * d + 1, np.float32)
+        starts = np.zeros(len(own) + 1, np.int32)
+        list_above(*exponents.arguments(part), own, starts, which, excess)
+        entries = excess[: starts[-1]].copy(), which[: starts[-1]].copy(), starts
+        return part, csr_array(entries, shape=(len(own), d))
+
+    return list(each(of_part, exponents.parts()))
+
+
+def warm_up() -> None:
+    """Compile every loop for each precision that it is used in, or load it from disk."""
+    for precision in (np.float32, np.float64):
+        points: Floats = np.zeros((2, 1), precision)
+        exponents = Exponents(points, points, np.zeros(1), 1.0, True)
+        shifted_sums(exponents)
+        ((_, pairs),) = pairs_above(exponents, -np.ones(1))
+    entries, square = (pairs.indptr, pairs.indices, pairs.data), np.ones((1, 1))
+    lanes = np.zeros((3, 1, compiled.NARROW_BYTES // 4), np.float32)
+    compiled.sparse.gram_times(*entries, *lanes)
+    compiled.sparse.add_gram(*entries, np.ones(1), square)
+    compiled.sparse.descend(square, *np.ones((3, 1)), 1)
+    compiled.eigen.diagonalize(square[None], square.copy(), square[None].copy())

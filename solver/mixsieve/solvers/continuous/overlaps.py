@@ -1,0 +1,151 @@
+"""Gram matrices of the rows' scores, over the pairs of a row and an atom that matter.
+
+Most atoms have next to no share in most rows. Leaving those pairs out changes only a direction,
+whose step is judged on all pairs.
+"""
+
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy.sparse import bsr_array, csr_array
+
+from mixsieve.core.arrays import Floats, Indices
+from mixsieve.core.blocks import total
+from mixsieve.kernels import Expansion, compiled
+from mixsieve.kernels.quadratic import QuadraticKernel
+from mixsieve.solvers.continuous.state import Block, MixtureState
+
+# Of a row, or of all that an atom has if that is less.
+LEAST_SHARE = 1e-4
+MAX_SCORES = 1 << 24
+# With more rows the least share grows, so that memory does not.
+_MANY_ROWS = 100_000
+_PAIRS_A_PART = 150_000
+
+
+class Overlaps(Protocol):
+    """Σᵢ nᵢ sᵢ sᵢᵀ, where sᵢ (k, 1 + p) is each atom's share of row i times (1, score)."""
+
+    def times(self, step: Floats) -> Floats:
+        """(k, 1 + p) the product with `step`."""
+
+    def own_blocks(self) -> Floats:
+        """(k, 1 + p, 1 + p) the diagonal blocks, over all pairs; for a t kernel, slightly more."""
+
+
+def overlaps_of(current: MixtureState) -> Overlaps:
+    return TunedOverlaps(current) if current.kernel.is_tuned else _ListedOverlaps(current)
+
+
+class _ListedOverlaps:
+    """Keeps the score of every pair."""
+
+    def __init__(self, current: MixtureState) -> None:
+        self.current = current
+        k, width = len(current), 1 + current.kernel.dimension
+        least = LEAST_SHARE * np.minimum(current.expansion.value, 1)[:, None]
+        most_per_row = MAX_SCORES // (len(current.kernel) * width) + 1
+
+        def of_block(block: Block) -> tuple[Floats, Indices, Indices]:
+            shares = block.posterior(current.masses)
+            claims, most = (shares / least).T, most_per_row * shares.shape[1]
+            level = 1.0
+            if np.count_nonzero(claims > level) > most:
+                level = np.partition(claims, -most, axis=None)[-most]
+            rows, atoms = np.nonzero(claims > level)
+            scores = np.empty((len(rows), 1, width))
+            scores[:, 0, 0] = 1
+            scores[:, 0, 1:] = block.kernel.pair_scores(current.atoms, atoms, rows)
+            scores *= (shares[atoms, rows] * np.sqrt(block.kernel.weights[rows]))[:, None, None]
+            return scores, atoms, np.bincount(rows, minlength=len(claims))
+
+        scores, atoms, counts = map(np.concatenate, zip(*current.each_block(of_block), strict=True))
+        starts = np.append(0, counts.cumsum())
+        self._scores = bsr_array((scores, atoms, starts), shape=(len(counts), k * width))
+        self._transposed = self._scores.T
+
+    def times(self, step: Floats) -> Floats:
+        return np.reshape(self._transposed @ (self._scores @ step.ravel()), step.shape)
+
+    def own_blocks(self) -> Floats:
+        def of_block(block: Block) -> Expansion:
+            terms = block.posterior(self.current.masses) ** 2 * block.kernel.weights
+            return block.kernel.expand(self.current.atoms, terms)
+
+        value, gradient, hessian, information = self.current.sum_blocks(of_block)
+        column = gradient[:, :, None]
+        return np.block([[value[:, None, None], column.mT], [column, hessian + information]])
+
+
+class TunedOverlaps:
+    """Keeps one ratio for each pair, since its score is a map of the row's features."""
+
+    def __init__(self, current: MixtureState) -> None:
+        assert isinstance(current.kernel, QuadraticKernel), "no other kernel is tuned"
+        self.current, self.kernel = current, current.kernel
+        share = LEAST_SHARE * max(1, len(self.kernel) / _MANY_ROWS)
+        self._least = share / np.maximum(current.masses, 1 / current.n)
+        quick = self.kernel.rough() or self.kernel
+        self._groups = quick.ratios_above(current.atoms, self._least, current.density)
+
+    def of_masses(self) -> Floats:
+        """(k, k) Σᵢ nᵢ rᵢ rᵢᵀ, for the ratios rᵢ of the atoms' likelihoods to the density."""
+        gram = np.zeros((len(self.current),) * 2)
+        for rows, ratios in self._groups:
+            weights = np.require(self.kernel.weights[rows], float, "CW")
+            compiled.sparse.add_gram(ratios.indptr, ratios.indices, ratios.data, weights, gram)
+        gram += np.tril(gram, -1).T
+        gram *= self._least
+        gram *= self._least[:, None]
+        return gram
+
+    def times(self, step: Floats) -> Floats:
+        maps, used = self._maps, self._maps.shape[2]
+        factors = (self._least * self.current.masses)[:, None]
+        mapped = np.einsum("kp,kpf->kf", step * factors, maps)
+        # Single precision has a short range.
+        scale = np.abs(mapped).max() or 1.0
+        padded = self._padded(mapped / scale)
+
+        def of_part(part: list[tuple[csr_array, Floats]]) -> Floats:
+            out = np.zeros_like(padded)
+            for ratios, features in part:
+                pairs = ratios.indptr, ratios.indices, ratios.data
+                compiled.sparse.gram_times(*pairs, features, padded, out)
+            return out
+
+        sums = total(of_part, self._parts)[:, :used].astype(float)
+        product: Floats = np.einsum("kpf,kf->kp", maps, sums) * (factors * (scale * self.current.n))
+        return product
+
+    def own_blocks(self) -> Floats:
+        current = self.current
+        squared = self.kernel.reweighted(self.kernel.weights / current.density**2)
+        moments = squared.second_moments(current.atoms, power=2)
+        blocks: Floats = self._maps @ moments @ self._maps.mT * current.masses[:, None, None] ** 2
+        return blocks
+
+    @cached_property
+    def _maps(self) -> Floats:
+        """(k, 1 + p, 1 + f), from (1, features) to (1, score)."""
+        maps = np.pad(self.kernel.score_maps(self.current.atoms), [(0, 0), (1, 0), (0, 0)])
+        maps[:, 0, 0] = 1
+        return maps
+
+    @cached_property
+    def _parts(self) -> list[list[tuple[csr_array, Floats]]]:
+        """The groups of rows with their weighted features, dealt out to a few tasks."""
+        features = np.vstack([np.ones(len(self.kernel)), self.kernel.features])
+        features *= np.sqrt(self.kernel.weights / self.current.n)
+        groups = [(ratios, self._padded(features[:, rows].T)) for rows, ratios in self._groups]
+        pairs = sum(ratios.nnz for ratios, _ in groups)
+        count = min(len(groups), 2 ** int(np.log2(2 * pairs / _PAIRS_A_PART + 1)), 8)
+        return [groups[first::count] for first in range(count)]
+
+    @staticmethod
+    def _padded(vectors: Floats) -> Floats:
+        lanes, (count, used) = compiled.NARROW_BYTES // 4, vectors.shape
+        padded: Floats = np.zeros((count, -(-used // lanes) * lanes), np.float32)
+        padded[:, :used] = vectors
+        return padded
