@@ -9,7 +9,8 @@ from scipy.spatial.distance import cdist
 
 from mixsieve.core.arrays import Floats, Indices
 from mixsieve.core.blocks import each, heed_cancellation, row_blocks
-from mixsieve.kernels.profiles import Profile
+from mixsieve.kernels.profiles import Gaussian, Profile
+from mixsieve.kernels.tuned import Exponents, neighbourly_order, shifted_sums
 from mixsieve.solvers.continuous.geometry import centres_of_mass, nearest_points
 
 # Where the density is read along a segment, as shares of its length.
@@ -20,6 +21,7 @@ _SAME_MODE = 0.2
 _CROWDED = 0.4
 # The work grows with the square of the atoms, so more than this are surveyed more coarsely.
 _MANY_ATOMS = 200
+_TUNED_ATOMS = 350
 # Computing exponentials that underflow is slow.
 _LOG_NEGLIGIBLE = -600.0
 _LOG_OUT_OF_REACH = -60.0
@@ -46,6 +48,9 @@ class _Density(NamedTuple):
 
     def at(self, points: Floats) -> Floats:
         """(m,) the height at `points` (m, q)."""
+        if self._is_tuned:
+            shifts, sums = self._sums(points, 0)
+            return np.exp(shifts) * sums[0]
 
         def of_block(block: slice) -> Floats:
             near = self._around(points[block])
@@ -55,6 +60,9 @@ class _Density(NamedTuple):
 
     def shifted(self, points: Floats) -> Floats:
         """(m, q) the points after one mean-shift step, which never goes downhill."""
+        if self._is_tuned:
+            sums = self._sums(points, 1)[1]
+            return (sums[1:] / sums[0]).T
 
         def of_block(block: slice) -> Floats:
             near = self._around(points[block])
@@ -65,6 +73,16 @@ class _Density(NamedTuple):
             return means
 
         return np.vstack(list(each(of_block, row_blocks(len(points), len(self.masses)))))
+
+    @property
+    def _is_tuned(self) -> bool:
+        k, q = self.places.shape
+        return isinstance(self.profile, Gaussian) and q > 1 and k >= _TUNED_ATOMS
+
+    def _sums(self, points: Floats, degree: int) -> tuple[Floats, Floats]:
+        order = neighbourly_order(points)
+        exponents = Exponents(points.T, self.places.T, np.log(self.masses), -0.5, True, order)
+        return shifted_sums(exponents, points.shape[1], degree)
 
     def _around(self, points: Floats) -> "_Density":
         """Without the many kernels that are out of reach of these points."""

@@ -1,6 +1,7 @@
 """Runs row-wise work in blocks that fit the cache, on as many threads as the fit was given."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -21,7 +22,7 @@ Result = TypeVar("Result")
 BLOCK_ELEMENTS = 1 << 16
 MIN_BLOCK_ROWS = 256
 _MAX_BLOCK_ELEMENTS = 1 << 21
-# Blocks handed to one thread at a time. Cancellation is checked between such batches.
+# Blocks in hand for each thread, whose results may have to wait for an earlier one.
 _BATCH = 16
 
 # glibc hands freed arrays back to the system, so every block's temporaries would be paged in anew,
@@ -120,21 +121,45 @@ def each(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[
             yield function(item)
         return
 
-    def run(batch: Sequence[Item]) -> list[Result]:
-        with np.errstate(all="ignore"):
-            return [function(item) for item in batch]
-
     crew.helpers = crew.helpers or ThreadPoolExecutor(crew.threads - 1)
-    size = min(_BATCH, -(-len(items) // crew.threads))
-    batches = [items[first : first + size] for first in range(0, len(items), size)]
-    for first in range(0, len(batches), crew.threads):
-        own, *others = batches[first : first + crew.threads]
-        pending = [crew.helpers.submit(run, batch) for batch in others]
-        for item in own:
+    for first in range(0, len(items), _BATCH * crew.threads):
+        yield from _shared_out(function, items[first : first + _BATCH * crew.threads], crew)
+
+
+def _shared_out(
+    function: Callable[[Item], Result], items: Sequence[Item], crew: _Crew
+) -> Iterator[Result]:
+    """Whichever thread is free takes the next item. A helper that is busy is never waited for."""
+    assert crew.helpers is not None, "`each` has hired them"
+    waiting, done, given = deque(enumerate(items)), dict[int, Result](), 0
+
+    def take_one() -> bool:
+        try:
+            index, item = waiting.popleft()
+        except IndexError:
+            return False
+        done[index] = function(item)
+        return True
+
+    def assist() -> None:
+        with np.errstate(all="ignore"):
+            while take_one():
+                pass
+
+    assistants = [crew.helpers.submit(assist) for _ in range(min(crew.threads, len(items)) - 1)]
+    try:
+        crew.pulse()
+        while take_one():
+            while given in done:
+                yield done.pop(given)
+                given += 1
             crew.pulse()
-            yield function(item)
-        for future in pending:
-            yield from future.result()
+    finally:
+        waiting.clear()
+    for assistant in assistants:
+        if not assistant.cancel():
+            assistant.result()
+    yield from (done.pop(index) for index in range(given, len(items)))
 
 
 def total(function: Callable[[Item], Floats], items: Sequence[Item]) -> Floats:

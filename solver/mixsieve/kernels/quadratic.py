@@ -10,15 +10,16 @@ from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from mixsieve.core.arrays import EPSILON, LOG_FLOOR, Floats, Indices
+from mixsieve.core.blocks import each, row_blocks
 from mixsieve.kernels.base import Expansion
 from mixsieve.kernels.natural import triangle
 from mixsieve.kernels.space import SpaceKernel
 from mixsieve.kernels.tuned import (
     WORTH_ORDERING,
     Exponents,
+    Pairs,
     neighbourly_order,
     pairs_above,
     shifted_sums,
@@ -61,7 +62,7 @@ class QuadraticKernel(SpaceKernel):
         # A copy is about to get other rows or weights.
         twin = object.__new__(type(self))
         twin.__dict__.update(self.__dict__)
-        for cached in ("_row_order", "_surrogate"):
+        for cached in ("row_order", "_surrogate"):
             twin.__dict__.pop(cached, None)
         return twin
 
@@ -88,10 +89,16 @@ class QuadraticKernel(SpaceKernel):
     def expansion(self, atoms: Floats) -> Expansion:
         if not self.is_tuned:
             return super().expansion(atoms)
-        maps, second = self.score_maps(atoms), self.second_moments(atoms)
-        mapped, information = maps @ second, self.information_of(second[:, 0])
-        value = np.maximum(second[:, 0, 0], math.exp(LOG_FLOOR))
-        return Expansion(value, mapped[:, :, 0], mapped @ maps.mT - information, information)
+
+        def of_part(some: Floats, sums: Floats) -> Expansion:
+            maps, second = self.score_maps(some), sums.T[:, triangle(1 + len(self.features))[2]]
+            mapped, information = maps @ second, self.information_of(second[:, 0])
+            value = np.maximum(second[:, 0, 0], math.exp(LOG_FLOOR))
+            return Expansion(value, mapped[:, :, 0], mapped @ maps.mT - information, information)
+
+        sums = self.moments(atoms, 2)
+        parts = each(lambda own: of_part(atoms[own], sums[:, own]), row_blocks(*sums.T.shape))
+        return Expansion(*map(np.concatenate, zip(*parts, strict=True)))
 
     def second_moments(self, atoms: Floats, power: int = 1) -> Floats:
         """(m, 1 + f, 1 + f) Σᵢ weightᵢ × likelihoodᵢ^power × vᵢ vᵢᵀ."""
@@ -109,7 +116,7 @@ class QuadraticKernel(SpaceKernel):
 
     def ratios_above(
         self, atoms: Floats, least: Floats, density: Floats
-    ) -> list[tuple[slice | Indices, csr_array]]:
+    ) -> list[tuple[slice | Indices, Pairs]]:
         """Groups of rows, each with likelihood / (`density` (d,) × `least` (m,)) where that is > 1."""
         return pairs_above(self._along_rows(atoms, -np.log(least)), np.log(density))
 
@@ -118,10 +125,10 @@ class QuadraticKernel(SpaceKernel):
         return -0.5 if self.by_distance else 1.0
 
     @cached_property
-    def _row_order(self) -> Indices:
+    def row_order(self) -> Indices:
         return neighbourly_order(self.estimates.T)
 
     def _along_rows(self, atoms: Floats, offsets: Floats) -> Exponents:
-        order = self._row_order if len(atoms) >= WORTH_ORDERING else None
+        order = self.row_order if len(atoms) >= WORTH_ORDERING else None
         items = self.atom_terms(atoms)
         return Exponents(self.row_terms, items, offsets, self._gain, self.by_distance, order)

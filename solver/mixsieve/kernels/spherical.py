@@ -16,10 +16,14 @@ from mixsieve.kernels.quadratic import QuadraticKernel
 from mixsieve.kernels.space import COMPACT
 
 _CELL_WIDTH = 0.4
-# From so many rows, and rows × dimensions², a fit gains more from the loops than loading them costs.
-_TUNED_ROWS, _TUNED_SIZE = 500, 25_000
+_TUNED_ROWS, _TUNED_SIZE = 500, 15_000
 # Within this squared radius, moments about the origin leave a Hessian eight digits.
 _TUNED_RADIUS = 1e7
+
+
+def is_worth_tuning(rows: int, dimension: int) -> bool:
+    """Whether a fit gains more from the compiled loops than it takes to load them."""
+    return rows >= max(_TUNED_ROWS, _TUNED_SIZE / dimension**2)
 
 
 class SphericalKernel(QuadraticKernel):
@@ -30,7 +34,7 @@ class SphericalKernel(QuadraticKernel):
         self.unit_gaussian = isinstance(profile, Gaussian)
         radius = float(np.einsum("pd,pd->d", *[self.estimates] * 2).max())
         self.compact = radius < COMPACT
-        is_large = len(self) >= max(_TUNED_ROWS, _TUNED_SIZE / self.dimension**2)
+        is_large = is_worth_tuning(len(self), self.dimension)
         self.is_tuned = self.unit_gaussian and is_large and radius < _TUNED_RADIUS
 
     @property

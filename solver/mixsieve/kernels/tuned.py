@@ -4,11 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from mixsieve.core.arrays import Floats, Indices
-from mixsieve.core.blocks import each
+from mixsieve.core.blocks import each, totals
 from mixsieve.kernels import compiled
 from mixsieve.kernels.base import NEGLIGIBLE_DEPTH
 
@@ -53,6 +52,14 @@ class Exponents(NamedTuple):
         return own, others, offsets, float(self.gain), self.by_distance
 
 
+class Pairs(NamedTuple):
+    """A compressed sparse matrix in single precision: where each line `starts` in the other two."""
+
+    starts: Indices
+    columns: Indices
+    entries: Floats
+
+
 def neighbourly_order(points: Floats) -> Indices:
     """(m,) for `points` (m, p), in which a unit is about a kernel's width."""
     order: Indices = KDTree(points, 8, compact_nodes=False, balanced_tree=False).indices
@@ -93,21 +100,38 @@ def shifted_sums(
     return shifts, sums
 
 
-def pairs_above(exponents: Exponents, floors: Floats) -> list[tuple[slice | Indices, csr_array]]:
+def expected_sums(exponents: Exponents, features: int, weights: Floats) -> tuple[float, Floats]:
+    """An E-step in single precision, with rows of these `weights` (m,) as the places.
+
+    Returns the weighted sum of the rows' log totals, and for each item the sums (d, 1 + f) of
+    weight × share × (1, the row's last so many coordinates).
+    """
+    expect, unit = compiled.exponentials.expect, weights.max()
+
+    def of_part(part: slice | Indices) -> tuple[Floats, Floats]:
+        own = (weights[part] / unit).astype(np.float32)
+        logs, sums = np.empty(len(own)), np.zeros((len(exponents.offsets), 1 + features))
+        expect(*exponents.arguments(part), own, ROUGH_DEPTH, logs, sums)
+        return logs[None] @ weights[part], sums
+
+    loglik, sums = totals(of_part, exponents.parts())
+    return float(loglik[0]), sums * unit
+
+
+def pairs_above(exponents: Exponents, floors: Floats) -> list[tuple[slice | Indices, Pairs]]:
     """Groups of places, each with the sparse matrix of exp(exponent − floor) where that exceeds 1.
 
     `floors` (m,) are the places'. The matrices, places × items, are in single precision.
     """
     list_above, d = compiled.exponentials.list_above, len(exponents.offsets)
 
-    def of_part(part: slice | Indices) -> tuple[slice | Indices, csr_array]:
+    def of_part(part: slice | Indices) -> tuple[slice | Indices, Pairs]:
         own = np.require(floors[part], exponents.places.dtype, "CW")
         # Only the pages that are written take memory.
         which, excess = np.empty(len(own) * d + 1, np.int32), np.empty(len(own) * d + 1, np.float32)
         starts = np.zeros(len(own) + 1, np.int32)
         list_above(*exponents.arguments(part), own, starts, which, excess)
-        entries = excess[: starts[-1]].copy(), which[: starts[-1]].copy(), starts
-        return part, csr_array(entries, shape=(len(own), d))
+        return part, Pairs(starts, which[: starts[-1]].copy(), excess[: starts[-1]].copy())
 
     return list(each(of_part, exponents.parts()))
 
@@ -119,9 +143,14 @@ def warm_up() -> None:
         exponents = Exponents(points, points, np.zeros(1), 1.0, True)
         shifted_sums(exponents)
         ((_, pairs),) = pairs_above(exponents, -np.ones(1))
-    entries, square = (pairs.indptr, pairs.indices, pairs.data), np.ones((1, 1))
+    square, points = np.ones((1, 1)), points.astype(np.float32)
+    expected_sums(exponents._replace(places=points), 2, np.ones(1))
     lanes = np.zeros((3, 1, compiled.NARROW_BYTES // 4), np.float32)
-    compiled.sparse.gram_times(*entries, *lanes)
-    compiled.sparse.add_gram(*entries, np.ones(1), square)
+    compiled.sparse.gram_times(*pairs, *lanes)
+    compiled.sparse.add_gram(*pairs, np.ones(1), square)
     compiled.sparse.descend(square, *np.ones((3, 1)), 1)
+    line, places = np.ones(1), np.zeros((2, 1), np.intp)
+    compiled.geometry.ascent_steps(line, square, square[None], square[None], line, square.copy())
+    compiled.geometry.pick_farthest(square, line, line.copy(), places.ravel(), line.copy())
+    compiled.geometry.spread(np.zeros((2, 1)), places, line, -1.0, 1, np.zeros((1, 1, 32)))
     compiled.eigen.diagonalize(square[None], square.copy(), square[None].copy())

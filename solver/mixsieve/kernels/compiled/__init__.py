@@ -6,4 +6,6 @@ import lazy_loader
 WIDE_BYTES = 128
 NARROW_BYTES = 64
 
-__getattr__, __dir__, _ = lazy_loader.attach(__name__, ["eigen", "exponentials", "sparse"])
+__getattr__, __dir__, _ = lazy_loader.attach(
+    __name__, ["eigen", "exponentials", "geometry", "sparse"]
+)

@@ -12,7 +12,7 @@ import numpy as np
 from mixsieve.core.arrays import Floats, Indices
 from mixsieve.kernels.compiled import WIDE_BYTES
 from mixsieve.kernels.compiled.elementary import compiled, inner
-from mixsieve.kernels.compiled.lanes import any_above, exp, filled, larger, load, store
+from mixsieve.kernels.compiled.lanes import any_above, exp, filled, larger, load, store, total
 
 # So many items' terms fit the first cache.
 _BATCH = 128
@@ -65,6 +65,44 @@ def add_up(
             shifts[start + lane] = tops[0, lane]
             for moment in range(len(sums)):
                 sums[moment, start + lane] = running[moment, lane]
+
+
+@compiled
+def expect(
+    places: Floats,
+    items: Floats,
+    offsets: Floats,
+    gain: float,
+    by_distance: bool,
+    weights: Floats,
+    depth: float,
+    logs: Floats,
+    sums: Floats,
+) -> None:
+    """Share out each place's weight among the items, in proportion to the exponentials.
+
+    `logs` (m,) gets the logarithm of each place's total. To `sums` (d, 1 + f) are added each
+    item's shares, times 1 and the places' last f coordinates.
+    """
+    (q, m), (d, count), width = places.shape, sums.shape, WIDE_BYTES // places.itemsize
+    own, factors = np.empty((q, width), places.dtype), np.empty((count, width), places.dtype)
+    terms, chosen = np.empty((d + 2, width), places.dtype), np.empty(d + 2, np.intp)
+    tops, totals = np.empty((1, width), places.dtype), np.empty((1, width), places.dtype)
+    for start in range(0, m, width):
+        _gather(places, start, own)
+        tops.fill(-np.inf)
+        _, kept = _sift(own, items, offsets, gain, by_distance, 0, tops, depth, True, terms, chosen)
+        kept = _exponentiate(terms, chosen, kept, tops, depth, totals)
+        factors.fill(0)
+        for lane in range(min(width, m - start)):
+            logs[start + lane] = tops[0, lane] + np.log(np.float64(totals[0, lane]))
+            factors[0, lane] = weights[start + lane] / totals[0, lane]
+            for feature in range(1, count):
+                factors[feature, lane] = factors[0, lane] * own[q - count + feature, lane]
+        for index in range(kept):
+            term, item = load(terms, index * width), np.uintp(chosen[index])
+            for feature in range(count):
+                sums[item, feature] += total(term * load(factors, feature * width))
 
 
 @compiled

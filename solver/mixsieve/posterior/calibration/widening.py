@@ -6,7 +6,7 @@ gains over the truth by chance.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from mixsieve.core.arrays import Floats
 from mixsieve.core.blocks import row_blocks, totals
 from mixsieve.core.mixing import Mixing
 from mixsieve.kernels.space import SpaceKernel
+from mixsieve.kernels.spherical import SphericalKernel
+from mixsieve.kernels.tuned import Exponents, expected_sums
 from mixsieve.posterior.calibration.prior import Calibration, widened_shares
 
 _FACTORS = 1.2 * 1.4 ** np.arange(6)
@@ -56,6 +58,12 @@ def _neighbourhoods(rows: Rows, fitted: Mixing) -> tuple[Floats, Floats]:
     kernel, atoms = rows.kernel, rows.kernel.to_working(fitted.atoms)
     log_density = kernel.log_mixture(atoms, fitted.masses)
     log_errors = np.broadcast_to(np.log(rows.errors), rows.values.shape)
+    if len(rows.errors) == 1 and _is_tuned(kernel):
+        # A row that is left out of the fit's sample may be far from every atom.
+        inverse = np.exp(-log_density.clip(-200))
+        sums = kernel.reweighted(kernel.weights * inverse).weighted_sum(atoms)
+        squares = kernel.reweighted(kernel.weights * inverse**2).moments(atoms, 0, power=2)[0]
+        return np.fmax(sums**2 / squares, 1), np.tile(rows.errors, (len(atoms), 1))
 
     def of_block(own: slice) -> Sequence[Floats]:
         ratios = np.exp((kernel.take(own).log_likelihood(atoms) - log_density[own]).clip(-200, 200))
@@ -83,7 +91,29 @@ def _stepped(rows: Rows, mixing: Mixing, widths: Floats) -> tuple[Mixing, float]
         return counts, np.vecdot(precisions, offsets.T), precisions.sum(axis=2), loglik
 
     width = len(widths) if is_shared else widths.size
-    counts, sums, precisions, loglik = totals(of_block, row_blocks(len(rows.values), width))
+    if is_shared and _is_tuned(rows.kernel):
+        counts, sums, precisions, loglik = _tuned_sums(rows, mixing, widths)
+    else:
+        counts, sums, precisions, loglik = totals(of_block, row_blocks(len(rows.values), width))
     atoms = np.where(precisions > 1e-100, origin + sums / precisions, mixing.atoms)
     masses = np.maximum(counts / counts.sum(), 1e-3 * mixing.masses)
     return Mixing(atoms, masses / masses.sum()), float(loglik[0])
+
+
+def _is_tuned(kernel: SpaceKernel) -> TypeGuard[SphericalKernel]:
+    return isinstance(kernel, SphericalKernel) and kernel.is_tuned and kernel.compact
+
+
+def _tuned_sums(rows: Rows, mixing: Mixing, widths: Floats) -> Sequence[Floats]:
+    """With shared errors, a widened normal's logarithm is linear in (|y|², y)."""
+    kernel = rows.kernel
+    assert _is_tuned(kernel), "the caller has asked"
+    p, atoms = kernel.dimension, kernel.to_working(mixing.atoms).T
+    log_growth = np.log1p((widths / rows.errors) ** 2).mean(axis=1)
+    sharpness = np.exp(-log_growth)
+    offsets = np.log(mixing.masses) - (p * log_growth + sharpness * (atoms**2).sum(axis=0)) / 2
+    places = np.vstack([(kernel.estimates**2).sum(axis=0), kernel.estimates]).astype(np.float32)
+    items = np.vstack([-sharpness / 2, sharpness * atoms])
+    exponents = Exponents(places, items, offsets, 1.0, False, kernel.row_order)
+    loglik, sums = expected_sums(exponents, p, kernel.weights)
+    return sums[:, 0], sums[:, 1:] @ kernel.root.T, sums[:, :1], np.array([loglik])

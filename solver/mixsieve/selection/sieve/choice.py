@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsieve.core.arrays import Floats
+from mixsieve.core.blocks import each
 from mixsieve.core.budget import Budget, Progress
 from mixsieve.data import Data
 from mixsieve.data.design import design_of
@@ -18,7 +19,7 @@ from mixsieve.families.location import LocationFamily
 from mixsieve.problem.options import Options
 from mixsieve.results.selection import Selection
 from mixsieve.selection.sieve.curve import Curve
-from mixsieve.selection.sieve.folds import subsample
+from mixsieve.selection.sieve.folds import Fold, subsample
 from mixsieve.selection.sieve.judge import Judge, can_sketch
 from mixsieve.selection.sieve.pooled import pooled_covariance
 from mixsieve.selection.sieve.shapes import Shape, plain_shape
@@ -137,15 +138,21 @@ def _shapes(
     if sample is None or rows.dimension > 1:
         pooled = pooled_covariance(judge.sample, judge.profile, judge.steps)
         if sample is None or widest_ratio(pooled, sample) * widest_ratio(sample, pooled) > ALIKE:
-            yield Shape("pooled", pooled, list(_pooled_by_fold(judge)))
+            yield Shape("pooled", pooled, _pooled_by_fold(judge))
     if sample is not None:
         yield plain_shape("sample", sample, judge.folds, relearn)
 
 
-def _pooled_by_fold(judge: Judge) -> Iterator[Floats]:
-    for fold in judge.folds:
-        if not judge.budget.out_of_time:
-            yield pooled_covariance(fold.training, judge.profile, judge.steps)
+def _pooled_by_fold(judge: Judge) -> list[Floats]:
+    """Fewer than the folds, if the time runs out."""
+
+    def of_fold(fold: Fold) -> Floats | None:
+        if judge.budget.out_of_time:
+            return None
+        return pooled_covariance(fold.training, judge.profile, judge.steps)
+
+    matrices = (each if judge.is_threaded else map)(of_fold, judge.folds)
+    return [matrix for matrix in matrices if matrix is not None]
 
 
 def _start(curve: Curve) -> float:

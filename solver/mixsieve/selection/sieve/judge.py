@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsieve.core.arrays import Floats
+from mixsieve.core.blocks import each
 from mixsieve.core.budget import Budget
 from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
@@ -19,7 +20,7 @@ from mixsieve.problem.options import Options
 from mixsieve.problem.supports import Continuous
 from mixsieve.selection.sieve.folds import split
 from mixsieve.selection.sieve.shapes import Shape
-from mixsieve.selection.sieve.sketch import Sketcher, unit_kernel
+from mixsieve.selection.sieve.sketch import Sketcher, is_tuned, unit_kernel
 from mixsieve.selection.sieve.ties import tied_steps
 from mixsieve.solvers.nonparametric import solve
 
@@ -61,6 +62,7 @@ class Judge:
         self.weights = np.concatenate([fold.held_out.frequencies for fold in self.folds])
         self.n = float(self.weights.sum())
         self.kernels_tried = 0
+        self.is_threaded = can_sketch(sample, options) and is_tuned(sample, self.profile)
         self._centre, self.spread = robust_spread(sample, self.steps)
         self._background = self._log_background()
         self._starts: dict[int, Mixing] = {}
@@ -69,15 +71,19 @@ class Judge:
     def try_kernel(self, shape: Shape, delta: float) -> Verdict | None:
         """None if the time ran out."""
         self.kernels_tried += 1
-        parts, sizes = [], []
-        for index, matrix in enumerate(shape.by_fold):
+
+        def of_fold(index: int) -> tuple[Floats, int]:
             if self.budget.out_of_time:
-                break
-            kernel, mixing = self._fit(index, matrix, delta)
-            parts.append(kernel.log_density(mixing))
-            sizes.append(len(mixing.masses))
+                return np.empty(0), 0
+            kernel, mixing = self._fit(index, shape.by_fold[index], delta)
+            return kernel.log_density(mixing), len(mixing.masses)
+
+        # A full fit reports its progress, which is for the calling thread alone.
+        across = each if self.is_threaded else map
+        scored = list(across(of_fold, range(len(shape.by_fold))))
         if self.budget.out_of_time:
             return None
+        parts, sizes = zip(*scored, strict=True)
         densities = np.logaddexp(np.concatenate(parts), self._background)
         return Verdict(densities, self.mean(densities), float(np.mean(sizes)))
 

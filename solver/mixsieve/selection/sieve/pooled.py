@@ -9,7 +9,7 @@ from mixsieve.core.arrays import Floats
 from mixsieve.data import Data
 from mixsieve.data.spread import robust_spread, weighted_covariance
 from mixsieve.kernels.profiles import Profile
-from mixsieve.selection.sieve.sketch import Sketcher
+from mixsieve.selection.sieve.sketch import Sketcher, is_tuned
 from mixsieve.solvers.local.tied import Tied, TiedEM, merged
 
 MAX_COMPONENTS = 48
@@ -30,7 +30,7 @@ def pooled_covariance(rows: Data, profile: Profile, steps: Floats) -> Floats:
     rows = rows.replace(value=((rows.value - centre) / spread).clip(-FARTHEST, FARTHEST))
     # Rounding spreads each value over a step, which no component can be narrower than.
     ridge = np.maximum((steps / spread) ** 2 / 12, 1e-8)
-    em = TiedEM(rows.value, rows.frequencies, profile, ridge)
+    em = TiedEM(rows.value, rows.frequencies, profile, ridge, is_tuned(rows, profile))
     # Whitening hides groups among many columns, and not whitening hides them in correlated ones.
     whole = _definite(weighted_covariance(rows) + np.diag(ridge))
     shapes = [whole, np.eye(rows.dimension)] if rows.dimension > 1 else [np.eye(1) / 10]

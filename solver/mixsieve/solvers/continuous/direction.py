@@ -16,7 +16,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from mixsieve.core.arrays import Floats
 from mixsieve.core.blocks import heed_cancellation
 from mixsieve.solvers.continuous.geometry import principal_axes
-from mixsieve.solvers.continuous.overlaps import Overlaps, overlaps_of
+from mixsieve.solvers.continuous.overlaps import Overlaps, Product, overlaps_of
 from mixsieve.solvers.continuous.state import Block, MixtureState
 
 MAX_CG_STEPS = 100
@@ -99,26 +99,29 @@ class NewtonSystem:
         return (flat @ flat.T,)
 
     def _conjugate_gradients(self, diagonal: Floats) -> Floats:
-        shape, size = diagonal.shape, diagonal.size
-        inverse = np.linalg.inv(self._own_blocks + diagonal[:, :, None] * np.eye(shape[1]))
+        (k, width), size = diagonal.shape, diagonal.size
+        inverse = np.linalg.inv(self._own_blocks + diagonal[:, :, None] * np.eye(width))
+        inverse, diagonal = np.ascontiguousarray(inverse.transpose(1, 2, 0)), diagonal.T.ravel()
 
         def multiply(flat: Floats) -> Floats:
             heed_cancellation()
-            step = flat.reshape(shape)
-            product = self._overlaps.times(np.matvec(self._units, step))
-            return np.ravel(np.vecmat(product, self._units) + diagonal * step)
+            return self._gram_times(flat.reshape(width, k)).ravel() + diagonal * flat
 
         def precondition(flat: Floats) -> Floats:
-            return np.ravel(np.matvec(inverse, flat.reshape(shape)))
+            return np.ravel(np.einsum("abk,bk->ak", inverse, flat.reshape(width, k)))
 
         step, _ = cg(
             LinearOperator((size, size), multiply, dtype=float),
-            self.slope.ravel(),
+            self.slope.T.ravel(),
             rtol=CG_ACCURACY,
             maxiter=MAX_CG_STEPS,
             M=LinearOperator((size, size), precondition, dtype=float),
         )
-        return np.reshape(step, shape)
+        return np.reshape(step, (width, k)).T
+
+    @cached_property
+    def _gram_times(self) -> Product:
+        return self._overlaps.product_in(self._units)
 
     @cached_property
     def _overlaps(self) -> Overlaps:

@@ -124,7 +124,7 @@ class BoxInspector(SearchInspector):
             evaluations = default_budget(len(dual), len(current))
         self.proof_pending = False
         room = goal.tolerance - 1.001 * current.rounding(goal.tolerance, self.gain)
-        prove = _prover(dual, len(current), room, evaluations)
+        prove = _prover(current, room, evaluations)
         if self._affordable and prove is not None and room > goal.tolerance / 2:
             peaks = prove(dual, current.n, room, evaluations, self.budget)
             if peaks is not None:
@@ -135,12 +135,17 @@ class BoxInspector(SearchInspector):
 
 
 def _prover(
-    dual: SmoothKernel, atoms: int, room: float, evaluations: float
+    current: MixtureState, room: float, evaluations: float
 ) -> Callable[..., Peaks | None] | None:
     """None if no proof is within reach."""
+    dual = current.dual
+    if room <= 0:
+        return None
     if isinstance(dual, UnitKernel):
         return prove_by_tangents
     assert isinstance(dual, SpaceKernel)
     if bernstein.suits(dual, room, evaluations):
         return bernstein.prove_by_polynomials
-    return None if is_hopeless(dual, atoms, evaluations) else prove_in_boxes
+    return (
+        None if is_hopeless(dual, len(current), room / current.n, evaluations) else prove_in_boxes
+    )

@@ -4,16 +4,18 @@ Most atoms have next to no share in most rows. Leaving those pairs out changes o
 whose step is judged on all pairs.
 """
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
-from scipy.sparse import bsr_array, csr_array
+from scipy.sparse import bsr_array
 
 from mixsieve.core.arrays import Floats, Indices
 from mixsieve.core.blocks import total
 from mixsieve.kernels import Expansion, compiled
 from mixsieve.kernels.quadratic import QuadraticKernel
+from mixsieve.kernels.tuned import Pairs
 from mixsieve.solvers.continuous.state import Block, MixtureState
 
 # Of a row, or of all that an atom has if that is less.
@@ -21,14 +23,17 @@ LEAST_SHARE = 1e-4
 MAX_SCORES = 1 << 24
 # With more rows the least share grows, so that memory does not.
 _MANY_ROWS = 100_000
-_PAIRS_A_PART = 150_000
+_PAIRS_A_PART = 100_000
+
+# Takes and gives (1 + p, k). With the atoms last, NumPy's inner loops are long.
+Product = Callable[[Floats], Floats]
 
 
 class Overlaps(Protocol):
     """Σᵢ nᵢ sᵢ sᵢᵀ, where sᵢ (k, 1 + p) is each atom's share of row i times (1, score)."""
 
-    def times(self, step: Floats) -> Floats:
-        """(k, 1 + p) the product with `step`."""
+    def product_in(self, units: Floats) -> Product:
+        """Multiplies by UᵀGU, where this matrix is G, and U has the blocks `units` (k, 1 + p, 1 + p)."""
 
     def own_blocks(self) -> Floats:
         """(k, 1 + p, 1 + p) the diagonal blocks, over all pairs; for a t kernel, slightly more."""
@@ -65,8 +70,14 @@ class _ListedOverlaps:
         self._scores = bsr_array((scores, atoms, starts), shape=(len(counts), k * width))
         self._transposed = self._scores.T
 
-    def times(self, step: Floats) -> Floats:
-        return np.reshape(self._transposed @ (self._scores @ step.ravel()), step.shape)
+    def product_in(self, units: Floats) -> Product:
+        def times(step: Floats) -> Floats:
+            raw = np.einsum("kab,bk->ka", units, step)
+            sums = self._transposed @ (self._scores @ raw.ravel())
+            product: Floats = np.einsum("kab,ka->bk", units, sums.reshape(raw.shape))
+            return product
+
+        return times
 
     def own_blocks(self) -> Floats:
         def of_block(block: Block) -> Expansion:
@@ -92,37 +103,39 @@ class TunedOverlaps:
     def of_masses(self) -> Floats:
         """(k, k) Σᵢ nᵢ rᵢ rᵢᵀ, for the ratios rᵢ of the atoms' likelihoods to the density."""
         gram = np.zeros((len(self.current),) * 2)
-        for rows, ratios in self._groups:
+        for rows, pairs in self._groups:
             weights = np.require(self.kernel.weights[rows], float, "CW")
-            compiled.sparse.add_gram(ratios.indptr, ratios.indices, ratios.data, weights, gram)
+            compiled.sparse.add_gram(*pairs, weights, gram)
         gram += np.tril(gram, -1).T
         gram *= self._least
         gram *= self._least[:, None]
         return gram
 
-    def times(self, step: Floats) -> Floats:
-        maps, used = self._maps, self._maps.shape[2]
-        factors = (self._least * self.current.masses)[:, None]
-        mapped = np.einsum("kp,kpf->kf", step * factors, maps)
-        # Single precision has a short range.
-        scale = np.abs(mapped).max() or 1.0
-        padded = self._padded(mapped / scale)
+    def product_in(self, units: Floats) -> Product:
+        factors = self._least * self.current.masses * np.sqrt(self.current.n)
+        maps = np.ascontiguousarray((units.mT @ self._maps).transpose(1, 2, 0)) * factors
 
-        def of_part(part: list[tuple[csr_array, Floats]]) -> Floats:
+        def of_part(padded: Floats, part: list[tuple[Pairs, Floats]]) -> Floats:
             out = np.zeros_like(padded)
-            for ratios, features in part:
-                pairs = ratios.indptr, ratios.indices, ratios.data
+            for pairs, features in part:
                 compiled.sparse.gram_times(*pairs, features, padded, out)
             return out
 
-        sums = total(of_part, self._parts)[:, :used].astype(float)
-        product: Floats = np.einsum("kpf,kf->kp", maps, sums) * (factors * (scale * self.current.n))
-        return product
+        def times(step: Floats) -> Floats:
+            mapped = np.einsum("pfk,pk->fk", maps, step)
+            # Single precision has a short range.
+            scale = np.abs(mapped).max() or 1.0
+            sums = total(partial(of_part, self._padded(mapped.T / scale)), self._parts)
+            back = np.multiply(sums.T[: len(mapped)], scale, dtype=float, order="C")
+            product: Floats = np.einsum("pfk,fk->pk", maps, back)
+            return product
+
+        return times
 
     def own_blocks(self) -> Floats:
         current = self.current
         squared = self.kernel.reweighted(self.kernel.weights / current.density**2)
-        moments = squared.second_moments(current.atoms, power=2)
+        moments = (squared.rough() or squared).second_moments(current.atoms, power=2)
         blocks: Floats = self._maps @ moments @ self._maps.mT * current.masses[:, None, None] ** 2
         return blocks
 
@@ -134,13 +147,13 @@ class TunedOverlaps:
         return maps
 
     @cached_property
-    def _parts(self) -> list[list[tuple[csr_array, Floats]]]:
+    def _parts(self) -> list[list[tuple[Pairs, Floats]]]:
         """The groups of rows with their weighted features, dealt out to a few tasks."""
         features = np.vstack([np.ones(len(self.kernel)), self.kernel.features])
         features *= np.sqrt(self.kernel.weights / self.current.n)
-        groups = [(ratios, self._padded(features[:, rows].T)) for rows, ratios in self._groups]
-        pairs = sum(ratios.nnz for ratios, _ in groups)
-        count = min(len(groups), 2 ** int(np.log2(2 * pairs / _PAIRS_A_PART + 1)), 8)
+        groups = [(pairs, self._padded(features[:, rows].T)) for rows, pairs in self._groups]
+        size = sum(len(pairs.entries) for pairs, _ in groups)
+        count = min(len(groups), 2 ** int(np.log2(size / _PAIRS_A_PART + 1)), 8)
         return [groups[first::count] for first in range(count)]
 
     @staticmethod

@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from mixsieve.core.arrays import Floats
 from mixsieve.core.budget import Budget
-from mixsieve.kernels import Expansion, SmoothKernel
+from mixsieve.kernels import Expansion, SmoothKernel, compiled
 from mixsieve.kernels.space import SpaceKernel
 from mixsieve.solvers.continuous.geometry import neighbours, principal_axes, reach, separations
 from mixsieve.solvers.continuous.state import MixtureState
@@ -16,6 +16,7 @@ SAME_HILL = 0.1
 _MAX_HESSIAN_ENTRIES = 1 << 22
 _WORTH_ROUGH_PASS = 1e6
 _ROUGH_ACCURACY = 1e-7
+_FLAT = 1e-3
 MAX_CLIMB = 100
 SPOT_CHECKS = 60
 MAX_ROW_STARTS = 10_000
@@ -140,15 +141,13 @@ def _ascend(
 ) -> tuple[Floats, Floats]:
     """Damped Newton steps on log `weighted_sum`; at damping 1 they are nearly mean shift."""
     points = points.clip(dual.lower, dual.upper)
-    here = _expand(dual, points)
+    here, find_steps = _expand(dual, points), _tuned_steps if dual.is_tuned else _steps
     damping, moving = np.full(len(points), 0.2), here.value > 0
     for _ in range(max_steps):
         active = np.flatnonzero(moving)
         if not len(active) or (budget is not None and budget.out_of_time):
             break
-        steps, rise = _steps(
-            Expansion(*(part[active] for part in here)), damping[active], dual.is_tuned
-        )
+        steps, rise = find_steps(Expansion(*(part[active] for part in here)), damping[active])
         trials = (points[active] + steps).clip(dual.lower, dual.upper)
         there = _expand(dual, trials)
         higher = there.value > here.value[active]
@@ -168,15 +167,22 @@ def _ascend(
     return points, here.value
 
 
-def _steps(here: Expansion, damping: Floats, is_tuned: bool) -> tuple[Floats, Floats]:
+def _steps(here: Expansion, damping: Floats) -> tuple[Floats, Floats]:
     """The steps (m, p), and how much higher each hill's top seems to be (m,)."""
     value, gradient, hessian, information = here
     log_hessian = hessian - gradient[:, :, None] * (gradient / value[:, None])[:, None, :]
-    axes, concavity = principal_axes(Expansion(value, gradient, log_hessian, information), is_tuned)
+    axes, concavity = principal_axes(Expansion(value, gradient, log_hessian, information))
     slope = (gradient[:, None] @ axes)[:, 0]
     steps = slope / (np.abs(concavity) + damping[:, None])
     rise = (slope**2 / np.maximum(concavity, 1e-4)).sum(axis=1) / 2
     return (axes @ steps[:, :, None])[:, :, 0], rise
+
+
+def _tuned_steps(here: Expansion, damping: Floats) -> tuple[Floats, Floats]:
+    """Like `_steps`, by Cholesky's factors. The rise allows for a hill far flatter than the damping."""
+    steps = np.empty(here.gradient.shape)
+    compiled.geometry.ascent_steps(*map(np.ascontiguousarray, here), damping, steps)
+    return steps, np.vecdot(steps, here.gradient) / 2 * np.maximum(damping / _FLAT, 1)
 
 
 def _expand(dual: SmoothKernel, points: Floats) -> Expansion:

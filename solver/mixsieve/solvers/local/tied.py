@@ -12,15 +12,16 @@ from mixsieve.core.blocks import row_blocks, totals
 from mixsieve.kernels.expectation import expectation_step
 from mixsieve.kernels.profiles import Gaussian, Profile
 from mixsieve.kernels.space import COMPACT
+from mixsieve.kernels.tuned import Exponents, expected_sums, neighbourly_order
 
 # Within this squared radius, in kernel widths, expanding |y − θ|² loses under 1e-10.
 _WIDE = 1e5
 # Exponentials below this are negligible, and computing subnormal ones is slow.
 _LOG_NEGLIGIBLE = -200.0
 _NEGLIGIBLE_SHARE = math.exp(_LOG_NEGLIGIBLE)
-_LOG_FLOORS: dict[type, float] = {np.float32: -64.0, np.float64: _LOG_NEGLIGIBLE}
 # An atom that holds less than this share of the lightest row is dropped.
 _STARVED = 1e-6
+_UNUSED = np.empty(0)
 
 
 class Tied(NamedTuple):
@@ -52,7 +53,8 @@ class TiedEM:
     """EM on `values` (d, p), which should be roughly centred, with `weights` (d,).
 
     With a `ridge` (p,) the covariance is estimated, and the ridge is added to its diagonal.
-    Without one it stays as it is. `rough` steps of normal components are good to five digits.
+    Without one it stays as it is. `is_tuned` takes normal components through the compiled loop,
+    to about five digits.
     """
 
     def __init__(
@@ -61,13 +63,17 @@ class TiedEM:
         weights: Floats,
         profile: Profile,
         ridge: Floats | None = None,
-        rough: bool = False,
+        is_tuned: bool = False,
     ) -> None:
+        if is_tuned:
+            order = neighbourly_order(values)
+            values, weights = values[order], weights[order]
         self.values, self.weights = np.ascontiguousarray(values.T), weights
-        self.profile, self.ridge, self.rough = profile, ridge, rough
+        self.profile, self.ridge, self.is_tuned = profile, ridge, is_tuned
         self.n = float(weights.sum())
         self._starved = _STARVED * weights.min() / self.n
         self._longest = 2.0
+        self._whitened: tuple[Floats, Floats, Floats | None] | None = None
 
     def step(self, state: Tied) -> tuple[float, Tied]:
         """The log-likelihood of `state`, and the state one EM step later."""
@@ -78,8 +84,9 @@ class TiedEM:
             points = whitener @ self.values[:, rows]
             return self._sums(points, self.weights[rows], atoms, state.masses)
 
+        sums = self._tuned_sums(whitener, atoms, state.masses) if self.is_tuned else None
         blocks = row_blocks(len(self.weights), len(atoms))
-        logs, counts, pulls, moments, scatter = totals(of_block, blocks)
+        logs, counts, pulls, moments, scatter = sums or totals(of_block, blocks)
         moves = moments / pulls[:, None]
         root = state.root
         if self.ridge is not None:
@@ -121,15 +128,38 @@ class TiedEM:
         except SingularCovarianceError:
             return -math.inf, None
 
+    def _tuned_sums(self, whitener: Floats, atoms: Floats, masses: Floats) -> list[Floats] | None:
+        """`_sums` of all rows. None if single precision would leave them too few digits."""
+        if self._whitened is None or not np.array_equal(self._whitened[0], whitener):
+            points = whitener @ self.values
+            # A covariance is a difference of second moments, and an atom only of first ones.
+            is_near = np.einsum("pd,pd->d", points, points).max() < (
+                COMPACT if self.ridge is not None else _WIDE
+            )
+            self._whitened = whitener, points, points.astype(np.float32) if is_near else None
+        _, points, rounded = self._whitened
+        if rounded is None:
+            return None
+        exponents = Exponents(rounded, atoms.T, np.log(masses), -0.5, True)
+        loglik, sums = expected_sums(exponents, len(points), self.weights)
+        # An atom that no row feels must keep a place, until `cycle` drops it.
+        counts, firsts = sums[:, 0] + _NEGLIGIBLE_SHARE, sums[:, 1:] + _NEGLIGIBLE_SHARE * atoms
+        if self.ridge is None:
+            return [np.array([loglik]), counts, counts, firsts - counts[:, None] * atoms, _UNUSED]
+        return [
+            np.array([loglik]),
+            counts,
+            counts,
+            *_spread(points, self.weights, atoms, counts, firsts),
+        ]
+
     def _sums(self, points: Floats, weights: Floats, atoms: Floats, masses: Floats) -> list[Floats]:
         """For whitened `points` (p, b), the sums of: log densities (1,), each atom's shares (k,)
         and pulls (k,), the pulled residuals (k, p), and their outer products (p, p)."""
         norms = np.einsum("pb,pb->b", points, points)
-        if isinstance(self.profile, Gaussian) and norms.max() < _WIDE:
-            may_round = self.rough and norms.max() < COMPACT
-            for precision in (np.float32, np.float64) if may_round else (np.float64,):
-                if sums := _normal_sums(points, norms, weights, atoms, masses, precision):
-                    return sums
+        is_product = isinstance(self.profile, Gaussian) and norms.max() < _WIDE
+        if is_product and (sums := _normal_sums(points, norms, weights, atoms, masses)):
+            return sums
         squares = cdist(atoms, points.T, "sqeuclidean")
         pull = self.profile.pull(squares)
         terms, log_densities = expectation_step(self.profile.log_shape(squares), masses)
@@ -157,12 +187,11 @@ def _spread(
 
 
 def _normal_sums(
-    points: Floats, norms: Floats, weights: Floats, atoms: Floats, masses: Floats, precision: type
+    points: Floats, norms: Floats, weights: Floats, atoms: Floats, masses: Floats
 ) -> list[Floats] | None:
     """`TiedEM._sums` by matrix products; None if some row is too far from every atom for that."""
-    p, floor = len(points), _LOG_FLOORS[precision]
-    left: Floats = np.ones((len(atoms), p + 2), precision)
-    right: Floats = np.ones((p + 2, len(norms)), precision)
+    p, floor = len(points), _LOG_NEGLIGIBLE
+    left, right = np.ones((len(atoms), p + 2)), np.ones((p + 2, len(norms)))
     left[:, :p], left[:, p] = atoms, np.log(masses) - np.vecdot(atoms, atoms) / 2
     right[:p], right[p + 1] = points, -norms / 2
     terms = left @ right
@@ -171,7 +200,7 @@ def _normal_sums(
     logs = np.log(density)
     if logs.min() < 0.75 * floor:
         return None
-    sums = (terms @ (right[:-1] * (weights / density).astype(precision)).T).astype(float)
+    sums = terms @ (right[:-1] * (weights / density)).T
     counts = sums[:, p]
     spread = _spread(points, weights, atoms, counts, sums[:, :p])
     return [np.array([weights @ logs]), counts, counts.copy(), *spread]

@@ -62,7 +62,7 @@ def prove_by_polynomials(
     dual: SpaceKernel, n: float, tolerance: float, evaluations: float, budget: Budget
 ) -> Peaks | None:
     """Like `prove_in_boxes`, for a `dual` that `suits`."""
-    p, lattice = dual.dimension, spread(dual.estimates, dual.weights)
+    p, lattice = dual.dimension, spread(dual.estimates, dual.weights, dual.is_tuned)
     margin = (lattice.relative_error + SUM_ROUNDING) * (n + tolerance) + lattice.absolute_error
     margin += _polynomial_error(p, float(lattice.weights.sum()))
     if margin > tolerance / 3:

@@ -4,6 +4,8 @@ Every box is covered by a lattice. Within a cell, the function exceeds its large
 more than a bound on its concavity allows; cells that this does not settle are the next boxes.
 """
 
+import math
+
 import numpy as np
 
 from mixsieve.core.arrays import Floats, Indices
@@ -33,10 +35,23 @@ def default_budget(rows: int, atoms: int) -> float:
     return max(MIN_BUDGET, 5.0 * atoms * rows)
 
 
-def is_hopeless(dual: SpaceKernel, atoms: int, evaluations: float) -> bool:
-    """Whether the boxes that surround the atoms would alone exceed the budget."""
-    p = dual.dimension
-    return p > MAX_DIMENSION or atoms * len(dual) * 6.0**p * PRODUCT_COST > evaluations
+def is_hopeless(dual: SpaceKernel, atoms: int, slack: float, evaluations: float) -> bool:
+    """Whether the boxes around the atoms would alone exceed the budget.
+
+    `slack` is the tolerance as a share of n. A cell stays open while it has a corner at a peak and
+    is wider than about the root of that, so each level of halving has 2^p boxes for each atom.
+    """
+    p, cells = dual.dimension, _most_cells(dual)
+    if p > MAX_DIMENSION:
+        return True
+    levels = max(0, math.log(p / (8 * slack)) / (2 * math.log(cells)) - 1)
+    cost = (cells + 1) ** p * (PRODUCT_COST if dual.unit_gaussian else 1)
+    per_pair = max(6.0**p * PRODUCT_COST, 2**p * levels * cost / 2)
+    return atoms * len(dual) * per_pair > evaluations
+
+
+def _most_cells(dual: SpaceKernel) -> int:
+    return (_GAUSSIAN_CELLS if dual.unit_gaussian else _OTHER_CELLS).get(dual.dimension, 2)
 
 
 def prove_in_boxes(
@@ -55,7 +70,7 @@ def prove_in_boxes(
         return None
     level, bound = n + tolerance - 1.001 * margin, n
     low, size = first[None, :], np.maximum(last - first, _SMALLEST_BOX)
-    most_cells = (_GAUSSIAN_CELLS if dual.unit_gaussian else _OTHER_CELLS).get(p, 2)
+    most_cells = _most_cells(dual)
     points, values = np.empty((0, p)), np.empty(0)
     while len(low):
         cells = np.ceil(most_cells * size / size.max() - 0.25).clip(1).astype(np.intp)

@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixsieve.core import blocks
 from mixsieve.core.arrays import Floats, Indices
 from mixsieve.core.blocks import each, neighbourly_blocks
+from mixsieve.kernels import compiled
 
 # Multiples of the step are exact in binary.
 STEP = 5 / 16
@@ -23,6 +25,10 @@ _TAIL = 1e-14
 # By Poisson's summation formula, for an integrand that is a normal of width SPREAD × WIDTH.
 _ALIASING = 2.001 * math.exp(-2 * (math.pi * SPREAD * WIDTH / STEP) ** 2)
 NODES_A_ROW = 2 * REACH / STEP + 4
+# So many nodes, from the last that is out of reach below a row, hold all within reach.
+_WINDOW = math.ceil(2 * REACH / STEP) + 1
+_WINDOW_ROOM = 1
+_ROWS_A_PART = 8192
 
 
 class Lattice(NamedTuple):
@@ -47,14 +53,20 @@ def lattice_shape(points: Floats) -> Floats:
     return last - first + 1
 
 
-def spread(points: Floats, weights: Floats) -> Lattice:
+def spread(points: Floats, weights: Floats, is_tuned: bool = False) -> Lattice:
     """The lattice of Σ `weights` (d,) × exp(−|`points` (p, d) − θ|² / 2)."""
     p, origin = len(points), _node_range(points)[0]
-    total = np.zeros(lattice_shape(points).astype(np.intp))
-    axes = [
-        (first + np.arange(count)) * STEP for first, count in zip(origin, total.shape, strict=True)
-    ]
+    shape = lattice_shape(points).astype(np.intp)
+    axes = [(first + np.arange(count)) * STEP for first, count in zip(origin, shape, strict=True)]
+    if is_tuned:
+        total = _by_rows(points, weights, origin, shape)
+    else:
+        total = _by_blocks(points, weights, origin, axes)
+    total *= (STEP / (SPREAD * WIDTH * math.sqrt(2 * math.pi))) ** p
+    return Lattice(axes, total, 1.001 * p * _ALIASING, p * _TAIL * float(weights.sum()) / WIDTH**p)
 
+
+def _by_blocks(points: Floats, weights: Floats, origin: Floats, axes: list[Floats]) -> Floats:
     def of_block(rows: Indices) -> tuple[tuple[slice, ...], Floats]:
         own = points[:, rows]
         first, last = ((end - origin).astype(np.intp) for end in _node_range(own))
@@ -67,10 +79,31 @@ def spread(points: Floats, weights: Floats) -> Lattice:
             product = (factor[:, None] * product).reshape(-1, len(rows))
         return window, ((others[0] * weights[rows]) @ product.T).reshape(last + 1 - first)
 
-    for window, part in each(of_block, neighbourly_blocks(points.T, int(NODES_A_ROW) ** (p - 1))):
+    total, width = np.zeros([len(nodes) for nodes in axes]), int(NODES_A_ROW) ** (len(axes) - 1)
+    for window, part in each(of_block, neighbourly_blocks(points.T, width)):
         total[window] += part
-    total *= (STEP / (SPREAD * WIDTH * math.sqrt(2 * math.pi))) ** p
-    return Lattice(axes, total, 1.001 * p * _ALIASING, p * _TAIL * float(weights.sum()) / WIDTH**p)
+    return total
+
+
+def _by_rows(points: Floats, weights: Floats, origin: Floats, shape: Indices) -> Floats:
+    """In the compiled loop, which writes whole lanes and so needs room beyond the last node."""
+    roomy = np.append(np.ones(3 - len(shape), np.intp), shape + _WINDOW_ROOM)
+    roomy[-1] += compiled.WIDE_BYTES // 4 - _WINDOW
+
+    def of_part(rows: slice) -> Floats:
+        own, lattice = points[:, rows], np.zeros(roomy)
+        firsts = np.floor((own - REACH) / STEP)
+        # A node is exact, so the offset is rounded relative to itself, not to the position.
+        offsets, places = (own - firsts * STEP) / STEP, (firsts - origin[:, None]).astype(np.intp)
+        gain, own = -((STEP / SPREAD) ** 2) / 2, np.require(weights[rows], float, "CW")
+        arrays = np.ascontiguousarray(offsets), np.ascontiguousarray(places), own
+        compiled.geometry.spread(*arrays, gain, _WINDOW, lattice)
+        return lattice
+
+    size = max(_ROWS_A_PART, int(roomy.prod()) // _WINDOW)
+    parts = [slice(first, first + size) for first in range(0, len(weights), size)]
+    lattice = blocks.total(of_part, parts)
+    return lattice.reshape(lattice.shape[-len(shape) :])[tuple(map(slice, shape))]
 
 
 def _node_range(points: Floats) -> tuple[Floats, Floats]:
