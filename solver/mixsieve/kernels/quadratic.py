@@ -17,6 +17,7 @@ from mixsieve.kernels.base import Expansion
 from mixsieve.kernels.natural import triangle
 from mixsieve.kernels.space import SpaceKernel
 from mixsieve.kernels.tuned import (
+    MOST_LOST,
     WORTH_ORDERING,
     Exponents,
     Pairs,
@@ -26,8 +27,8 @@ from mixsieve.kernels.tuned import (
 )
 
 # Masses and weights enter as logarithms, which lie within ±745. Each is rounded, added, shifted
-# and taken back. The exponential, the sums and the terms left out add far less.
-_LOOP_ROUNDING = 3000 * EPSILON
+# and taken back. The exponential and the sums add far less.
+_LOOP_ROUNDING = 3000 * EPSILON + MOST_LOST
 
 
 class QuadraticKernel(SpaceKernel):

@@ -9,8 +9,9 @@ from scipy.spatial import KDTree
 from mixsieve.core.arrays import Floats, Indices
 from mixsieve.core.blocks import each, totals
 from mixsieve.kernels import compiled
-from mixsieve.kernels.base import NEGLIGIBLE_DEPTH
 
+# In double precision, all the terms that are left out add up to less than this share of a sum.
+MOST_LOST = 1e-12
 # In single precision, terms this far below the largest are left out.
 ROUGH_DEPTH = 12.0
 # With fewer items, ordering the places costs more than it saves.
@@ -73,10 +74,10 @@ def shifted_sums(
 
     The monomials up to this `degree`, at most 2, are the upper triangle of v vᵀ, where v is 1 and
     an item's last so many coordinates, its `features`. What is left out of a first sum is under
-    exp(−NEGLIGIBLE_DEPTH) times that sum or exp(`level`), whichever is more.
+    `MOST_LOST` times that sum or exp(`level`), whichever is more.
     """
     m, d = exponents.places.shape[1], len(exponents.offsets)
-    moments, depth = math.comb(features + degree, degree), NEGLIGIBLE_DEPTH + math.log(max(d, 1))
+    moments, depth = math.comb(features + degree, degree), math.log(max(d, 1) / MOST_LOST)
     if exponents.places.dtype == np.float32:
         depth = ROUGH_DEPTH
     stretches = [

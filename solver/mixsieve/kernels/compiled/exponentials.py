@@ -18,6 +18,11 @@ from mixsieve.kernels.compiled.lanes import any_above, exp, filled, larger, load
 _BATCH = 128
 # Its exponential is still a number in single precision.
 _MOST_EXCESS = 80
+# With fewer items, finding those within reach costs more than it saves.
+_MANY_ITEMS = 64
+
+# The items, their offsets, the gain, and whether the form is a distance.
+Form = tuple[Floats, Floats, float, bool]
 
 
 @compiled
@@ -44,16 +49,16 @@ def add_up(
     terms, chosen = np.empty((_BATCH, width), places.dtype), np.empty(_BATCH, np.intp)
     tops, scales = np.empty((1, width), places.dtype), np.empty((1, width), places.dtype)
     moments, running = np.empty((len(sums) + 1, width), places.dtype), np.empty((len(sums), width))
+    form = items, offsets, gain, by_distance
+    bounds, near = np.empty_like(offsets), np.empty(len(offsets), np.intp)
     for start in range(0, m, width):
         _gather(places, start, own)
         tops.fill(level)
         running.fill(0)
-        item = 0
-        while item < len(offsets):
+        left = _within_reach(own, form, tops, depth, True, bounds, near)
+        while len(left):
             former = load(tops, 0)
-            item, count = _sift(
-                own, items, offsets, gain, by_distance, item, tops, depth, True, terms, chosen
-            )
+            left, count = _sift(own, form, left, tops, depth, True, terms, chosen)
             count = _exponentiate(terms, chosen, count, tops, depth, moments)
             _higher_moments(terms, chosen, count, items, factors, moments)
             store(scales, 0, exp(larger(former - load(tops, 0), -2 * depth)))
@@ -88,10 +93,13 @@ def expect(
     own, factors = np.empty((q, width), places.dtype), np.empty((count, width), places.dtype)
     terms, chosen = np.empty((d + 2, width), places.dtype), np.empty(d + 2, np.intp)
     tops, totals = np.empty((1, width), places.dtype), np.empty((1, width), places.dtype)
+    form = items, offsets, gain, by_distance
+    bounds, near = np.empty_like(offsets), np.empty(len(offsets), np.intp)
     for start in range(0, m, width):
         _gather(places, start, own)
         tops.fill(-np.inf)
-        _, kept = _sift(own, items, offsets, gain, by_distance, 0, tops, depth, True, terms, chosen)
+        left = _within_reach(own, form, tops, depth, True, bounds, near)
+        _, kept = _sift(own, form, left, tops, depth, True, terms, chosen)
         kept = _exponentiate(terms, chosen, kept, tops, depth, totals)
         factors.fill(0)
         for lane in range(min(width, m - start)):
@@ -125,12 +133,13 @@ def list_above(
     (q, m), d, width = places.shape, len(offsets), WIDE_BYTES // places.itemsize
     own, floor = np.empty((q, width), places.dtype), np.empty((1, width), places.dtype)
     terms, chosen, listed = np.empty((d + 2, width), places.dtype), np.empty(d + 2, np.intp), 0
+    form = items, offsets, gain, by_distance
+    bounds, near = np.empty_like(offsets), np.empty(len(offsets), np.intp)
     for start in range(0, m, width):
         _gather(places, start, own)
         _gather(floors.reshape(1, m), start, floor)
-        count = _sift(own, items, offsets, gain, by_distance, 0, floor, 0.0, False, terms, chosen)[
-            1
-        ]
+        left = _within_reach(own, form, floor, 0.0, False, bounds, near)
+        _, count = _sift(own, form, left, floor, 0.0, False, terms, chosen)
         for index in range(count):
             above = larger(load(terms, index * width) - load(floor, 0), -1)
             store(terms, index * width, exp(0 - larger(0 - above, -_MOST_EXCESS)))
@@ -150,28 +159,77 @@ def _gather(places: Floats, start: int, own: Floats) -> None:
 
 
 @inner
+def _within_reach(
+    own: Floats,
+    form: Form,
+    tops: Floats,
+    depth: float,
+    raises_tops: bool,
+    bounds: Floats,
+    near: Indices,
+) -> Indices:
+    """The items that may come within `depth` of the `tops`, by their distance from the places' box."""
+    items, offsets, gain, by_distance = form
+    least = -np.inf
+    for item in range(len(offsets)):
+        bounds[item] = offsets[item]
+    if by_distance and len(offsets) >= _MANY_ITEMS:
+        zero, factor = offsets.dtype.type(0), offsets.dtype.type(gain)
+        for axis in range(len(own)):
+            low = high = own[axis, 0]
+            for place in own[axis]:
+                low, high = min(low, place), max(high, place)
+            for item in range(len(offsets)):
+                below, above = low - items[axis, item], items[axis, item] - high
+                outside = below if below > above else above
+                outside = outside if outside > zero else zero
+                bounds[item] += factor * outside * outside
+        if raises_tops:
+            _start_tops(own, form, bounds, tops)
+        least = np.inf
+        for top in tops[0]:
+            least = min(least, top - depth)
+    count = 0
+    for item in range(len(offsets)):
+        near[count] = item
+        count += bounds[item] > least
+    return near[:count]
+
+
+@inner
+def _start_tops(own: Floats, form: Form, bounds: Floats, tops: Floats) -> None:
+    """Raise the `tops` to the exponents of the item with the highest bound."""
+    items, offsets, gain, _ = form
+    best, highest, squares = 0, bounds[0], filled(load(tops, 0), 0)
+    for item in range(len(bounds)):
+        if bounds[item] > highest:
+            best, highest = item, bounds[item]
+    for axis in range(len(own)):
+        step = load(own, axis * own.shape[1]) - items[axis, best]
+        squares = squares + step * step
+    store(tops, 0, larger(squares * gain + offsets[best], load(tops, 0)))
+
+
+@inner
 def _sift(
     own: Floats,
-    items: Floats,
-    offsets: Floats,
-    gain: float,
-    by_distance: bool,
-    item: int,
+    form: Form,
+    left: Indices,
     tops: Floats,
     depth: float,
     raises_tops: bool,
     terms: Floats,
     chosen: Indices,
-) -> tuple[int, int]:
-    """From this `item` on, fill `terms` with the exponents that come within `depth` of the `tops`.
+) -> tuple[Indices, int]:
+    """Fill `terms` with the exponents of those items `left` that come within `depth` of the `tops`.
 
-    Returns the next item, and how many were `chosen`.
+    Returns the items that there was no room to try, and how many were `chosen`.
     """
-    (q, width), last, count = own.shape, len(offsets) - 1, 0
-    top, zero = load(tops, 0), filled(load(tops, 0), 0)
-    while item <= last and count < len(chosen) - 1:
+    (items, offsets, gain, by_distance), (q, width) = form, own.shape
+    top, zero, tried, count = load(tops, 0), filled(load(tops, 0), 0), 0, 0
+    while tried < len(left) and count < len(chosen) - 1:
         # Two items at a time, so that each load of the places serves both.
-        one, other = np.uintp(item), np.uintp(min(item + 1, last))
+        one, other = np.uintp(left[tried]), np.uintp(left[min(tried + 1, len(left) - 1)])
         first, second = zero, zero
         if by_distance:
             for axis in range(q):
@@ -196,9 +254,9 @@ def _sift(
             count += any_above(second, floor) & (other != one)
             if raises_tops:
                 top = larger(higher, top)
-        item += 2
+        tried += 2
     store(tops, 0, top)
-    return item, count
+    return left[tried:], count
 
 
 @inner

@@ -111,7 +111,10 @@ class Judge:
             if index not in self._sketchers or self._sketchers[index].shape is not matrix:
                 self._sketchers[index] = Sketcher(training, self.profile, matrix)
             mixing = self._sketchers[index].sketch(delta)
-            return unit_kernel(held_out, self.profile, delta * matrix), mixing
+            kernel = unit_kernel(held_out, self.profile, delta * matrix)
+            # The loops are loaded, so they pay on few rows too.
+            kernel.is_tuned = self.is_threaded
+            return kernel, mixing
         model, budget = self.model.with_kernel(matrix, delta), self.budget.branch(MAX_FOLD_STEPS)
         mixing = solve(training, model, self.options, budget, self._starts.get(index), False).mixing
         self._starts[index] = mixing

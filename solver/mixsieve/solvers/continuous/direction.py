@@ -10,17 +10,19 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dposv
+from scipy.linalg.blas import dtrsv
+from scipy.linalg.lapack import dposv, dpotrf
 from scipy.sparse.linalg import LinearOperator, cg
 
 from mixsieve.core.arrays import Floats
 from mixsieve.core.blocks import heed_cancellation
 from mixsieve.solvers.continuous.geometry import principal_axes
-from mixsieve.solvers.continuous.overlaps import Overlaps, Product, overlaps_of
+from mixsieve.solvers.continuous.overlaps import Overlaps, Product, TunedOverlaps, overlaps_of
 from mixsieve.solvers.continuous.state import Block, MixtureState
 
 MAX_CG_STEPS = 100
 CG_ACCURACY = 0.03
+_MASS_RIDGE = 1e-6
 
 
 class Direction(NamedTuple):
@@ -100,15 +102,14 @@ class NewtonSystem:
 
     def _conjugate_gradients(self, diagonal: Floats) -> Floats:
         (k, width), size = diagonal.shape, diagonal.size
-        inverse = np.linalg.inv(self._own_blocks + diagonal[:, :, None] * np.eye(width))
-        inverse, diagonal = np.ascontiguousarray(inverse.transpose(1, 2, 0)), diagonal.T.ravel()
+        solve, diagonal = self._preconditioner(diagonal), diagonal.T.ravel()
 
         def multiply(flat: Floats) -> Floats:
             heed_cancellation()
             return self._gram_times(flat.reshape(width, k)).ravel() + diagonal * flat
 
         def precondition(flat: Floats) -> Floats:
-            return np.ravel(np.einsum("abk,bk->ak", inverse, flat.reshape(width, k)))
+            return solve(flat.reshape(width, k)).ravel()
 
         step, _ = cg(
             LinearOperator((size, size), multiply, dtype=float),
@@ -118,6 +119,36 @@ class NewtonSystem:
             M=LinearOperator((size, size), precondition, dtype=float),
         )
         return np.reshape(step, (width, k)).T
+
+    def _preconditioner(self, diagonal: Floats) -> Product:
+        """Each atom's own block or, where that is affordable, all masses together and each place.
+
+        Overlapping atoms make the masses ill-conditioned, and no concavity makes up for that.
+        """
+        blocks = self._own_blocks + diagonal[:, :, None] * np.eye(diagonal.shape[1])
+        factor = None
+        if (of_masses := self._mass_block) is not None:
+            ridge = diagonal[:, 0] + _MASS_RIDGE * of_masses.diagonal()
+            factor, failed = dpotrf((of_masses + np.diag(ridge)).T, lower=1, overwrite_a=1, clean=0)
+            factor = None if failed else factor
+        if factor is not None:
+            blocks[:, 0, 1:] = blocks[:, 1:, 0] = 0
+        inverse = np.ascontiguousarray(np.linalg.inv(blocks).transpose(1, 2, 0))
+
+        def solve(residual: Floats) -> Floats:
+            solution: Floats = np.einsum("abk,bk->ak", inverse, residual)
+            if factor is not None:
+                solution[0] = dtrsv(factor, dtrsv(factor, residual[0], lower=1), lower=1, trans=1)
+            return solution
+
+        return solve
+
+    @cached_property
+    def _mass_block(self) -> Floats | None:
+        overlaps, units = self._overlaps, self.mass_unit * self.current.masses
+        if isinstance(overlaps, TunedOverlaps) and len(units) ** 2 <= 3 * overlaps.pairs:
+            return overlaps.of_masses() * units * units[:, None]
+        return None
 
     @cached_property
     def _gram_times(self) -> Product:

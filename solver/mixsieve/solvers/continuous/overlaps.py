@@ -99,6 +99,7 @@ class TunedOverlaps:
         self._least = share / np.maximum(current.masses, 1 / current.n)
         quick = self.kernel.rough() or self.kernel
         self._groups = quick.ratios_above(current.atoms, self._least, current.density)
+        self.pairs = sum(len(pairs.entries) for _, pairs in self._groups)
 
     def of_masses(self) -> Floats:
         """(k, k) Σᵢ nᵢ rᵢ rᵢᵀ, for the ratios rᵢ of the atoms' likelihoods to the density."""
@@ -152,8 +153,7 @@ class TunedOverlaps:
         features = np.vstack([np.ones(len(self.kernel)), self.kernel.features])
         features *= np.sqrt(self.kernel.weights / self.current.n)
         groups = [(pairs, self._padded(features[:, rows].T)) for rows, pairs in self._groups]
-        size = sum(len(pairs.entries) for pairs, _ in groups)
-        count = min(len(groups), 2 ** int(np.log2(size / _PAIRS_A_PART + 1)), 8)
+        count = min(len(groups), 2 ** int(np.log2(self.pairs / _PAIRS_A_PART + 1)), 8)
         return [groups[first::count] for first in range(count)]
 
     @staticmethod

@@ -10,6 +10,7 @@ from mixsieve.core.mixing import Mixing
 from mixsieve.solvers.continuous.inspector import Goal, Inspector
 from mixsieve.solvers.continuous.masses import admit
 from mixsieve.solvers.continuous.polish import Polisher
+from mixsieve.solvers.continuous.search import new_hills
 from mixsieve.solvers.continuous.state import MixtureState
 from mixsieve.solvers.masses import solve_masses
 from mixsieve.solvers.masses.computed import likelihoods_of
@@ -49,7 +50,7 @@ class Rounds:
             while idle < MAX_IDLE_ROUNDS and extra <= MAX_EXTRA_ROUNDS:
                 if self.budget.exhausted:
                     break
-                if peaks and len(points := peaks.above(goal.target)):
+                if peaks and len(points := new_hills(current, peaks.above(goal.target))):
                     current = self.solve_masses(current, points, height / 10)
                 # Atoms need to be placed no better than the worst peak that is left elsewhere.
                 rough = height > max(goal.tolerance, 1e-4 * current.n)

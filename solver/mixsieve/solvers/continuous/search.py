@@ -13,6 +13,7 @@ from mixsieve.solvers.proof import Peaks
 
 # Climbers within this many kernel widths of a higher one are on the same hill.
 SAME_HILL = 0.1
+ROUGH_HILL = 0.1
 _MAX_HESSIAN_ENTRIES = 1 << 22
 _WORTH_ROUGH_PASS = 1e6
 _ROUGH_ACCURACY = 1e-7
@@ -62,6 +63,24 @@ def _one_to_a_cell(kernel: SmoothKernel, starts: Floats) -> Floats:
     return starts[np.unique(cells, axis=0, return_index=True)[1]]
 
 
+OWN_HILL = 0.4
+FIRM = 0.02
+
+
+def new_hills(current: MixtureState, points: Floats) -> Floats:
+    """Without the points that an atom is about to reach, where a second one would only be its twin."""
+    if not current.kernel.is_tuned or not len(points):
+        return points
+    nearest, here = KDTree(current.atoms).query(points)[1], current.expansion
+    steps = points - current.atoms[nearest]
+    squared, bend = (
+        np.einsum("mp,mpq,mq->m", steps, matrix[nearest], steps)
+        for matrix in (here.information, here.hessian)
+    )
+    is_own = (squared < OWN_HILL**2 * here.value[nearest]) & (-bend >= FIRM * squared)
+    return points[~is_own]
+
+
 def spot_check(current: MixtureState) -> Peaks:
     """The gradient function at a few rows' own estimates."""
     points = _row_starts(current, SPOT_CHECKS, np.random.default_rng(0))
@@ -108,7 +127,7 @@ def climb(
         coarse = (coarse or current.dual).rough() or coarse
     if coarse is not None:
         rough_accuracy = max(accuracy, _ROUGH_ACCURACY * current.n)
-        points, values = _ascend(coarse, starts, max_steps, rough_accuracy, budget)
+        points, values = _ascend(coarse, starts, max_steps, rough_accuracy, budget, ROUGH_HILL)
         # The stand-in places the hills well, and their heights to a small part of n.
         starts = points[values >= min(values.max(), (1 - 1e-3) * current.n)]
         max_steps = max_steps // 10
@@ -137,10 +156,17 @@ def _beside_atoms(current: MixtureState, flatness: float) -> Floats:
 
 
 def _ascend(
-    dual: SmoothKernel, points: Floats, max_steps: int, accuracy: float, budget: Budget | None
+    dual: SmoothKernel,
+    points: Floats,
+    max_steps: int,
+    accuracy: float,
+    budget: Budget | None,
+    same_hill: float = SAME_HILL,
 ) -> tuple[Floats, Floats]:
     """Damped Newton steps on log `weighted_sum`; at damping 1 they are nearly mean shift."""
     points = points.clip(dual.lower, dual.upper)
+    if not max_steps:
+        return points, dual.weighted_sum(points)
     here, find_steps = _expand(dual, points), _tuned_steps if dual.is_tuned else _steps
     damping, moving = np.full(len(points), 0.2), here.value > 0
     for _ in range(max_steps):
@@ -158,9 +184,9 @@ def _ascend(
         damping[active] = np.where(
             higher, damping[active] / 5, np.maximum(damping[active] * 8, 0.2)
         )
-        others = neighbours(points, 6, reach(here, SAME_HILL))
+        others = neighbours(points, 6, reach(here, same_hill))
         rank = np.argsort(np.argsort(here.value))
-        close = separations(points, others, here) < SAME_HILL**2
+        close = separations(points, others, here) < same_hill**2
         kept = ~(close & (rank[others] > rank[:, None])).any(axis=1)
         points, damping, moving = points[kept], damping[kept], moving[kept]
         here = Expansion(*(part[kept] for part in here))
