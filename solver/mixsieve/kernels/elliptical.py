@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from mixsieve.core.arrays import EPSILON, Floats
+from mixsieve.core.arrays import EPSILON, LOG_FLOOR, Floats
 from mixsieve.kernels import natural
 from mixsieve.kernels.base import Expansion
 from mixsieve.kernels.profiles import Gaussian, Profile
@@ -46,6 +46,7 @@ class EllipticalKernel(QuadraticKernel):
         self.statistics = np.empty((0, len(weights)))
         if self.is_natural:
             self.statistics = natural.statistics_of(self.estimates, self.precisions)
+        self.is_separable = np.count_nonzero(self.precisions) == self.estimates.size
         self.is_tuned = self.is_natural and len(self) * self.dimension**2 >= _TUNED_SIZE
 
     @property
@@ -133,6 +134,14 @@ class EllipticalKernel(QuadraticKernel):
             q *= 2
         reach = np.sqrt(q * self.variances)
         return (self.estimates - reach).min(axis=1), (self.estimates + reach).max(axis=1)
+
+    def on_grid(self, nodes: Floats) -> Floats:
+        """(N, N) `weighted_sum` on the grid of `nodes` (2, N), for normal rows that `is_separable`."""
+        logs = (nodes[:, :, None] - self.estimates[:, None]) ** 2
+        logs *= self.axis_precisions()[:, None] / -2
+        across, along = np.exp(np.maximum(logs, LOG_FLOOR, out=logs), out=logs)
+        sums: Floats = (across * self.weights) @ along.T
+        return sums
 
     def _whitened(self, atoms: Floats) -> Floats:
         """(m, p, d) W(y − θ)."""

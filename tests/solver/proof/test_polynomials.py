@@ -11,7 +11,7 @@ from mixsieve.core.blocks import working
 from mixsieve.core.budget import Budget
 from mixsieve.kernels.profiles import Gaussian
 from mixsieve.kernels.spherical import SphericalKernel
-from mixsieve.solvers.proof import bernstein
+from mixsieve.solvers.proof import bernstein, halving
 from mixsieve.solvers.proof.spreading import spread
 from tests.support.models import gradient, probes
 
@@ -35,7 +35,7 @@ def test_the_polynomials_are_the_sum_to_their_stated_error(p):
     series = bernstein._coefficients(lattice, lattice.weights, corners)
     size = np.full(p, bernstein.SIDE)
     for _ in range(p + 1):
-        series, corners, size = bernstein._halved(series, corners, size)
+        series, corners, size = halving._halved(series, corners, size)
     exact = direct(values, weights, corners)
     allowed = lattice.relative_error * exact + lattice.absolute_error
     allowed += bernstein._polynomial_error(p, lattice.weights.sum())

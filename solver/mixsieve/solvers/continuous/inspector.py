@@ -1,7 +1,7 @@
 """Examines the gradient function: quickly between rounds, and as surely as possible at the end."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -17,6 +17,7 @@ from mixsieve.solvers.proof import (
     bernstein,
     default_budget,
     is_hopeless,
+    patches,
     prove_in_boxes,
 )
 from mixsieve.solvers.proof.chebyshev import LEBESGUE_CONSTANT
@@ -122,30 +123,32 @@ class BoxInspector(SearchInspector):
         dual, evaluations = current.dual, self._proof_budget
         if evaluations is None:
             evaluations = default_budget(len(dual), len(current))
+            if isinstance(dual, SpaceKernel) and patches.suits(dual):
+                evaluations = max(evaluations, patches.BUDGET_A_ROW * len(dual))
         self.proof_pending = False
         room = goal.tolerance - 1.001 * current.rounding(goal.tolerance, self.gain)
-        prove = _prover(current, room, evaluations)
-        if self._affordable and prove is not None and room > goal.tolerance / 2:
-            peaks = prove(dual, current.n, room, evaluations, self.budget)
-            if peaks is not None:
-                self.proof_pending = peaks.bound is None
-                return follow_up(current, peaks, goal.tolerance / 100)
+        if self._affordable and room > goal.tolerance / 2:
+            for prove in _provers(current, room, evaluations):
+                if (peaks := prove(dual, current.n, room, evaluations, self.budget)) is not None:
+                    self.proof_pending = peaks.bound is None
+                    return follow_up(current, peaks, goal.tolerance / 100)
             self._affordable = False
         return super().certify(current, goal)
 
 
-def _prover(
+def _provers(
     current: MixtureState, room: float, evaluations: float
-) -> Callable[..., Peaks | None] | None:
-    """None if no proof is within reach."""
+) -> Iterator[Callable[..., Peaks | None]]:
+    """Those that have a chance. Patches know their cost beforehand, so boxes may follow them."""
     dual = current.dual
-    if room <= 0:
-        return None
     if isinstance(dual, UnitKernel):
-        return prove_by_tangents
+        yield prove_by_tangents
+        return
     assert isinstance(dual, SpaceKernel)
     if bernstein.suits(dual, room, evaluations):
-        return bernstein.prove_by_polynomials
-    return (
-        None if is_hopeless(dual, len(current), room / current.n, evaluations) else prove_in_boxes
-    )
+        yield bernstein.prove_by_polynomials
+        return
+    if patches.suits(dual):
+        yield patches.prove_in_patches
+    if not is_hopeless(dual, len(current), room / current.n, evaluations):
+        yield prove_in_boxes
