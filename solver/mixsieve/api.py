@@ -22,6 +22,7 @@ from mixsieve.families import Family
 from mixsieve.families.effect_family import EffectFamily
 from mixsieve.families.location import LocationFamily
 from mixsieve.families.normal import Normal
+from mixsieve.kernels.tuned import warm_up as warm_up_kernels
 from mixsieve.problem.option_table import Kind
 from mixsieve.problem.options import Options, keywords_of
 from mixsieve.problem.preparation import prepare
@@ -151,6 +152,7 @@ def warm_up() -> None:
     from mixsieve.posterior import tuned
 
     tuned.warm_up()
+    warm_up_kernels()
     values = np.random.default_rng(0).normal(size=(30, 2))
     values[0, 0] = np.nan
     cluster(values, components=2, missing="keep", regularize=False, threads=1)

@@ -14,6 +14,7 @@ import mixsieve
 from mixsieve import Clustering, Data, Fit, Path, Progress
 from mixsieve.errors import InputError, Notice, bad_option
 from mixsieve.families import Family, family_from_dict
+from mixsieve.kernels.tuned import is_worth_tuning
 from mixsieve.posterior import Prediction
 from mixsieve.problem.memory import (
     estimate_cluster_memory,
@@ -153,6 +154,10 @@ class Fitting(Task):
 
     def check(self, data: Data, group: str | None) -> None:
         check(data, self.family, self.options, self.request.kind)
+
+    def needs_compiled_loops(self, data: Data) -> bool:
+        is_plural = self.family.name == "normal" and data.dimension > 1
+        return is_plural and is_worth_tuning(len(data), data.dimension)
 
     def run(self, data: Data, group: str | None, allowance: Allowance) -> Answer:
         solve = getattr(mixsieve, self.request.kind)

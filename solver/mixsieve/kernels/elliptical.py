@@ -10,9 +10,7 @@ from mixsieve.kernels.base import Expansion
 from mixsieve.kernels.profiles import Gaussian, Profile
 from mixsieve.kernels.quadratic import QuadraticKernel
 from mixsieve.kernels.space import COMPACT
-
-# From so many rows × dimensions², a fit gains more from the loops than loading them costs.
-_TUNED_SIZE = 12_000
+from mixsieve.kernels.tuned import is_worth_tuning
 
 
 class EllipticalKernel(QuadraticKernel):
@@ -47,7 +45,7 @@ class EllipticalKernel(QuadraticKernel):
         if self.is_natural:
             self.statistics = natural.statistics_of(self.estimates, self.precisions)
         self.is_separable = np.count_nonzero(self.precisions) == self.estimates.size
-        self.is_tuned = self.is_natural and len(self) * self.dimension**2 >= _TUNED_SIZE
+        self.is_tuned = self.is_natural and is_worth_tuning(len(self), self.dimension)
 
     @property
     def row_terms(self) -> Floats:
@@ -136,7 +134,7 @@ class EllipticalKernel(QuadraticKernel):
         return (self.estimates - reach).min(axis=1), (self.estimates + reach).max(axis=1)
 
     def on_grid(self, nodes: Floats) -> Floats:
-        """(N, N) `weighted_sum` on the grid of `nodes` (2, N), for normal rows that `is_separable`."""
+        """(N, N) `weighted_sum` on the grid of `nodes` (2, N), for separable normal rows."""
         logs = (nodes[:, :, None] - self.estimates[:, None]) ** 2
         logs *= self.axis_precisions()[:, None] / -2
         across, along = np.exp(np.maximum(logs, LOG_FLOOR, out=logs), out=logs)

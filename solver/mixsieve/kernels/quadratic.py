@@ -118,7 +118,7 @@ class QuadraticKernel(SpaceKernel):
     def ratios_above(
         self, atoms: Floats, least: Floats, density: Floats
     ) -> list[tuple[slice | Indices, Pairs]]:
-        """Groups of rows, each with likelihood / (`density` (d,) × `least` (m,)) where that is > 1."""
+        """Groups of rows, with likelihood / (`density` (d,) × `least` (m,)) where it is > 1."""
         return pairs_above(self._along_rows(atoms, -np.log(least)), np.log(density))
 
     @property

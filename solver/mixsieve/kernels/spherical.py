@@ -14,16 +14,11 @@ from mixsieve.kernels.natural import triangle
 from mixsieve.kernels.profiles import Gaussian, Profile
 from mixsieve.kernels.quadratic import QuadraticKernel
 from mixsieve.kernels.space import COMPACT
+from mixsieve.kernels.tuned import is_worth_tuning
 
 _CELL_WIDTH = 0.4
-_TUNED_ROWS, _TUNED_SIZE = 500, 15_000
 # Within this squared radius, moments about the origin leave a Hessian eight digits.
 _TUNED_RADIUS = 1e7
-
-
-def is_worth_tuning(rows: int, dimension: int) -> bool:
-    """Whether a fit gains more from the compiled loops than it takes to load them."""
-    return rows >= max(_TUNED_ROWS, _TUNED_SIZE / dimension**2)
 
 
 class SphericalKernel(QuadraticKernel):

@@ -16,6 +16,7 @@ MOST_LOST = 1e-12
 ROUGH_DEPTH = 12.0
 # With fewer items, ordering the places costs more than it saves.
 WORTH_ORDERING = 100
+_TUNED_ROWS, _TUNED_SIZE = 500, 15_000
 _PAIRS_A_PART = 1 << 20
 _MOST_ITEMS_A_PART = 1 << 15
 
@@ -59,6 +60,11 @@ class Pairs(NamedTuple):
     starts: Indices
     columns: Indices
     entries: Floats
+
+
+def is_worth_tuning(rows: int, dimension: int) -> bool:
+    """Whether a fit gains more from the compiled loops than it takes to load them."""
+    return rows >= max(_TUNED_ROWS, _TUNED_SIZE / dimension**2)
 
 
 def neighbourly_order(points: Floats) -> Indices:

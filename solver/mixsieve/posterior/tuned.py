@@ -76,6 +76,13 @@ def _under_normals(
     return np.sqrt(squares) / reciprocals
 
 
+def widened_shares(squares: Floats, masses: Floats, widths: Floats, reciprocals: Floats) -> Shares:
+    """The E-step for normals of `widths` (k, p), from squared distances (k, b) to them."""
+    logs = _plain(squares)
+    compiled.widen(logs, _plain(widths), _plain(reciprocals))
+    return expectation_step(logs, masses)
+
+
 def warm_up() -> None:
     """Compile the loops, or load them from disk."""
     matrix, vector = np.ones((1, 1)), np.ones(1)

@@ -168,7 +168,7 @@ def _within_reach(
     bounds: Floats,
     near: Indices,
 ) -> Indices:
-    """The items that may come within `depth` of the `tops`, by their distance from the places' box."""
+    """The items that may come within `depth` of the `tops`, judged from the places' box."""
     items, offsets, gain, by_distance = form
     least = -np.inf
     for item in range(len(offsets)):

@@ -126,7 +126,7 @@ def _exp(builder: Any, x: Any) -> Any:
     def times_plus(left: Any, right: Any, addend: Any) -> Any:
         return builder.fadd(builder.fmul(left, right, flags=_FUSED), addend, flags=_FUSED)
 
-    # Adding this rounds to a whole number, and leaves the exponent of its power of 2 in the low bits.
+    # Adding this rounds to a whole number, whose power of 2 has its exponent in the low bits.
     rounder = x.type(1.5 * 2.0**mantissa + 2 ** (bits - mantissa - 2) - 1)
     rounded = times_plus(x, x.type(1 / math.log(2)), rounder)
     twos = builder.fsub(rounded, rounder, flags=_FUSED)

@@ -41,7 +41,7 @@ def gram_times(
 def add_gram(
     starts: Indices, atoms: Indices, entries: Floats, weights: Floats, out: Floats
 ) -> None:
-    """Add the lower triangle of Rᵀ diag(`weights`) R to `out` (k, k). A row's atoms are in order."""
+    """Add the lower triangle of Rᵀ diag(`weights`) R to `out` (k, k), for sorted rows of R."""
     for row in range(len(weights)):
         first = np.uintp(starts[row])
         for pair in range(first, np.uintp(starts[row + 1])):

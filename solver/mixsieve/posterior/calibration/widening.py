@@ -13,6 +13,7 @@ import numpy as np
 from mixsieve.core.arrays import Floats
 from mixsieve.core.blocks import row_blocks, totals
 from mixsieve.core.mixing import Mixing
+from mixsieve.kernels.expectation import Shares
 from mixsieve.kernels.space import SpaceKernel
 from mixsieve.kernels.spherical import SphericalKernel
 from mixsieve.kernels.tuned import Exponents, expected_sums
@@ -80,15 +81,19 @@ def _stepped(rows: Rows, mixing: Mixing, widths: Floats) -> tuple[Mixing, float]
 
     def of_block(own: slice) -> Sequence[Floats]:
         part, errors = rows.kernel.take(own), rows.errors if is_shared else rows.errors[own]
-        ratios = (widths[:, :, None] / errors.T) ** 2
-        shares, pull = widened_shares(part, mixing, ratios)
+        ratios = widths[:, :, None] ** 2 * np.ascontiguousarray(errors.T) ** -2
+        if part.is_tuned and not is_shared:
+            shares, pull = _tuned_shares(part, mixing, widths, errors), np.ones(1)
+        else:
+            shares, pull = widened_shares(part, mixing, ratios)
         terms, offsets = shares.of_atoms * part.weights, rows.values[own] - origin
         counts, loglik = terms.sum(axis=1), shares.log_density[None] @ part.weights
         terms *= pull
         if is_shared:
             return counts, terms @ offsets, terms.sum(axis=1, keepdims=True), loglik
-        precisions = terms[:, None] * (ratios / (1 + ratios))
-        return counts, np.vecdot(precisions, offsets.T), precisions.sum(axis=2), loglik
+        precisions = np.divide(ratios, 1 + ratios, out=ratios)
+        precisions *= terms[:, None]
+        return counts, np.vecdot(precisions, offsets.T.copy()), precisions.sum(axis=2), loglik
 
     width = len(widths) if is_shared else widths.size
     if is_shared and _is_tuned(rows.kernel):
@@ -102,6 +107,14 @@ def _stepped(rows: Rows, mixing: Mixing, widths: Floats) -> tuple[Mixing, float]
 
 def _is_tuned(kernel: SpaceKernel) -> TypeGuard[SphericalKernel]:
     return isinstance(kernel, SphericalKernel) and kernel.is_tuned and kernel.compact
+
+
+def _tuned_shares(kernel: SpaceKernel, mixing: Mixing, widths: Floats, errors: Floats) -> Shares:
+    from mixsieve.posterior import tuned
+
+    squares = kernel.log_likelihood(kernel.to_working(mixing.atoms))
+    squares *= -2
+    return tuned.widened_shares(squares, mixing.masses, widths, 1 / errors.T)
 
 
 def _tuned_sums(rows: Rows, mixing: Mixing, widths: Floats) -> Sequence[Floats]:

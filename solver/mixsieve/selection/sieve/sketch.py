@@ -16,7 +16,8 @@ from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
 from mixsieve.kernels import compiled
 from mixsieve.kernels.profiles import Gaussian, Profile
-from mixsieve.kernels.spherical import SphericalKernel, is_worth_tuning
+from mixsieve.kernels.spherical import SphericalKernel
+from mixsieve.kernels.tuned import is_worth_tuning
 from mixsieve.solvers.local.tied import Tied, TiedEM
 
 CYCLES = 3

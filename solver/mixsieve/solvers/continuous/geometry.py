@@ -38,7 +38,7 @@ def _whitener(information: Floats) -> Floats:
 
 
 def _eigh_by_rotations(matrices: Floats) -> tuple[Floats, Floats]:
-    """Like `numpy.linalg.eigh`, for entries of about 1, and many times as fast on small matrices."""
+    """Like `numpy.linalg.eigh`, for entries of about 1, and far faster on small matrices."""
     matrices, values = np.ascontiguousarray(matrices), np.empty(matrices.shape[:2])
     vectors, diagonalize = np.empty_like(matrices), compiled.eigen.diagonalize
     parts = row_blocks(len(values), BLOCK_ELEMENTS // _MATRICES_A_PART)

@@ -8,9 +8,7 @@ from mixsieve.solvers.continuous.overlaps import TunedOverlaps
 from mixsieve.solvers.continuous.state import Block, MixtureState
 from mixsieve.solvers.masses.quadratic import solve_nonnegative
 
-# With more atoms, a tuned kernel's Hessian is summed over the pairs that matter.
-FEW_ATOMS = 100
-# With more than these, factorising it once for each change of the active set costs too much.
+# With more atoms, factorising the Hessian once for each change of the active set costs too much.
 MAX_FACTORISED = 250
 SWEEPS = 100
 SWEEP_ACCURACY = 0.01
@@ -33,11 +31,7 @@ def _model_optimum(current: MixtureState) -> Floats:
     if not current.kernel.is_tuned:
         hessian, sums = current.sum_blocks(_hessian_and_sums)
         return solve_nonnegative(hessian, np.maximum(2 * sums - current.n, -sums), masses)
-    if len(current) <= FEW_ATOMS:
-        hessian, _ = current.stand_in.sum_blocks(_hessian_and_sums)
-    else:
-        hessian = TunedOverlaps(current.stand_in).of_masses()
-    sums = current.heights
+    hessian, sums = TunedOverlaps(current.stand_in).of_masses(), current.heights
     slopes = sums - current.n
     if len(current) <= MAX_FACTORISED:
         return solve_nonnegative(hessian, np.maximum(hessian @ masses + slopes, -sums), masses)

@@ -33,7 +33,7 @@ class Overlaps(Protocol):
     """Σᵢ nᵢ sᵢ sᵢᵀ, where sᵢ (k, 1 + p) is each atom's share of row i times (1, score)."""
 
     def product_in(self, units: Floats) -> Product:
-        """Multiplies by UᵀGU, where this matrix is G, and U has the blocks `units` (k, 1 + p, 1 + p)."""
+        """Multiplies by UᵀGU, for this matrix G and the blocks `units` (k, 1 + p, 1 + p) of U."""
 
     def own_blocks(self) -> Floats:
         """(k, 1 + p, 1 + p) the diagonal blocks, over all pairs; for a t kernel, slightly more."""

@@ -13,6 +13,7 @@ from mixsieve.kernels import SmoothKernel
 from mixsieve.solvers.continuous.state import MixtureState
 
 MAX_PIECE_ATOMS = 80
+MAX_SPARSE_ATOMS = 1000
 # Atoms are linked by a row that they explain within this many log units of each other. Pieces
 # at the first distance are independent to the last digit; the others only give a good start.
 LINK_DISTANCES = (40.0, 15.0, 5.0)
@@ -20,7 +21,9 @@ LINK_DISTANCES = (40.0, 15.0, 5.0)
 
 def separate(current: MixtureState) -> list[MixtureState]:
     """Problems whose solutions, put together, nearly solve this one. Often just this one."""
-    if len(current) <= 1.5 * MAX_PIECE_ATOMS:
+    # Sparse steps cost no more for the whole than for its pieces, and need fewer rounds.
+    is_sparse = current.kernel.is_tuned and current.kernel.dimension > 3
+    if len(current) <= (MAX_SPARSE_ATOMS if is_sparse else 1.5 * MAX_PIECE_ATOMS):
         return [current]
     kernel, owners = current.kernel, np.empty(len(current.kernel), np.intp)
 

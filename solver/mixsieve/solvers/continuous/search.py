@@ -13,7 +13,10 @@ from mixsieve.solvers.proof import Peaks
 
 # Climbers within this many kernel widths of a higher one are on the same hill.
 SAME_HILL = 0.1
-ROUGH_HILL = 0.1
+# A pass on a stand-in only finds the hills, and tells fewer apart.
+ROUGH_HILL = 0.25
+# A peak this near an atom, whose hill is at least this concave towards it, is that atom's.
+OWN_HILL, FIRM = 0.4, 0.02
 _MAX_HESSIAN_ENTRIES = 1 << 22
 _WORTH_ROUGH_PASS = 1e6
 _ROUGH_ACCURACY = 1e-7
@@ -63,12 +66,8 @@ def _one_to_a_cell(kernel: SmoothKernel, starts: Floats) -> Floats:
     return starts[np.unique(cells, axis=0, return_index=True)[1]]
 
 
-OWN_HILL = 0.4
-FIRM = 0.02
-
-
 def new_hills(current: MixtureState, points: Floats) -> Floats:
-    """Without the points that an atom is about to reach, where a second one would only be its twin."""
+    """Without the points that an atom is about to reach, where a second would be its twin."""
     if not current.kernel.is_tuned or not len(points):
         return points
     nearest, here = KDTree(current.atoms).query(points)[1], current.expansion
@@ -78,7 +77,8 @@ def new_hills(current: MixtureState, points: Floats) -> Floats:
         for matrix in (here.information, here.hessian)
     )
     is_own = (squared < OWN_HILL**2 * here.value[nearest]) & (-bend >= FIRM * squared)
-    return points[~is_own]
+    # If all are, polishing has failed to reach them.
+    return points if is_own.all() else points[~is_own]
 
 
 def spot_check(current: MixtureState) -> Peaks:
@@ -205,7 +205,7 @@ def _steps(here: Expansion, damping: Floats) -> tuple[Floats, Floats]:
 
 
 def _tuned_steps(here: Expansion, damping: Floats) -> tuple[Floats, Floats]:
-    """Like `_steps`, by Cholesky's factors. The rise allows for a hill far flatter than the damping."""
+    """Like `_steps`, by Cholesky's factors. The rise allows for a hill as flat as `_FLAT`."""
     steps = np.empty(here.gradient.shape)
     compiled.geometry.ascent_steps(*map(np.ascontiguousarray, here), damping, steps)
     return steps, np.vecdot(steps, here.gradient) / 2 * np.maximum(damping / _FLAT, 1)

@@ -11,14 +11,13 @@ from mixsieve.solvers.continuous.geometry import scoring_moves
 from mixsieve.solvers.continuous.state import MixtureState
 
 EM_STEPS = 3
-DENSE = 1
 MAX_COVER = 10_000
 
 
 def cold_start(kernel: SmoothKernel, budget: Budget) -> MixtureState:
     """A cover of the rows. In several dimensions, EM steps pull it in from the outermost rows."""
     p = kernel.dimension
-    current = MixtureState(kernel, *cover(kernel, min(p * p / 6, p) * DENSE))
+    current = MixtureState(kernel, *cover(kernel, min(p * p / 6, p)))
     with budget.while_time_lasts():
         for _ in range(EM_STEPS if p > 1 else 0):
             atoms = current.atoms + scoring_moves(current.expansion)

@@ -36,7 +36,7 @@ _HALVES = np.vstack([_LOWER_HALF, _LOWER_HALF[::-1, ::-1]])
 def interpolation_error(nodes: int) -> float:
     """For a unit normal on an interval of length 4; a length h multiplies it by (h/4)^`nodes`.
 
-    Chebyshev's N nodes leave 2 (h/4)ᴺ |f⁽ᴺ⁾| / N!, and by Cramér's inequality |f⁽ᴺ⁾| < 1.09 √(N! f).
+    Chebyshev's N nodes leave 2 (h/4)ᴺ |f⁽ᴺ⁾| / N!, and |f⁽ᴺ⁾| < 1.09 √(N! f) by Cramér's bound.
     """
     return 2.18 / math.sqrt(math.factorial(nodes))
 
