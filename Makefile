@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 COMPILE := $(BIN)/python -c 'import mixsieve; mixsieve.warm_up()'
 
 .PHONY: help demo serve test test-browser test-install test-s3 lint chaos bench bench-service \
-	bench-models bench-clusters bench-regression fuzz paper simulations constraints
+	bench-models bench-clusters bench-regression fuzz certificates paper simulations constraints
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-17s %s\n", $$1, $$2}' Makefile
@@ -63,6 +63,9 @@ bench-regression: $(INSTALLED_DEV) ## Covariates and censoring, beside lme4 (nee
 
 fuzz: $(INSTALLED_DEV) ## Damaged files against the readers
 	$(BIN)/python -m benchmarks.fuzz
+
+certificates: $(INSTALLED_DEV) ## A hunt for false proofs in two and three dimensions
+	$(BIN)/python -m benchmarks.certificates
 
 paper: $(INSTALLED_DEV) ## The paper's tables beside our values
 	$(BIN)/python -m benchmarks.paper

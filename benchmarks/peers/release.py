@@ -17,7 +17,7 @@ import mixsieve as ms
 class Call(NamedTuple):
     """`fit(Data(**roles), family(**parameters), **options)`, on a `grid` if there is one."""
 
-    roles: dict[str, NDArray[np.float64]]
+    roles: dict[str, Any]
     family: str = "Normal"
     parameters: dict[str, Any] = {}  # noqa: RUF012
     options: dict[str, Any] = {}  # noqa: RUF012
@@ -41,7 +41,9 @@ class Outcome(NamedTuple):
 def measure(call: Call, threads: int, seconds: float = 2.0) -> Outcome:
     """Repeats the call for at least so many `seconds`."""
     data, model = ms.Data(**call.roles), getattr(ms, call.family)(**call.parameters)
-    options = call.options | ({"support": ms.Grid(*call.grid)} if call.grid else {})
+    options = dict(call.options)
+    if call.grid:
+        options["support"] = ms.Grid(*call.grid)
     ms.fit(data.take(slice(50)), model)  # Imports are not the fit's time.
     times: list[float] = []
     while sum(times) < seconds:

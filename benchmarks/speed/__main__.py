@@ -7,10 +7,11 @@ from pathlib import Path
 
 from benchmarks.peers import Peers
 from benchmarks.report import hardware
-from benchmarks.speed import continuous, fixed_support, release, scaling
+from benchmarks.speed import continuous, fixed_support, inner_loop, release, scaling
 from benchmarks.speed.session import Session
 
 CASES: dict[str, Callable[[Session], None]] = {
+    "inner-loop": inner_loop.beside_exponential,
     "mortality": fixed_support.mortality,
     "location-matrix": fixed_support.location_matrix,
     "scale-matrix": fixed_support.scale_matrix,

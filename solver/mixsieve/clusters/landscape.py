@@ -50,7 +50,7 @@ class _Density(NamedTuple):
         """(m,) the height at `points` (m, q)."""
         if self._is_tuned:
             shifts, sums = self._sums(points, 0)
-            return np.exp(shifts) * sums[0]
+            return np.ravel(np.exp(shifts) * sums)
 
         def of_block(block: slice) -> Floats:
             near = self._around(points[block])
@@ -62,7 +62,7 @@ class _Density(NamedTuple):
         """(m, q) the points after one mean-shift step, which never goes downhill."""
         if self._is_tuned:
             sums = self._sums(points, 1)[1]
-            return (sums[1:] / sums[0]).T
+            return np.transpose(sums[1:] / sums[:1])
 
         def of_block(block: slice) -> Floats:
             near = self._around(points[block])

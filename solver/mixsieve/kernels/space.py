@@ -96,7 +96,7 @@ class SpaceKernel(SmoothKernel):
         kernel = copy.copy(self)
         # The compiled loops take weights as logarithms, and so keep their range.
         for name in self.row_arrays if self.is_tuned else ("weights", *self.row_arrays):
-            setattr(kernel, name, getattr(self, name).astype(np.float32))
+            setattr(kernel, name, getattr(self, name).astype(np.float32, copy=False))
         kernel.log_floor = _ROUGH_FLOOR
         return kernel
 

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from mixsieve.core.arrays import Floats, Indices
@@ -28,7 +29,7 @@ class Exponents(NamedTuple):
     places in a row, so that more pairs can be skipped.
     """
 
-    places: Floats
+    places: NDArray[np.floating]
     items: Floats
     offsets: Floats
     gain: float
@@ -50,16 +51,16 @@ class Exponents(NamedTuple):
     ) -> tuple[Floats, Floats, Floats, float, bool]:
         arrays = self.places[:, places], self.items[:, items], self.offsets[items]
         # Any other layout would be compiled anew.
-        own, others, offsets = (np.require(array, self.places.dtype, "CW") for array in arrays)
+        own, others, offsets = (compiled.plain(array, self.places.dtype) for array in arrays)
         return own, others, offsets, float(self.gain), self.by_distance
 
 
 class Pairs(NamedTuple):
     """A compressed sparse matrix in single precision: where each line `starts` in the other two."""
 
-    starts: Indices
-    columns: Indices
-    entries: Floats
+    starts: NDArray[np.int32]
+    columns: NDArray[np.int32]
+    entries: NDArray[np.float32]
 
 
 def is_worth_tuning(rows: int, dimension: int) -> bool:
@@ -133,7 +134,7 @@ def pairs_above(exponents: Exponents, floors: Floats) -> list[tuple[slice | Indi
     list_above, d = compiled.exponentials.list_above, len(exponents.offsets)
 
     def of_part(part: slice | Indices) -> tuple[slice | Indices, Pairs]:
-        own = np.require(floors[part], exponents.places.dtype, "CW")
+        own = compiled.plain(floors[part], exponents.places.dtype)
         # Only the pages that are written take memory.
         which, excess = np.empty(len(own) * d + 1, np.int32), np.empty(len(own) * d + 1, np.float32)
         starts = np.zeros(len(own) + 1, np.int32)
@@ -155,6 +156,7 @@ def warm_up() -> None:
     lanes = np.zeros((3, 1, compiled.NARROW_BYTES // 4), np.float32)
     compiled.sparse.gram_times(*pairs, *lanes)
     compiled.sparse.add_gram(*pairs, np.ones(1), square)
+    compiled.sparse.mirror(square, np.ones(1))
     compiled.sparse.descend(square, *np.ones((3, 1)), 1)
     line, places = np.ones(1), np.zeros((2, 1), np.intp)
     compiled.geometry.ascent_steps(line, square, square[None], square[None], line, square.copy())

@@ -66,9 +66,9 @@ class Scorer:
     def prepare_for(self, rows: int) -> None:
         """Turn to compiled loops, if so many rows make up for loading them."""
         if rows * self.width >= TUNED_SIZE:
-            from mixsieve.posterior import tuned
+            from mixsieve.posterior import tuned, tuned_shares
 
-            self._step = tuned.expectation_step
+            self._step = tuned_shares.expectation_step
             if isinstance(self.fit.model, Normal) and not (self.levels or self.thresholds):
                 self._errors_of = tuned.errors_of
 

@@ -7,22 +7,12 @@ from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
 from mixsieve.families.normal import Normal
 from mixsieve.kernels import MANY_ATOMS, Kernel
-from mixsieve.kernels.expectation import Shares
+from mixsieve.kernels.compiled import plain
 from mixsieve.kernels.line import LineKernel
 from mixsieve.kernels.space import SpaceKernel
 from mixsieve.posterior import compiled
 from mixsieve.posterior.calibration import Calibration
-
-
-def expectation_step(log_likelihoods: Floats, masses: Floats) -> Shares:
-    """As that of `kernels.expectation`, to 1e-13. Shares under e⁻²⁰⁰ of the largest are 0."""
-    terms = _plain(log_likelihoods)
-    largest, sums = np.empty((2, terms.shape[1]))
-    compiled.share_out(terms, np.log(masses), largest, sums)
-    if not (possible := np.isfinite(largest)).all():
-        terms[:, ~possible], largest[~possible] = masses[:, None] / masses.sum(), -np.inf
-        sums[~possible] = 1
-    return Shares(terms, np.log(sums) + largest)
+from mixsieve.posterior.tuned_shares import expectation_step
 
 
 def errors_of(
@@ -43,7 +33,7 @@ def _under_cells(kernel: LineKernel, prior: Calibration, estimates: Floats) -> F
     nodes = kernel.to_working(prior.atoms[:, 0]), np.log(prior.masses), (high - low) / kernel.unit
     rows = kernel.estimates[0], kernel.sharpness, kernel.to_working(estimates[0])
     sums = np.empty((4, len(kernel)))
-    compiled.cell_sums(*map(_plain, (*nodes, *rows, sums)))
+    compiled.cell_sums(*map(plain, (*nodes, *rows, sums)))
     if not (sums[0].min() > 0.5 and np.isfinite(sums).all()):
         return None
     miss, square, width = sums[1:] / sums[0]
@@ -61,26 +51,20 @@ def _under_normals(
     estimates: Floats,
 ) -> Floats:
     """For normals of `widths` (k, p), and rows with `values` (p, b) and `errors` (p, b or 1)."""
-    logs = _plain(kernel.squared_distance(kernel.to_working(mixing.atoms)))
-    reciprocals = _plain(np.broadcast_to(1 / errors, values.shape))
+    logs = plain(kernel.squared_distance(kernel.to_working(mixing.atoms)))
+    reciprocals = plain(np.broadcast_to(1 / errors, values.shape))
     if errors.shape[1] == 1:
         growths = np.log1p((widths / errors.T) ** 2).sum(axis=1, keepdims=True)
         logs *= -np.exp(-growths / kernel.dimension) / 2
         logs -= growths / 2
     else:
-        compiled.widen(logs, _plain(widths), reciprocals)
+        compiled.widen(logs, plain(widths), reciprocals)
     shares, squares = expectation_step(logs, mixing.masses).of_atoms, np.empty(values.shape)
-    by_axis = map(_plain, (mixing.atoms.T, widths.T, values, reciprocals, estimates))
+    by_axis = map(plain, (mixing.atoms.T, widths.T, values, reciprocals, estimates))
     for own in zip(*by_axis, squares, strict=True):
         compiled.squared_errors(shares, *own)
-    return np.sqrt(squares) / reciprocals
-
-
-def widened_shares(squares: Floats, masses: Floats, widths: Floats, reciprocals: Floats) -> Shares:
-    """The E-step for normals of `widths` (k, p), from squared distances (k, b) to them."""
-    logs = _plain(squares)
-    compiled.widen(logs, _plain(widths), _plain(reciprocals))
-    return expectation_step(logs, masses)
+    errors = np.sqrt(squares) / reciprocals
+    return errors
 
 
 def warm_up() -> None:
@@ -90,8 +74,3 @@ def warm_up() -> None:
     compiled.widen(matrix, matrix, matrix)
     compiled.squared_errors(matrix, vector, vector, vector, vector, vector, vector)
     compiled.cell_sums(vector, vector, vector, vector, vector, vector, np.empty((4, 1)))
-
-
-def _plain(array: Floats) -> Floats:
-    """Any other layout would be compiled anew."""
-    return np.require(array, float, ["C", "W"])

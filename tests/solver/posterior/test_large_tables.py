@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import mixsieve as ms
 from mixsieve.kernels import expectation
-from mixsieve.posterior import columns, tuned
+from mixsieve.posterior import columns, tuned_shares
 from tests.solver.posterior.cases import CASES, fitted
 
 
@@ -48,6 +48,6 @@ def test_the_expectation_step_with_impossible_rows():
     masses = np.arange(1, 8) / 28
     with np.errstate(all="ignore"):
         plain = expectation.expectation_step(logs.copy(), masses)
-        compiled = tuned.expectation_step(logs, masses)
+        compiled = tuned_shares.expectation_step(logs, masses)
     assert_allclose(compiled.of_atoms, plain.of_atoms, rtol=1e-12, atol=1e-86)
     assert_allclose(compiled.log_density, plain.log_density, rtol=1e-12)

@@ -26,20 +26,22 @@ _LOG_2 = 0.693359375, -2.1219444005469058e-4
 _FUSED = ["contract"]
 
 
-class Lanes(types.Type):  # type: ignore[misc]
+class Lanes(types.Type):
     def __init__(self, number: Any, count: int) -> None:
         self.number, self.count = number, count
         super().__init__(f"Lanes({number}, {count})")
 
 
 @register_model(Lanes)
-class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Lanes) -> None:
         number = manager.lookup(lanes.number).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(number, lanes.count))
+        vector = ir.VectorType(number, lanes.count)
+        super().__init__(manager, lanes, vector)  # type: ignore[no-untyped-call]
 
 
-def _address(context: Any, builder: Any, array: Any, value: Any, index: Any, lanes: Lanes) -> Any:
+def _address(context: Any, builder: Any, array: Any, lanes: Lanes, values: Any) -> Any:
+    value, index, *_ = values
     first = context.make_array(array)(context, builder, value).data
     return builder.bitcast(builder.gep(first, [index]), context.get_value_type(lanes).as_pointer())
 
@@ -49,7 +51,7 @@ def _loader(size: int) -> Any:
         lanes = Lanes(array.dtype, 8 * size // array.dtype.bitwidth)
 
         def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-            return builder.load(_address(context, builder, array, *values, lanes), align=1)
+            return builder.load(_address(context, builder, array, lanes, values), align=1)
 
         return lanes(array, types.intp), generate
 
@@ -60,10 +62,9 @@ def _loader(size: int) -> Any:
 load, load_narrow = _loader(WIDE_BYTES), _loader(NARROW_BYTES)
 
 
-@intrinsic
-def store(_: Any, array: Any, index: Any, lanes: Lanes) -> Any:
+def _store(_: Any, array: Any, index: Any, lanes: Lanes) -> Any:
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, array, *values[:2], lanes), align=1)
+        builder.store(values[2], _address(context, builder, array, lanes, values), align=1)
 
     return types.void(array, types.intp, lanes), generate
 
@@ -147,9 +148,10 @@ def _total(builder: Any, lanes: Any) -> Any:
     return builder.extract_element(lanes, cgutils.int32_t(0))
 
 
+store: Any = intrinsic(_store)
 filled = _binary(lambda builder, like, number: number)
 larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 any_above = _binary(_any_above, types.boolean)
 # Good to 3 units in the last place, for arguments whose result is a normal number.
-exp = intrinsic(lambda _, x: _lanewise(_exp)(x))
-total = intrinsic(lambda _, lanes: _lanewise(_total, lanes.number)(lanes))
+exp: Any = intrinsic(lambda _, x: _lanewise(_exp)(x))
+total: Any = intrinsic(lambda _, lanes: _lanewise(_total, lanes.number)(lanes))

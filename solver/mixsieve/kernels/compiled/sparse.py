@@ -51,6 +51,15 @@ def add_gram(
 
 
 @compiled
+def mirror(matrix: Floats, factors: Floats) -> None:
+    """Make `matrix` (k, k) symmetric from its lower triangle, and scale it on both sides."""
+    for a in range(len(matrix)):
+        for b in range(a + 1):
+            if matrix[a, b] != 0:
+                matrix[a, b] = matrix[b, a] = matrix[a, b] * factors[a] * factors[b]
+
+
+@compiled
 def descend(hessian: Floats, slopes: Floats, point: Floats, least: Floats, sweeps: int) -> None:
     """Minimise a quadratic over `point` ≥ 0 (k,), one coordinate at a time.
 

@@ -110,11 +110,11 @@ def _is_tuned(kernel: SpaceKernel) -> TypeGuard[SphericalKernel]:
 
 
 def _tuned_shares(kernel: SpaceKernel, mixing: Mixing, widths: Floats, errors: Floats) -> Shares:
-    from mixsieve.posterior import tuned
+    from mixsieve.posterior import tuned_shares
 
     squares = kernel.log_likelihood(kernel.to_working(mixing.atoms))
     squares *= -2
-    return tuned.widened_shares(squares, mixing.masses, widths, 1 / errors.T)
+    return tuned_shares.widened_shares(squares, mixing.masses, widths, 1 / errors.T)
 
 
 def _tuned_sums(rows: Rows, mixing: Mixing, widths: Floats) -> Sequence[Floats]:

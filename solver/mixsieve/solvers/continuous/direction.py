@@ -14,8 +14,9 @@ from scipy.linalg.blas import dtrsv
 from scipy.linalg.lapack import dposv, dpotrf
 from scipy.sparse.linalg import LinearOperator, cg
 
-from mixsieve.core.arrays import Floats
-from mixsieve.core.blocks import heed_cancellation
+from mixsieve.core.arrays import Floats, Indices
+from mixsieve.core.blocks import each, heed_cancellation
+from mixsieve.kernels.tuned import neighbourly_order
 from mixsieve.solvers.continuous.geometry import principal_axes
 from mixsieve.solvers.continuous.overlaps import Overlaps, Product, TunedOverlaps, overlaps_of
 from mixsieve.solvers.continuous.state import Block, MixtureState
@@ -23,6 +24,8 @@ from mixsieve.solvers.continuous.state import Block, MixtureState
 MAX_CG_STEPS = 100
 CG_ACCURACY = 0.03
 _MASS_RIDGE = 1e-6
+_LEAST_GROUP = 200
+_INVERSES_A_PART = 200
 
 
 class Direction(NamedTuple):
@@ -121,34 +124,44 @@ class NewtonSystem:
         return np.reshape(step, (width, k)).T
 
     def _preconditioner(self, diagonal: Floats) -> Product:
-        """Each atom's own block or, where that is affordable, all masses together and each place.
+        """Each atom's own block, but the masses of neighbours together if those are at hand.
 
         Overlapping atoms make the masses ill-conditioned, and no concavity makes up for that.
         """
         blocks = self._own_blocks + diagonal[:, :, None] * np.eye(diagonal.shape[1])
-        factor = None
-        if (of_masses := self._mass_block) is not None:
-            ridge = diagonal[:, 0] + _MASS_RIDGE * of_masses.diagonal()
-            factor, failed = dpotrf((of_masses + np.diag(ridge)).T, lower=1, overwrite_a=1, clean=0)
-            factor = None if failed else factor
-        if factor is not None:
-            blocks[:, 0, 1:] = blocks[:, 1:, 0] = 0
-        inverse = np.ascontiguousarray(np.linalg.inv(blocks).transpose(1, 2, 0))
+
+        def factorised(group: tuple[Indices, Floats]) -> tuple[Indices, Floats, int]:
+            atoms, gram = group
+            ridge = np.diag(diagonal[atoms, 0] + _MASS_RIDGE * gram.diagonal())
+            return atoms, *dpotrf((gram + ridge).T, lower=1, overwrite_a=1, clean=0)
+
+        factors = [
+            (atoms, own) for atoms, own, failed in each(factorised, self._mass_blocks) if not failed
+        ]
+        for atoms, _ in factors:
+            blocks[atoms, 0, 1:] = blocks[atoms, 1:, 0] = 0
+        parts = np.array_split(blocks, len(blocks) // _INVERSES_A_PART + 1)
+        inverse = np.concatenate([*each(_inverted, parts)], axis=2)
 
         def solve(residual: Floats) -> Floats:
             solution: Floats = np.einsum("abk,bk->ak", inverse, residual)
-            if factor is not None:
-                solution[0] = dtrsv(factor, dtrsv(factor, residual[0], lower=1), lower=1, trans=1)
+            for atoms, factor in factors:
+                halfway = dtrsv(factor, residual[0, atoms], lower=1)
+                solution[0, atoms] = dtrsv(factor, halfway, lower=1, trans=1)
             return solution
 
         return solve
 
     @cached_property
-    def _mass_block(self) -> Floats | None:
-        overlaps, units = self._overlaps, self.mass_unit * self.current.masses
-        if isinstance(overlaps, TunedOverlaps) and len(units) ** 2 <= 3 * overlaps.pairs:
-            return overlaps.of_masses() * units * units[:, None]
-        return None
+    def _mass_blocks(self) -> list[tuple[Indices, Floats]]:
+        """Groups of atoms with their masses' Gram matrix, each solved as fast as a product."""
+        overlaps, current = self._overlaps, self.current
+        if not isinstance(overlaps, TunedOverlaps):
+            return []
+        gram = overlaps.of_masses(self.mass_unit * current.masses)
+        size = max(_LEAST_GROUP, 3 * overlaps.pairs // len(current))
+        groups = np.array_split(neighbourly_order(current.atoms), -(-len(current) // size))
+        return [(atoms, gram[np.ix_(atoms, atoms)]) for atoms in groups]
 
     @cached_property
     def _gram_times(self) -> Product:
@@ -168,3 +181,8 @@ class NewtonSystem:
     @cached_property
     def _own_blocks(self) -> Floats:
         return self._units.mT @ self._overlaps.own_blocks() @ self._units
+
+
+def _inverted(blocks: Floats) -> Floats:
+    """(w, w, k) the inverses of `blocks` (k, w, w)."""
+    return np.ascontiguousarray(np.linalg.inv(blocks).transpose(1, 2, 0), float)

@@ -86,7 +86,7 @@ def nearest_points(points: Floats, count: int, within: float = np.inf) -> Indice
     """
     tree, count = KDTree(points), min(count, len(points))
     # In many dimensions a tree is no faster than comparing all pairs, so go in blocks.
-    blocks = row_blocks(len(points), points.shape[1])
+    blocks = row_blocks(len(points), 16 * points.shape[1])
     query = partial(tree.query, k=count, distance_upper_bound=within)
     return np.vstack(list(each(lambda block: query(points[block])[1], blocks)))
 

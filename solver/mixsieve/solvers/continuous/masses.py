@@ -4,12 +4,14 @@ import numpy as np
 
 from mixsieve.core.arrays import Floats
 from mixsieve.kernels import compiled
-from mixsieve.solvers.continuous.overlaps import TunedOverlaps
+from mixsieve.solvers.continuous.overlaps import LEAST_SHARE, TunedOverlaps
 from mixsieve.solvers.continuous.state import Block, MixtureState
 from mixsieve.solvers.masses.quadratic import solve_nonnegative
 
 # With more atoms, factorising the Hessian once for each change of the active set costs too much.
 MAX_FACTORISED = 250
+FEW_ATOMS = 100
+STAND_IN_RIDGE = 1e-9
 SWEEPS = 100
 SWEEP_ACCURACY = 0.01
 
@@ -27,11 +29,11 @@ def step_masses(current: MixtureState) -> MixtureState:
 
 def _model_optimum(current: MixtureState) -> Floats:
     """(k,) the masses that maximise the quadratic model."""
-    masses = current.masses
+    masses: Floats = current.masses
     if not current.kernel.is_tuned:
         hessian, sums = current.sum_blocks(_hessian_and_sums)
         return solve_nonnegative(hessian, np.maximum(2 * sums - current.n, -sums), masses)
-    hessian, sums = TunedOverlaps(current.stand_in).of_masses(), current.heights
+    hessian, sums = _rough_hessian(current), current.heights
     slopes = sums - current.n
     if len(current) <= MAX_FACTORISED:
         return solve_nonnegative(hessian, np.maximum(hessian @ masses + slopes, -sums), masses)
@@ -43,16 +45,31 @@ def _model_optimum(current: MixtureState) -> Floats:
     return masses
 
 
+def _rough_hessian(current: MixtureState) -> Floats:
+    """With a ridge as large as its errors, or steps would be huge where it is nearly singular."""
+    if current.stand_in is not current and len(current) <= FEW_ATOMS:
+        (hessian, _), ridge = current.stand_in.sum_blocks(_hessian_and_sums), STAND_IN_RIDGE
+    else:
+        hessian, ridge = TunedOverlaps(current.stand_in).of_masses(), LEAST_SHARE
+    hessian.flat[:: len(hessian) + 1] *= 1 + ridge
+    return hessian
+
+
 def _hessian_and_sums(block: Block) -> tuple[Floats, Floats]:
     roots = np.sqrt(block.kernel.weights)
     ratios = block.likelihood * (roots / block.density)
     return ratios @ ratios.T, ratios @ roots
 
 
-def admit(current: MixtureState, points: Floats, tolerance: float, steps: int) -> MixtureState:
-    """Nearly the best masses for the atoms and `points` (m, p), of a tuned kernel."""
+def admit(
+    current: MixtureState, points: Floats, tolerance: float, steps: int
+) -> MixtureState | None:
+    """Nearly the best masses for the atoms and `points` (m, p), of a tuned kernel.
+
+    None if not even the first step rises.
+    """
     atoms = np.vstack([current.atoms, points])
-    for _ in range(steps):
+    for step in range(steps):
         masses = np.append(current.masses, np.zeros(len(atoms) - len(current)))
         joined = MixtureState(current.kernel, atoms, masses)
         joined.density = current.density
@@ -60,7 +77,7 @@ def admit(current: MixtureState, points: Floats, tolerance: float, steps: int) -
             break
         stepped = step_masses(joined)
         if stepped is joined:
-            break
+            return current if step else None
         # An EM step restores at once the densities that Newton's method would only double.
         is_far = joined.heights.max() > 2 * joined.n
         current = stepped.with_masses(stepped.masses * stepped.heights) if is_far else stepped

@@ -101,20 +101,20 @@ class TunedOverlaps:
         self._groups = quick.ratios_above(current.atoms, self._least, current.density)
         self.pairs = sum(len(pairs.entries) for _, pairs in self._groups)
 
-    def of_masses(self) -> Floats:
-        """(k, k) Σᵢ nᵢ rᵢ rᵢᵀ, for the ratios rᵢ of the atoms' likelihoods to the density."""
+    def of_masses(self, units: Floats | float = 1.0) -> Floats:
+        """(k, k) Σᵢ nᵢ rᵢ rᵢᵀ, where rᵢ is `units` (k,) × the likelihoods over the density."""
         gram = np.zeros((len(self.current),) * 2)
         for rows, pairs in self._groups:
-            weights = np.require(self.kernel.weights[rows], float, "CW")
+            weights = compiled.plain(self.kernel.weights[rows])
             compiled.sparse.add_gram(*pairs, weights, gram)
-        gram += np.tril(gram, -1).T
-        gram *= self._least
-        gram *= self._least[:, None]
+        compiled.sparse.mirror(gram, self._least * units)
         return gram
 
     def product_in(self, units: Floats) -> Product:
         factors = self._least * self.current.masses * np.sqrt(self.current.n)
-        maps = np.ascontiguousarray((units.mT @ self._maps).transpose(1, 2, 0)) * factors
+        # The units of an atom that no row feels would overflow single precision.
+        maps = ((units.mT @ self._maps).transpose(1, 2, 0) * factors).clip(-1e15, 1e15)
+        maps = maps.astype(np.float32, order="C")
 
         def of_part(padded: Floats, part: list[tuple[Pairs, Floats]]) -> Floats:
             out = np.zeros_like(padded)
@@ -123,13 +123,11 @@ class TunedOverlaps:
             return out
 
         def times(step: Floats) -> Floats:
-            mapped = np.einsum("pfk,pk->fk", maps, step)
-            # Single precision has a short range.
-            scale = np.abs(mapped).max() or 1.0
-            sums = total(partial(of_part, self._padded(mapped.T / scale)), self._parts)
-            back = np.multiply(sums.T[: len(mapped)], scale, dtype=float, order="C")
-            product: Floats = np.einsum("pfk,fk->pk", maps, back)
-            return product
+            scale = np.abs(step).max() or 1.0
+            mapped = np.einsum("pfk,pk->fk", maps, (step / scale).astype(np.float32))
+            sums = total(partial(of_part, self._padded(mapped.T)), self._parts)
+            product: Floats = np.einsum("pfk,fk->pk", maps, sums.T[: len(mapped)].copy())
+            return product.astype(float) * float(scale)
 
         return times
 

@@ -74,12 +74,14 @@ class Rounds:
 
     def solve_masses(self, current: MixtureState, points: Floats, tolerance: float) -> MixtureState:
         """The best masses for the present atoms together with `points` (m, p)."""
+        tolerance = min(tolerance, current.n / 100)
         if current.kernel.is_tuned and self.algorithm == FASTEST:
-            return admit(current, points, min(tolerance, current.n / 100), ADMISSION_STEPS)
+            admitted = admit(current, points, tolerance, ADMISSION_STEPS)
+            if admitted is not None:
+                return admitted
         kernel, atoms = current.kernel, np.vstack([current.atoms, points])
         likelihoods, weights = likelihoods_of(kernel, atoms), np.ascontiguousarray(kernel.weights)
         masses = np.append(current.masses, np.zeros(len(points)))
-        tolerance = min(tolerance, current.n / 100)
         # EM can run out of steps, or stop below where it began. Newton then ends the round, so
         # that rounds cannot cycle.
         for algorithm in dict.fromkeys([self.algorithm, FASTEST]):

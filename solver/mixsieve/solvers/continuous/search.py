@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mixsieve.core.arrays import Floats
+from mixsieve.core.blocks import each, row_blocks
 from mixsieve.core.budget import Budget
 from mixsieve.kernels import Expansion, SmoothKernel, compiled
 from mixsieve.kernels.space import SpaceKernel
@@ -207,7 +208,12 @@ def _steps(here: Expansion, damping: Floats) -> tuple[Floats, Floats]:
 def _tuned_steps(here: Expansion, damping: Floats) -> tuple[Floats, Floats]:
     """Like `_steps`, by Cholesky's factors. The rise allows for a hill as flat as `_FLAT`."""
     steps = np.empty(here.gradient.shape)
-    compiled.geometry.ascent_steps(*map(np.ascontiguousarray, here), damping, steps)
+    arrays, ascent_steps = (
+        [*map(compiled.plain, here), damping, steps],
+        compiled.geometry.ascent_steps,
+    )
+    blocks = row_blocks(len(steps), here.hessian[0].size)
+    list(each(lambda own: ascent_steps(*(array[own] for array in arrays)), blocks))
     return steps, np.vecdot(steps, here.gradient) / 2 * np.maximum(damping / _FLAT, 1)
 
 

@@ -90,7 +90,7 @@ class MixtureState:
     @cached_property
     def _on_surrogate(self) -> "MixtureState | None":
         surrogate = self.kernel.surrogate() if self.kernel.is_tuned else None
-        return surrogate and MixtureState(surrogate, self.atoms, self.masses)
+        return None if surrogate is None else MixtureState(surrogate, self.atoms, self.masses)
 
     @cached_property
     def _parts(self) -> list[SmoothKernel]:

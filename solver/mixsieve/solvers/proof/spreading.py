@@ -95,8 +95,8 @@ def _by_rows(points: Floats, weights: Floats, origin: Floats, shape: Indices) ->
         firsts = np.floor((own - REACH) / STEP)
         # A node is exact, so the offset is rounded relative to itself, not to the position.
         offsets, places = (own - firsts * STEP) / STEP, (firsts - origin[:, None]).astype(np.intp)
-        gain, own = -((STEP / SPREAD) ** 2) / 2, np.require(weights[rows], float, "CW")
-        arrays = np.ascontiguousarray(offsets), np.ascontiguousarray(places), own
+        gain, own = -((STEP / SPREAD) ** 2) / 2, compiled.plain(weights[rows])
+        arrays = compiled.plain(offsets), compiled.plain(places, np.intp), own
         compiled.geometry.spread(*arrays, gain, _WINDOW, lattice)
         return lattice
 
