@@ -63,8 +63,8 @@ def _under_normals(
     by_axis = map(plain, (mixing.atoms.T, widths.T, values, reciprocals, estimates))
     for own in zip(*by_axis, squares, strict=True):
         compiled.squared_errors(shares, *own)
-    errors = np.sqrt(squares) / reciprocals
-    return errors
+    roots: Floats = np.sqrt(squares) / reciprocals
+    return roots
 
 
 def warm_up() -> None:
