@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
-# Or the first clustering would wait for its inner loops.
+# Or the first large job would wait for its inner loops.
 COMPILE := $(BIN)/python -c 'import mixsieve; mixsieve.warm_up()'
 
 .PHONY: help demo serve test test-browser test-install test-s3 lint chaos bench bench-service \
@@ -22,6 +22,7 @@ serve: $(INSTALLED) ## Run the service on http://127.0.0.1:8000
 test: $(INSTALLED_DEV) ## The tests, against a real store and a real worker
 	@# Or, where Python may not write bytecode, each of hundreds of processes compiles it again.
 	@$(BIN)/python -m compileall -q solver service worker
+	@$(COMPILE)
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 test-browser: $(INSTALLED_DEV) ## The web page (needs Chromium, Firefox and nginx on PATH)
