@@ -122,6 +122,22 @@ def test_the_form_outlives_reading_again_a_reload_and_going_back(page, visit, se
     assert (again["request"], again["name"]) == (first["request"], "gaps.csv")
 
 
+def test_the_full_form_takes_a_warm_start_and_marks_a_webhook_that_is_refused(page, service):
+    earlier = service.run({"data": LENGTHS.tolist(), "model": {"sd": 1}})
+    ask(page, "The full form")
+    choose_file(page, "lengths.csv", table_of(length=LENGTHS))
+    field(page, "sd").fill("1")
+    page.get_by_text("More options").click()
+    field(page, "Start").fill(earlier["id"])
+    field(page, "Webhook URL").fill(f"{service.url}/unlisted")
+    press(page, "Fit")
+    expect(page.get_by_role("alert")).to_contain_text("hosts that the operator lists")
+    expect(field(page, "Webhook URL")).to_have_attribute("aria-invalid", "true")
+    field(page, "Webhook URL").clear()
+    press(page, "Fit")
+    assert job_of(page, service)["request"]["start"] == earlier["id"]
+
+
 def test_a_reported_kernel_can_be_fitted_again(page, service):
     ask(page, "The full form")
     choose_file(page, "two.csv", table_of(a=LENGTHS, b=LENGTHS[::-1]))

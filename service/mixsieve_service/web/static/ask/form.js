@@ -150,8 +150,17 @@ class RequestForm {
       obstacle.scrollIntoView({ block: "center" });
       return;
     }
-    const job = await post("v1/jobs", { ...this.#plan.request, dataset: this.#dataset.id });
-    location.hash = `#/jobs/${job.id}`;
+    try {
+      const job = await post("v1/jobs", { ...this.#plan.request, dataset: this.#dataset.id });
+      location.hash = `#/jobs/${job.id}`;
+    } catch (problem) {
+      // A warm start and a webhook are checked only now.
+      const fields = problem.errors?.map(({ pointer = "" }) =>
+        pointer.slice(1).replaceAll("/", "."),
+      );
+      markFields(this.node, { text: problem.detail, fields });
+      throw problem;
+    }
   }
 }
 

@@ -118,7 +118,7 @@ export class Report {
       glossary.explain([certificate?.text]),
     );
     fill(this.#details, tables(true), glossary.rest(), this.#kernelButton());
-    fill(this.#methods, finding.methods);
+    fill(this.#methods, prose(finding.methods));
     this.#drawDetails();
   }
 
