@@ -3,12 +3,14 @@
 import numpy as np
 
 from mixsieve.core.arrays import Floats
+from mixsieve.kernels.compiled import WIDE_BYTES, lanes
 from mixsieve.kernels.compiled.elementary import compiled, exp, log
+from mixsieve.kernels.compiled.lanes import filled, larger, load, store
 
 # The least exponent that `exp` resolves. A lower term counts as 0, lest a far atom move a mean.
 _FLOOR = -200.0
-# So many rows and their sums fit the first cache.
-_TILE = 256
+# A term this low moves no sum, unless a node lies 1e100 errors away.
+_LANES_FLOOR = -600.0
 
 
 @compiled
@@ -95,30 +97,23 @@ def cell_sums(
 
     The prior has `nodes` (k,) on a line. A miss is a node less the row's entry in `estimates`.
     The rows are normal, with `values` and the reciprocals of their errors as `sharpness` (b,).
+    They run along the lanes, and must fill them.
     """
-    tops, total, first = np.empty(_TILE), np.empty(_TILE), np.empty(_TILE)
-    second, third = np.empty(_TILE), np.empty(_TILE)
-    for start in range(0, len(values), _TILE):
-        rows = slice(start, min(start + _TILE, len(values)))
-        own, sharp, estimate = values[rows], sharpness[rows], estimates[rows]
-        tops[:], total[:], first[:], second[:], third[:] = -np.inf, 0.0, 0.0, 0.0, 0.0
+    width = WIDE_BYTES // 8
+    for start in range(0, len(values), width):
+        value, sharp, estimate = load(values, start), load(sharpness, start), load(estimates, start)
+        top = filled(value, -np.inf)
         for atom in range(len(nodes)):
-            node, log_mass = nodes[atom], log_masses[atom]
-            for row in range(len(own)):
-                distance = (own[row] - node) * sharp[row]
-                exponent, top = log_mass - distance * distance / 2, tops[row]
-                tops[row] = exponent if exponent > top else top
+            distance = (value - nodes[atom]) * sharp
+            top = larger(log_masses[atom] - 0.5 * distance * distance, top)
+        total = first = second = third = filled(value, 0.0)
         for atom in range(len(nodes)):
-            node, log_mass, width = nodes[atom], log_masses[atom], widths[atom]
-            for row in range(len(own)):
-                distance = (own[row] - node) * sharp[row]
-                exponent = log_mass - distance * distance / 2 - tops[row]
-                term = exp(min(exponent, 0.0))
-                term, miss = term if exponent > _FLOOR else 0.0, node - estimate[row]
-                total[row] += term
-                first[row] += term * miss
-                second[row] += term * miss * miss
-                third[row] += term * width
-        for row in range(len(own)):
-            sums[0, start + row], sums[1, start + row] = total[row], first[row]
-            sums[2, start + row], sums[3, start + row] = second[row], third[row]
+            distance = (value - nodes[atom]) * sharp
+            exponent = log_masses[atom] - 0.5 * distance * distance - top
+            term, miss = lanes.exp(larger(exponent, _LANES_FLOOR)), nodes[atom] - estimate
+            total, first = total + term, first + term * miss
+            second, third = second + term * miss * miss, third + term * widths[atom]
+        store(sums, start, total)
+        store(sums, len(values) + start, first)
+        store(sums, 2 * len(values) + start, second)
+        store(sums, 3 * len(values) + start, third)

@@ -7,7 +7,7 @@ from mixsieve.core.mixing import Mixing
 from mixsieve.data import Data
 from mixsieve.families.normal import Normal
 from mixsieve.kernels import MANY_ATOMS, Kernel
-from mixsieve.kernels.compiled import plain
+from mixsieve.kernels.compiled import WIDE_BYTES, plain
 from mixsieve.kernels.line import LineKernel
 from mixsieve.kernels.space import SpaceKernel
 from mixsieve.posterior import compiled
@@ -32,9 +32,12 @@ def _under_cells(kernel: LineKernel, prior: Calibration, estimates: Floats) -> F
     low, high = prior.cell_ends
     nodes = kernel.to_working(prior.atoms[:, 0]), np.log(prior.masses), (high - low) / kernel.unit
     rows = kernel.estimates[0], kernel.sharpness, kernel.to_working(estimates[0])
-    sums = np.empty((4, len(kernel)))
-    compiled.cell_sums(*map(plain, (*nodes, *rows, sums)))
-    if not (sums[0].min() > 0.5 and np.isfinite(sums).all()):
+    padded = np.pad(rows, [(0, 0), (0, -len(kernel) % (WIDE_BYTES // 8))])
+    sums = np.empty((4, padded.shape[1]))
+    compiled.cell_sums(*map(plain, (*nodes, *padded, sums)))
+    sums = sums[:, : len(kernel)]
+    # A row's largest term is 1.
+    if not (sums[0].min() > 0.5 and sums[0].max() < MANY_ATOMS and np.isfinite(sums).all()):
         return None
     miss, square, width = sums[1:] / sums[0]
     # As in `CellPosterior`, no row is more precise than the cells are fine.
@@ -73,4 +76,5 @@ def warm_up() -> None:
     expectation_step(matrix, vector)
     compiled.widen(matrix, matrix, matrix)
     compiled.squared_errors(matrix, vector, vector, vector, vector, vector, vector)
-    compiled.cell_sums(vector, vector, vector, vector, vector, vector, np.empty((4, 1)))
+    no_rows = np.empty(0)
+    compiled.cell_sums(vector, vector, vector, no_rows, no_rows, no_rows, np.empty((4, 0)))
