@@ -47,6 +47,14 @@ class Kernel(ABC):
     def __len__(self) -> int:
         return len(self.weights)
 
+    def __copy__(self) -> Self:
+        # A copy is about to get other rows or weights.
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        for cached in ("row_order", "_surrogate"):
+            twin.__dict__.pop(cached, None)
+        return twin
+
     @abstractmethod
     def log_likelihood(self, atoms: Floats) -> Floats:
         """(m, d) log f(row | atom) − log_peak, which is at most 0, for atoms (m, p)."""
@@ -180,6 +188,8 @@ class SmoothKernel(Kernel):
     """On a line, the points that alone explain some row. An atom stays there, as on a boundary."""
     exact_surrogate = False
     """Whether the optimum of `surrogate` seldom needs another step on all rows."""
+    keeps_surrogate = False
+    """Whether `surrogate` is made only once, and is fine enough for the Hessians of all rows."""
 
     @property
     def dimension(self) -> int:

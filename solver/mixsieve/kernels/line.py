@@ -1,6 +1,7 @@
 """Normal and t kernels in one dimension, with one scale or a scale for each row."""
 
 import copy
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -30,6 +31,7 @@ class LineKernel(ScalarKernel):
         """`values` and `weights` are (d,); `scale` is (d,), or (1,) if the rows share it."""
         self.profile = profile
         self.common_scale = self.exact_surrogate = bool(scale.min() == scale.max())
+        self.keeps_surrogate = not self.common_scale
         scale = scale[:1] if self.common_scale else scale
         self.origin = _exact_origin(values, scale.min())
         self.unit = 2.0 ** np.round((np.log2(scale.min()) + np.log2(scale.max())) / 2)
@@ -105,6 +107,10 @@ class LineKernel(ScalarKernel):
         return density
 
     def surrogate(self) -> Self | None:
+        return self._surrogate
+
+    @cached_property
+    def _surrogate(self) -> Self | None:
         if len(self) < MIN_ROWS:
             return None
         if self.common_scale:

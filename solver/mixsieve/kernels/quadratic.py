@@ -7,7 +7,7 @@ linear in v = (1, the row's features). So every sum that a solver needs is a mom
 import math
 from abc import abstractmethod
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 
@@ -58,14 +58,6 @@ class QuadraticKernel(SpaceKernel):
     @abstractmethod
     def information_of(self, sums: Floats) -> Floats:
         """(m, p, p) from the weighted `sums` (m, 1 + f) of v."""
-
-    def __copy__(self) -> Self:
-        # A copy is about to get other rows or weights.
-        twin = object.__new__(type(self))
-        twin.__dict__.update(self.__dict__)
-        for cached in ("row_order", "_surrogate"):
-            twin.__dict__.pop(cached, None)
-        return twin
 
     def rounding(self, depth: float) -> float:
         return super().rounding(depth) + (_LOOP_ROUNDING if self.is_tuned else 0.0)

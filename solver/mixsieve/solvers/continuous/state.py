@@ -89,7 +89,8 @@ class MixtureState:
 
     @cached_property
     def _on_surrogate(self) -> "MixtureState | None":
-        surrogate = self.kernel.surrogate() if self.kernel.is_tuned else None
+        kernel = self.kernel
+        surrogate = kernel.surrogate() if kernel.is_tuned or kernel.keeps_surrogate else None
         return None if surrogate is None else MixtureState(surrogate, self.atoms, self.masses)
 
     @cached_property
