@@ -35,6 +35,7 @@ def installed_files(folder):
 @pytest.mark.install
 def test_a_wheel_serves_everything_and_a_git_url_runs_the_demo(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    url = repository_of_checkout(tmp_path / "repository.git")
     run(sys.executable, "-m", "build", "--outdir", "dist", ROOT)
     venv.create(folder := tmp_path / "environment", with_pip=True)
     pip, command = folder / "bin" / "pip", str(folder / "bin" / "mixsieve")
@@ -54,6 +55,6 @@ def test_a_wheel_serves_everything_and_a_git_url_runs_the_demo(tmp_path, monkeyp
 
     # As the files are the same, one demo speaks for both, and the loops are compiled once.
     run(pip, "uninstall", "--yes", "mixsieve")
-    run(pip, "install", "--no-deps", repository_of_checkout(tmp_path / "repository.git"))
+    run(pip, "install", "--no-deps", url)
     assert installed_files(folder) == of_wheel
     assert "3 groups, of" in run(command, "demo", env=environment())

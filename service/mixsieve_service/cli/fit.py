@@ -83,6 +83,8 @@ def _checked_flags(arguments: Namespace, limits: Limits) -> dict[str, Any]:
     is_tree = request.get("kind") == "path" or getattr(arguments, "task", None) == "tree"
     if arguments.level is not None and not is_tree:
         refuse("--level picks a level of a tree: use `mixsieve tree`, or --kind path")
+    if arguments.level is not None and request.get("columns", {}).get("group"):
+        refuse("each group has its own levels: use --url, then `mixsieve status --group --level`")
     check_outputs(arguments)
     return request
 

@@ -134,6 +134,10 @@ def test_new_rows_are_counted_by_cluster():
     fit = run(TWO_GROUPS.tolist(), model={"sd": 1}).result
     finding = said([0, 1, 9], kind="predict", fit=fit)
     assert finding.headline == "3 new rows scored: 2 in cluster 0 and 1 in cluster 1"
+    rates = said([0, 9], kind="predict", fit=run(**SMALL).result | {"columns": {}})
+    assert re.fullmatch(
+        r".* in cluster 0, with posterior means from 1.6\d to 2.6\d", rates.headline
+    )
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def read(result: Mapping[str, Any], setting: Setting) -> Reading:
             "New rows were scored by Bayes's rule under an earlier fit, which was kept fixed."
         ],
     )
-    rows = setting.rows([*MEMBERSHIP, "typicality", "lfsr"])
+    rows = setting.rows([*MEMBERSHIP, "typicality", "lfsr", "posterior_mean"])
     if rows is not None and (rows := rows.drop_nulls("cluster")).height:
         (_add_calls if "lfsr" in rows.columns else _add_clusters)(reading, rows)
     if loglik is None:
@@ -56,6 +56,12 @@ def _add_clusters(reading: Reading, rows: pl.DataFrame) -> None:
     counts = series([f"{size:,} in cluster {at}" for at, size in sizes])
     is_few = len(sizes) <= LISTED_GROUPS
     reading.headline += f": {counts}" if is_few else f", in {len(sizes):,} clusters"
+    # Under a fit to rates or studies, one cluster is the rule, and the rows differ within it.
+    if len(sizes) == 1 and "typicality" not in rows.columns and "posterior_mean" in rows.columns:
+        means = rows["posterior_mean"].to_numpy()
+        low, high = (number(end, float(means.std())) for end in (means.min(), means.max()))
+        reading.headline += f", with posterior means from {low} to {high}" if low != high else ""
+        reading.rows.sort, reading.rows.descending = "posterior_mean", True
     columns = [
         ("Cluster", [at for at, _ in sizes]),
         ("Rows", [f"{size:,}" for _, size in sizes]),
