@@ -8,6 +8,8 @@ from mixsieve_service.schemas.findings import FindingPlot
 TERMS = {
     "cluster": "A group that was found. Clusters are numbered from 0, the largest first.",
     "component": "One of the simple distributions that are added up to describe the data.",
+    "covariance structure": "Whether the clusters' volume, shape and orientation, in that order, "
+    "are equal (E), vary (V), or are round or along the axes (I).",
     "atom": "Where a component lies: its mean, rate or probability.",
     "mass": "The share of all rows that a component or a cluster stands for.",
     "kernel": "The shape and width that all components share: how rows scatter about an atom.",
