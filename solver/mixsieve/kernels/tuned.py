@@ -50,7 +50,6 @@ class Exponents(NamedTuple):
         self, places: slice | Indices, items: slice = slice(None)
     ) -> tuple[Floats, Floats, Floats, float, bool]:
         arrays = self.places[:, places], self.items[:, items], self.offsets[items]
-        # Any other layout would be compiled anew.
         own, others, offsets = (compiled.plain(array, self.places.dtype) for array in arrays)
         return own, others, offsets, float(self.gain), self.by_distance
 

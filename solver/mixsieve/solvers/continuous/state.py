@@ -16,6 +16,8 @@ from mixsieve.solvers.proof.rounding import rounding_allowance
 MAX_KEPT = 1 << 24
 # Keeps nᵢ/gᵢ and its square finite where a poor trial leaves a row unexplained.
 DENSITY_FLOOR = 1e-140
+# A likelihood under this share of a row's density changes no Newton step.
+_LEAST_RATIO = 1e-8
 
 
 class Block(NamedTuple):
@@ -135,6 +137,19 @@ class MixtureState:
             return function(Block(parts[index], likelihood, density[rows[index]]))
 
         return each(of_index, range(len(parts)))
+
+    def each_local_block(self, function: Callable[[Block, Indices], Result]) -> Iterator[Result]:
+        """Of blocks of neighbouring rows, each with only those atoms that have a share in them."""
+        density = self.density
+
+        def of_rows(rows: slice | Indices) -> Result:
+            part, least = self.kernel.take(rows), density[rows] * _LEAST_RATIO
+            near = part.within_reach(self.atoms, -math.log(least.min()))
+            likelihood = part.likelihood(self.atoms[near])
+            is_felt = (likelihood > least).any(axis=1)
+            return function(Block(part, likelihood[is_felt], density[rows]), near[is_felt])
+
+        return each(of_rows, self.kernel.local_blocks(len(self)))
 
     def sum_blocks_at(
         self, function: Callable[[Block], Sequence[Floats]], chosen: Indices
