@@ -46,7 +46,7 @@ def test_every_route_on_jobs_and_data_needs_a_key(api, header):
         (method, path.format(id="0" * 32, name="fit", format="svg"))
         for path, methods in paths.items()
         for method in methods
-        if path.startswith(("/v1/jobs", "/v1/datasets"))
+        if path.startswith(("/v1/jobs", "/v1/datasets", "/v1/plans"))
     ]
     assert (
         len(guarded) == sum("security" in m for each in paths.values() for m in each.values()) > 0

@@ -33,6 +33,8 @@ SAVING_SHARE = 0.2
 TURN_SECONDS = 0.5
 # But a turn lasts this many times as long as the job takes to load, which each turn may repeat.
 TURN_TO_LOADING = 10
+# Seconds. A slower load has also imported modules, which no later turn repeats.
+MOST_LOADING_A_CELL = 1e-5
 # The first claim on some parts gets at most this share of them, so that it leaves others a share.
 FIRST_SHARE = 0.25
 
@@ -108,7 +110,8 @@ class Attempt:
         plan.began = time.perf_counter() - spent
         self._allowed = min(plan.task.request.time_limit or math.inf, settings.max_job_seconds)
         self._turn_began = time.monotonic()
-        self._turn_seconds = max(TURN_SECONDS, TURN_TO_LOADING * self._loaded.seconds)
+        loading = min(self._loaded.seconds, MOST_LOADING_A_CELL * plan.inputs.data.value.size)
+        self._turn_seconds = max(TURN_SECONDS, TURN_TO_LOADING * loading)
         self._deadline = self._turn_began - spent + self._allowed
         # The grace grows with the rows, whose table is computed after the fit has stopped.
         self._grace = grace = settings.time_limit_grace_seconds * (1 + len(plan.inputs.data) / 1e6)

@@ -46,6 +46,9 @@ class Verdict(NamedTuple):
 class Judge:
     """Holds the folds of a `sample` of at least two distinct, sorted rows."""
 
+    is_threaded = False
+    """Whether the folds are sketched by compiled loops, and so side by side."""
+
     def __init__(
         self,
         sample: Data,
