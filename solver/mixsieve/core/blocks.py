@@ -162,6 +162,17 @@ def _shared_out(
     yield from (done.pop(index) for index in range(given, len(items)))
 
 
+def together(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
+    """Both results. A free thread takes the `first`, and then helps with the `second`."""
+    crew = _crew.get()
+    if crew.threads == 1:
+        return first(), second()
+    crew.helpers = crew.helpers or ThreadPoolExecutor(crew.threads - 1)
+    aside = crew.helpers.submit(np.errstate(all="ignore")(first))
+    own = second()
+    return first() if aside.cancel() else aside.result(), own
+
+
 def total(function: Callable[[Item], Floats], items: Sequence[Item]) -> Floats:
     """The sum of `function` over the items. Each result must be a fresh array."""
     parts = each(function, items)

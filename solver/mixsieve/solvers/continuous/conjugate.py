@@ -6,15 +6,15 @@ from scipy.linalg.lapack import dpotrf
 from scipy.sparse.linalg import LinearOperator, cg
 
 from mixsieve.core.arrays import Floats, Indices
-from mixsieve.core.blocks import each, heed_cancellation
+from mixsieve.core.blocks import each, heed_cancellation, together
 from mixsieve.kernels.tuned import neighbourly_order
-from mixsieve.solvers.continuous.overlaps import Product, TunedOverlaps, overlaps_of
+from mixsieve.solvers.continuous.overlaps import Overlaps, Product, TunedOverlaps, overlaps_of
 from mixsieve.solvers.continuous.state import MixtureState
 
 MAX_STEPS = 100
 ACCURACY = 0.03
 _MASS_RIDGE = 1e-6
-_LEAST_GROUP = 200
+_LEAST_GROUP = 400
 _INVERSES_A_PART = 200
 
 
@@ -23,15 +23,10 @@ class ConjugateGradients:
 
     def __init__(self, current: MixtureState, units: Floats) -> None:
         overlaps = overlaps_of(current)
-        self._times = overlaps.product_in(units)
-        self._own_blocks = units.mT @ overlaps.own_blocks() @ units
-        self._mass_blocks: list[tuple[Indices, Floats]] = []
-        if isinstance(overlaps, TunedOverlaps):
-            gram = overlaps.of_masses(units[:, 0, 0] * current.masses)
-            # Groups of this size are solved in about the time of a product.
-            size = max(_LEAST_GROUP, 3 * overlaps.pairs // len(current))
-            groups = np.array_split(neighbourly_order(current.atoms), -(-len(current) // size))
-            self._mass_blocks = [(atoms, gram.take(atoms, 0).take(atoms, 1)) for atoms in groups]
+        (self._times, self._mass_blocks), self._own_blocks = together(
+            lambda: (overlaps.product_in(units), _mass_blocks(current, overlaps, units[:, 0, 0])),
+            lambda: units.mT @ overlaps.own_blocks() @ units,
+        )
 
     def solve(self, diagonal: Floats, right: Floats) -> Floats:
         """With this `diagonal` added to the matrix. All three are (k, 1 + p)."""
@@ -72,3 +67,15 @@ class ConjugateGradients:
             return solution
 
         return solve
+
+
+def _mass_blocks(
+    current: MixtureState, overlaps: Overlaps, units: Floats
+) -> list[tuple[Indices, Floats]]:
+    """Groups of neighbours with their masses' Gram matrix, solved about as fast as a product."""
+    if not isinstance(overlaps, TunedOverlaps):
+        return []
+    gram = overlaps.of_masses(units * current.masses)
+    size = max(_LEAST_GROUP, 3 * overlaps.pairs // len(current))
+    groups = np.array_split(neighbourly_order(current.atoms), -(-len(current) // size))
+    return [(atoms, gram.take(atoms, 0).take(atoms, 1)) for atoms in groups]

@@ -3,15 +3,16 @@
 import numpy as np
 
 from mixsieve.core.arrays import Floats
+from mixsieve.core.blocks import together
 from mixsieve.kernels import compiled
-from mixsieve.solvers.continuous.overlaps import LEAST_SHARE, TunedOverlaps
+from mixsieve.solvers.continuous.overlaps import TunedOverlaps
 from mixsieve.solvers.continuous.state import Block, MixtureState
 from mixsieve.solvers.masses.quadratic import solve_nonnegative
 
 # With more atoms, factorising the Hessian once for each change of the active set costs too much.
 MAX_FACTORISED = 250
 FEW_ATOMS = 100
-STAND_IN_RIDGE = 1e-9
+STAND_IN_RIDGE, SPARSE_RIDGE = 1e-9, 1e-5
 SWEEPS = 100
 SWEEP_ACCURACY = 0.01
 
@@ -33,7 +34,8 @@ def _model_optimum(current: MixtureState) -> Floats:
     if not current.kernel.is_tuned:
         hessian, sums = current.sum_blocks(_hessian_and_sums)
         return solve_nonnegative(hessian, np.maximum(2 * sums - current.n, -sums), masses)
-    hessian, sums = _rough_hessian(current), current.heights
+    _ = current.dual  # Both need the densities.
+    hessian, sums = together(lambda: _rough_hessian(current), lambda: current.heights)
     slopes = sums - current.n
     if len(current) <= MAX_FACTORISED:
         return solve_nonnegative(hessian, np.maximum(hessian @ masses + slopes, -sums), masses)
@@ -50,7 +52,7 @@ def _rough_hessian(current: MixtureState) -> Floats:
     if current.stand_in is not current and len(current) <= FEW_ATOMS:
         (hessian, _), ridge = current.stand_in.sum_blocks(_hessian_and_sums), STAND_IN_RIDGE
     else:
-        hessian, ridge = TunedOverlaps(current.stand_in).of_masses(), LEAST_SHARE
+        hessian, ridge = TunedOverlaps(current.stand_in).of_masses(), SPARSE_RIDGE
     hessian.flat[:: len(hessian) + 1] *= 1 + ridge
     return hessian
 

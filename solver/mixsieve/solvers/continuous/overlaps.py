@@ -23,7 +23,8 @@ LEAST_SHARE = 1e-4
 MAX_SCORES = 1 << 24
 # With more rows the least share grows, so that memory does not.
 _MANY_ROWS = 100_000
-_PAIRS_A_PART = 100_000
+# A smaller product is over before another thread has woken.
+_PAIRS_A_PART = 500_000
 
 # Takes and gives (1 + p, k). With the atoms last, NumPy's inner loops are long.
 Product = Callable[[Floats], Floats]

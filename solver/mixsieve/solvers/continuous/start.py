@@ -10,16 +10,20 @@ from mixsieve.kernels import SmoothKernel
 from mixsieve.solvers.continuous.geometry import scoring_moves
 from mixsieve.solvers.continuous.state import MixtureState
 
-EM_STEPS = 3
+EM_STEPS, TUNED_EM_STEPS = 3, 8
 MAX_COVER = 10_000
 
 
 def cold_start(kernel: SmoothKernel, budget: Budget) -> MixtureState:
     """A cover of the rows. In several dimensions, EM steps pull it in from the outermost rows."""
     p = kernel.dimension
-    current = MixtureState(kernel, *cover(kernel, min(p * p / 6, p)))
+    shortfall, steps = min(p * p / 6, p), EM_STEPS if p > 1 else 0
+    if kernel.is_tuned and p > 4:
+        # Such fits end with hundreds of atoms, and EM places them for less than a round would.
+        shortfall, steps = 0.65 * shortfall, TUNED_EM_STEPS
+    current = MixtureState(kernel, *cover(kernel, shortfall))
     with budget.while_time_lasts():
-        for _ in range(EM_STEPS if p > 1 else 0):
+        for _ in range(steps):
             atoms = current.atoms + scoring_moves(current.expansion)
             atoms = atoms.clip(kernel.lower, kernel.upper)
             current = MixtureState(kernel, atoms, current.expansion.value)
