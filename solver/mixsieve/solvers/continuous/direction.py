@@ -18,6 +18,9 @@ from mixsieve.solvers.continuous.conjugate import ConjugateGradients
 from mixsieve.solvers.continuous.geometry import principal_axes
 from mixsieve.solvers.continuous.state import Block, MixtureState
 
+# An atom's own damping, for each kernel width or share of its mass that an EM step would change.
+OWN_DAMPING = 0.5
+
 
 class Direction(NamedTuple):
     """Relative changes of the masses (k,), moves of the atoms (k, p), and the gain foreseen."""
@@ -57,7 +60,12 @@ class NewtonSystem:
         k, width = self.slope.shape
         # Atoms overlap less in more dimensions, so conjugate gradients need fewer steps there.
         dense = k * width <= (2400 if width <= 4 else 500)
-        diagonal = self.concavity + damping
+        added = np.full((k, 1), damping)
+        if not dense:
+            # Among hundreds of atoms some are always astray, and must not spoil the others' step.
+            astray = np.linalg.norm(self.slope, axis=1) * self.mass_unit
+            added += OWN_DAMPING * np.minimum(astray, 1)[:, None]
+        diagonal = self.concavity + added
         step = None
         if dense and self._convexity is not None:
             step = self._factorised(diagonal - self._convexity)
@@ -67,7 +75,7 @@ class NewtonSystem:
             step = self._factorised(diagonal)
         if step is None:
             return None
-        gain = float(np.vdot(step, self.slope + damping * step)) / 2
+        gain = float(np.vdot(step, self.slope + added * step)) / 2
         return Direction(*self._unscaled(step), gain)
 
     def _scaled(self, by_mass: Floats, by_place: Floats) -> Floats:

@@ -22,7 +22,7 @@ MAX_IDLE_ROUNDS = 4
 MAX_EXTRA_ROUNDS = 4
 MAX_MASS_STEPS = 200
 ADMISSION_STEPS = 4
-ROUGH_STEPS = 5
+ROUGH_STEPS, TUNED_ROUGH_STEPS = 5, 4
 FINAL_STEPS = 40
 
 
@@ -46,6 +46,7 @@ class Rounds:
             height = peaks.height
         best, lowest = current, np.inf
         idle = extra = 0
+        rough_steps = TUNED_ROUGH_STEPS if current.kernel.is_tuned else ROUGH_STEPS
         with self.budget.while_time_lasts():
             while idle < MAX_IDLE_ROUNDS and extra <= MAX_EXTRA_ROUNDS:
                 if self.budget.exhausted:
@@ -55,7 +56,7 @@ class Rounds:
                 # Atoms need to be placed no better than the worst peak that is left elsewhere.
                 rough = height > max(goal.tolerance, 1e-4 * current.n)
                 accuracy = max(goal.target / 2, min(height, current.n) / 1e6 if rough else 0)
-                steps = ROUGH_STEPS if rough else FINAL_STEPS
+                steps = rough_steps if rough else FINAL_STEPS
                 current, residual = self._polisher.polish(current, accuracy, steps)
                 self.budget.position = partial(_in_users_units, current)
                 peaks = self.inspector.glance(current, goal)
