@@ -51,7 +51,7 @@ class Kernel(ABC):
         # A copy is about to get other rows or weights.
         twin = object.__new__(type(self))
         twin.__dict__.update(self.__dict__)
-        for cached in ("row_order", "_surrogate"):
+        for cached in ("row_order", "_surrogate", "_rough"):
             twin.__dict__.pop(cached, None)
         return twin
 

@@ -70,7 +70,7 @@ class EllipticalKernel(QuadraticKernel):
         return super().log_likelihood(atoms)
 
     def rough(self) -> Self | None:
-        return self._in_single_precision() if self.is_natural else None
+        return self._rough if self.is_natural else None
 
     def rounding(self, depth: float) -> float:
         if not self.is_natural:

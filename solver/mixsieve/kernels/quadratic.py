@@ -4,10 +4,11 @@ A row's log-likelihood is a form in its terms and the atom's, and its score and 
 linear in v = (1, the row's features). So every sum that a solver needs is a moment of v.
 """
 
+import copy
 import math
 from abc import abstractmethod
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -29,6 +30,8 @@ from mixsieve.kernels.tuned import (
 # Masses and weights enter as logarithms, which lie within ±745. Each is rounded, added, shifted
 # and taken back. The exponential and the sums add far less.
 _LOOP_ROUNDING = 3000 * EPSILON + MOST_LOST
+# Products of two such terms are still ordinary numbers in single precision.
+_ROUGH_FLOOR = -40.0
 
 
 class QuadraticKernel(SpaceKernel):
@@ -112,6 +115,15 @@ class QuadraticKernel(SpaceKernel):
     ) -> list[tuple[slice | Indices, Pairs]]:
         """Groups of rows, with likelihood / (`density` (d,) × `least` (m,)) where it is > 1."""
         return pairs_above(self._along_rows(atoms, -np.log(least)), np.log(density))
+
+    @cached_property
+    def _rough(self) -> Self:
+        kernel = copy.copy(self)
+        # The compiled loops take weights as logarithms, and so keep their range.
+        for name in self.row_arrays if self.is_tuned else ("weights", *self.row_arrays):
+            setattr(kernel, name, getattr(self, name).astype(np.float32, copy=False))
+        kernel.log_floor = _ROUGH_FLOOR
+        return kernel
 
     @property
     def _gain(self) -> float:

@@ -1,9 +1,8 @@
 """What normal and t kernels in more than one dimension have in common."""
 
-import copy
 import math
 from abc import abstractmethod
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,8 +12,6 @@ from mixsieve.kernels.profiles import Profile
 
 # Within this squared radius, expanding a squared distance into a matrix product loses under 1e-12.
 COMPACT = 2500.0
-# Products of two such terms are still ordinary numbers in single precision.
-_ROUGH_FLOOR = -40.0
 
 
 class SpaceKernel(SmoothKernel):
@@ -91,14 +88,6 @@ class SpaceKernel(SmoothKernel):
     @abstractmethod
     def bounding_box(self, level: float) -> tuple[Floats, Floats]:
         """Corners (p,) of a box outside which `weighted_sum` is under `level` or its maximum."""
-
-    def _in_single_precision(self) -> Self:
-        kernel = copy.copy(self)
-        # The compiled loops take weights as logarithms, and so keep their range.
-        for name in self.row_arrays if self.is_tuned else ("weights", *self.row_arrays):
-            setattr(kernel, name, getattr(self, name).astype(np.float32, copy=False))
-        kernel.log_floor = _ROUGH_FLOOR
-        return kernel
 
     def box_bounds(self, low: Floats, size: Floats) -> tuple[Floats, Floats]:
         """Bounds in each box on the sum, (B,), and on minus its second derivatives, (B, p)."""

@@ -99,7 +99,7 @@ class SphericalKernel(QuadraticKernel):
         return residuals * self.profile.pull(np.vecdot(residuals, residuals))[:, None]
 
     def rough(self) -> Self | None:
-        return self._in_single_precision() if self.compact and self.unit_gaussian else None
+        return self._rough if self.compact and self.unit_gaussian else None
 
     def surrogate(self) -> Self | None:
         return self._surrogate

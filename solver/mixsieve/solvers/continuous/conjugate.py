@@ -23,10 +23,13 @@ class ConjugateGradients:
 
     def __init__(self, current: MixtureState, units: Floats) -> None:
         overlaps = overlaps_of(current)
-        (self._times, self._mass_blocks), self._own_blocks = together(
-            lambda: (overlaps.product_in(units), _mass_blocks(current, overlaps, units[:, 0, 0])),
-            lambda: units.mT @ overlaps.own_blocks() @ units,
-        )
+
+        def of_pairs() -> tuple[Product, list[tuple[Indices, Floats]]]:
+            return overlaps.product_in(units), _mass_blocks(current, overlaps, units[:, 0, 0])
+
+        both, blocks = together(of_pairs, overlaps.own_blocks)
+        self._times, self._mass_blocks = both
+        self._own_blocks = units.mT @ blocks @ units
 
     def solve(self, diagonal: Floats, right: Floats) -> Floats:
         """With this `diagonal` added to the matrix. All three are (k, 1 + p)."""

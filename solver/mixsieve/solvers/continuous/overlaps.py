@@ -127,8 +127,9 @@ class TunedOverlaps:
             scale = np.abs(step).max() or 1.0
             mapped = np.einsum("pfk,pk->fk", maps, (step / scale).astype(np.float32))
             sums = total(partial(of_part, self._padded(mapped.T)), self._parts)
-            product: Floats = np.einsum("pfk,fk->pk", maps, sums.T[: len(mapped)].copy())
-            return product.astype(float) * float(scale)
+            back = np.einsum("pfk,fk->pk", maps, sums.T[: len(mapped)].copy())
+            product: Floats = back.astype(float) * scale
+            return product
 
         return times
 
