@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from mixsieve.data.roles import DATA_ROLES, LABEL_ROLES
-from mixsieve.errors import InputError, Notice, bad_option
+from mixsieve.data.rows import cell_error
+from mixsieve.errors import MAX_FAULTS, Fault, InputError, Notice, bad_option
 from mixsieve.families import Family
-from mixsieve_service.common.ones import ONES, ROLES_OF_ONES
+from mixsieve_service.common.derived_columns import NOT, ONES, ROLES_OF_ONES
 from mixsieve_service.common.wording import listing, name_key, quoted, suggestion
 from mixsieve_service.execution.misreadings import count_doubts, refuse_plate, where_else
 from mixsieve_service.schemas.datasets import ColumnDescription
@@ -91,7 +93,22 @@ class _Index:
         if not alike and name == ONES and role in ROLES_OF_ONES:
             description = ColumnDescription(name=ONES, type="number", decimal=".")
             return Column(description, pl.ones(self.table.shape[0], eager=True))
+        if not alike and role == "event" and name.startswith(NOT):
+            flags = self.find(name.removeprefix(NOT), role)
+            return flags and self._opposite(flags)
         return alike[0] if alike else None
+
+    def _opposite(self, flags: Column) -> Column:
+        numbers = self.table.numbers(flags)
+        if (faulty := numbers.bad | ~np.isin(np.nan_to_num(numbers.values), (0, 1))).any():
+            rows = np.flatnonzero(faulty)
+            faults = [
+                Fault("the flag is neither 0 nor 1", row=int(row) + 1, column=flags.name)
+                for row in rows[:MAX_FAULTS]
+            ]
+            raise cell_error("invalid_value", faults, len(rows), "Give 1 if censored, and else 0.")
+        description = ColumnDescription(name=NOT + flags.name, type="number", decimal=".")
+        return Column(description, pl.Series(1 - numbers.values, nan_to_null=True))
 
 
 def names_by_role(columns: Columns) -> dict[str, list[str]]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from mixsieve.data.roles import LABEL_ROLES
+from mixsieve_service.common.derived_columns import NOT
 from mixsieve_service.common.wording import name_key, quoted
 from mixsieve_service.questions.profiles import Look, Profile
 from mixsieve_service.questions.records import Choice, Question, Variant, names_of
@@ -26,7 +27,8 @@ class Casting:
         self.roles = {role: names_of(names) for role, names in settled.items()}
 
     def find(self, name: str) -> Profile | None:
-        return self._by_name.get(name) or self._by_name.get(name_key(name))
+        found = self._by_name.get(name) or self._by_name.get(name_key(name))
+        return found or self._by_name.get(name.removeprefix(NOT))
 
     def cast_as(self, *roles: str) -> list[Profile]:
         names = (name for role in roles for name in self.roles.get(role, []))

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from mixsieve_service.common.ones import ONES
+from mixsieve_service.common.derived_columns import ONES
 from mixsieve_service.questions.records import Request, Setting, Slot, Task, Variant
 
 

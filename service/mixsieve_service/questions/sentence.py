@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from mixsieve_service.common.ones import ONES
+from mixsieve_service.common.derived_columns import ONES
 from mixsieve_service.common.wording import counted, quoted
 from mixsieve_service.questions.records import names_of
 
@@ -117,7 +117,7 @@ def _remarks(request: Mapping[str, Any], model: Mapping[str, Any]) -> Iterator[s
     if censored := request.get("censored"):
         words = censored.items() if isinstance(censored, Mapping) else ()
         meanings = "".join(f", and {quoted(word)} as {quoted(str(own))}" for word, own in words)
-        yield f"Cells such as <5 are read as bounds{meanings}."
+        yield f"Cells with <, > or a range are read as bounds{meanings}."
     if remark := _MISSING.get(str(request.get("missing"))):
         yield remark
     if isinstance(bootstrap := request.get("bootstrap"), Mapping):

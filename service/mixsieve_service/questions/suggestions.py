@@ -1,5 +1,6 @@
 """Suggests a column for each role. What names and cells leave unclear becomes a question."""
 
+from mixsieve_service.common.derived_columns import NOT
 from mixsieve_service.common.wording import quoted
 from mixsieve_service.questions import vocabulary
 from mixsieve_service.questions.casting import Casting, choose
@@ -8,6 +9,8 @@ from mixsieve_service.questions.profiles import Profile
 from mixsieve_service.questions.records import Choice
 from mixsieve_service.questions.sentence import in_prose
 from mixsieve_service.questions.values import is_category, suggest_values
+
+_MOST_SINGLE_PREDICTORS = 5
 
 
 def suggest_roles(casting: Casting) -> None:
@@ -43,11 +46,13 @@ def _event(casting: Casting) -> None:
         return
     flags = [each for each in casting.free() if each.counts and each.maximum <= 2]
     if opposite := [each for each in flags if each.called(vocabulary.CENSORED)]:
-        text = (
-            f"{quoted(opposite[0].name)} may be 1 where the event was not seen. Which column is 1 "
-            "for an event and 0 for none? If there is none, add one to the file."
-        )
-        casting.ask_which("event", flags, text)
+        name = opposite[0].name
+        choices = [
+            Choice("1 is censored: no event was seen", {"columns": {"event": [NOT + name]}}),
+            choose("1 is an event", "event", opposite[:1]),
+            *(choose(f"Use {quoted(f.name)}", "event", [f]) for f in flags if f.name != name),
+        ]
+        casting.ask("event", f"What does 1 mean in {quoted(name)}?", choices)
     else:
         casting.give_or_ask("event", [f for f in flags if f.called(vocabulary.EVENT)], flags)
 
@@ -62,6 +67,13 @@ def _unit(casting: Casting) -> None:
         if (each.whole or each.look == "text") and each.distinct > 1 and not each.unique
     ]
     named = [each for each in repeated if each.called(vocabulary.SUBJECT)]
+    if _is_required(casting, "unit") and not repeated:
+        text = (
+            "No column names subjects that have several rows, so this file holds no repeated "
+            "measures. The full form, and `mixsieve fit`, take predictors without subjects."
+        )
+        casting.ask("unit", text)
+        return
     casting.give_or_ask("unit", named, repeated if _is_required(casting, "unit") else [])
 
 
@@ -156,11 +168,17 @@ def _predictors(casting: Casting) -> None:
     if not casting.is_open("covariate") or not is_wanted:
         return
     found = [c for c in casting.free() if c.look in ("measure", "code") or is_category(c)]
+    found = [c for c in found if not (c.counts and c.called(vocabulary.CENSORED))]
     if len(found) == 1 and _is_required(casting, "unit"):
         casting.give("covariate", found)
     elif found:
         names = in_prose([each.name for each in found])
-        choices: list[Choice] = [choose(names, "covariate", found), choose("None", "covariate", [])]
+        alone = found if 1 < len(found) <= _MOST_SINGLE_PREDICTORS else []
+        choices = [
+            choose(names, "covariate", found),
+            *(choose(f"Only {quoted(each.name)}", "covariate", [each]) for each in alone),
+            choose("None", "covariate", []),
+        ]
         casting.ask("covariate", "Which columns are predictors?", choices)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from mixsieve.errors import bad_option
-from mixsieve_service.common.ones import ONES, ROLES_OF_ONES
+from mixsieve_service.common.derived_columns import ONES, ROLES_OF_ONES
 from mixsieve_service.common.wording import suggestion
 from mixsieve_service.questions import vocabulary
 from mixsieve_service.questions.catalogue import COMMON_SLOTS, TASKS
@@ -14,6 +14,9 @@ from mixsieve_service.questions.profiles import Profile
 from mixsieve_service.questions.records import Request, Slot, Task, Variant, names_of
 from mixsieve_service.questions.sentence import in_prose
 from mixsieve_service.questions.values import is_category
+
+# Fewer estimates say little of a share of zeros, and are mostly the studies of one question.
+_FEWEST_FOR_A_NULL = 30
 
 
 def task_named(name: str) -> Task:
@@ -95,6 +98,8 @@ def _hinted(task: Task, columns: Sequence[Profile]) -> str | None:
             column.called(vocabulary.Z_SCORE) for column in columns
         ):
             return "z"
+        case "effects" if any(0 < each.rows < _FEWEST_FOR_A_NULL for each in measures):
+            return "studies"
         case "rates" if "trials" in looks and "exposure" not in looks:
             is_table = any(c.words == ("value",) for c in columns) and len(columns) == 2
             named = any(c.look == "trials" and not c.called(vocabulary.TALLY) for c in columns)

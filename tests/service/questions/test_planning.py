@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 
+from mixsieve import InputError
 from mixsieve.families import FAMILIES
 from mixsieve_service.common.limits import Limits
 from mixsieve_service.examples import EXAMPLES
@@ -13,6 +14,7 @@ from mixsieve_service.execution import execute, validate
 from mixsieve_service.questions import TASKS, describe, merged, plan
 from mixsieve_service.schemas import JobRequest, ReadOptions
 from mixsieve_service.tables import read_table, table_from_inline
+from tests.support import jobs
 
 RNG = np.random.default_rng(0)
 N = 30
@@ -190,3 +192,29 @@ def test_the_tasks_load_without_any_numerical_library():
         "assert not {'numpy', 'polars', 'pydantic', 'scipy'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_column_in_which_1_is_censored_gives_the_fit_of_its_opposite():
+    flags = whole(0, 2)
+    data = {"months": positive(), "Censored": flags}
+    (question,) = planned("times", data).questions
+    own = planned("times", data, question.choices[0].change | {"model": {"shape": 1}})
+    assert (own.questions, own.unused) == ((), ())
+    events = {"months": data["months"], "died": [1 - flag for flag in flags]}
+    plain = planned("times", events, {"model": {"shape": 1}})
+    fitted, expected = jobs.run(data, **own.request), jobs.run(events, **plain.request)
+    assert fitted.result["loglik"] == expected.result["loglik"]
+    with pytest.raises(InputError, match=r"Row 1.*'Censored'.*neither 0 nor 1"):
+        jobs.run(data | {"Censored": [2, *flags[1:]]}, **own.request)
+
+
+def test_a_few_estimates_are_taken_for_studies():
+    data = {"estimate": measured(), "se": positive()}
+    assert planned("effects", data).variant.name == "symmetric"
+    few = {name: cells[:13] for name, cells in data.items()}
+    assert planned("effects", few).variant.name == "studies"
+
+
+def test_a_regression_without_subjects_is_pointed_elsewhere():
+    questions = planned("regression", {"x": measured(), "y": measured()}).questions
+    assert any("no repeated measures" in each.text for each in questions)

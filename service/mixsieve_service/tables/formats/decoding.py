@@ -45,8 +45,9 @@ def to_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, str, list[Notice]]
         )
     text, encoding, notices = str(match), codecs.lookup(match.encoding).name, []
     if encoding in _CODE_PAGES and (word := _FOREIGN_WORD.search(text)):
+        whole = re.split(r"\W", text[max(word.start() - 20, 0) : word.start()])[-1] + word[0]
         message = (
-            f"The file was read as {encoding}, which gives text such as {quoted(word[0])}. "
+            f"The file was read as {encoding}, which gives text such as {quoted(whole)}. "
             "If that is wrong, set `encoding`; Western European Windows uses cp1252."
         )
         notices.append(Notice("encoding_guessed", message))

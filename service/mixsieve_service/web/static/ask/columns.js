@@ -67,7 +67,9 @@ function variants(task, current, choose) {
 }
 
 function columnMenu(names, chosen, blank, attributes) {
-  return menu([["", blank], ...names.map((name) => [name, name])], chosen, attributes);
+  // The service may choose a column that it derives, such as "not Censored".
+  const offered = chosen && !names.includes(chosen) ? [...names, chosen] : names;
+  return menu([["", blank], ...offered.map((name) => [name, name])], chosen, attributes);
 }
 
 function one({ role, label, meaning, required }, names, chosen, set, question) {
