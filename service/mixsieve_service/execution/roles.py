@@ -51,6 +51,9 @@ def assign_roles(
     _check_distinct(columns)
 
     taken = {column.name for own in columns.values() for column in own}
+    taken |= {
+        c.name.removeprefix(NOT) for c in columns.get("event", []) if c.name not in index.exact
+    }
     left = [column for column in table.columns if column.name not in taken]
     notices = []
     if not columns.keys() & _OUTCOMES:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from mixsieve_service.common.derived_columns import ONES
+from mixsieve_service.common.derived_columns import NOT, ONES
 from mixsieve_service.common.wording import counted, quoted
 from mixsieve_service.questions.records import names_of
 
@@ -54,6 +54,9 @@ def describe(request: Mapping[str, Any], rows: int | None = None) -> str:
     model = request.get("model") or {}
     ones = [text for role, text in _OF_ONES.items() if roles.get(role) == [ONES]]
     roles = {role: own for role, own in roles.items() if role not in _OF_ONES or own != [ONES]}
+    if (event := roles.get("event", [""])[0]).startswith(NOT):
+        ones.append(f"censored where {quoted(event.removeprefix(NOT))} is 1")
+        del roles["event"]
     clauses = [
         text.format(in_prose(roles[role])) for role, text in _CLAUSES.items() if role in roles
     ]

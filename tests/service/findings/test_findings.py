@@ -130,6 +130,13 @@ def test_each_level_of_a_tree_has_its_own_finding():
     assert released.finding(Part(level=0)).rows is None
 
 
+def test_a_wild_new_row_is_not_passed_off_as_a_member():
+    fit = run(TWO_GROUPS.tolist(), kind="cluster", components=2).result
+    assert "too far out" not in said([0, 9], kind="predict", fit=fit).headline
+    headline = said([0, 9, 500], kind="predict", fit=fit).headline
+    assert headline.endswith("; of those, 1 row too far out to fit any")
+
+
 def test_new_rows_are_counted_by_cluster():
     fit = run(TWO_GROUPS.tolist(), model={"sd": 1}).result
     finding = said([0, 1, 9], kind="predict", fit=fit)

@@ -204,6 +204,8 @@ def test_a_column_in_which_1_is_censored_gives_the_fit_of_its_opposite():
     plain = planned("times", events, {"model": {"shape": 1}})
     fitted, expected = jobs.run(data, **own.request), jobs.run(events, **plain.request)
     assert fitted.result["loglik"] == expected.result["loglik"]
+    assert "unused_columns" not in jobs.codes(fitted.result)
+    assert "censored where 'Censored' is 1" in own.sentence
     with pytest.raises(InputError, match=r"Row 1.*'Censored'.*neither 0 nor 1"):
         jobs.run(data | {"Censored": [2, *flags[1:]]}, **own.request)
 

@@ -56,6 +56,9 @@ def _add_clusters(reading: Reading, rows: pl.DataFrame) -> None:
     counts = series([f"{size:,} in cluster {at}" for at, size in sizes])
     is_few = len(sizes) <= LISTED_GROUPS
     reading.headline += f": {counts}" if is_few else f", in {len(sizes):,} clusters"
+    # Rows from the fitted mixture would hold such a one in a hundred tables.
+    if "typicality" in rows.columns and (far := (rows["typicality"] < _RARE / rows.height).sum()):
+        reading.headline += f"; of those, {counted(int(far), 'row')} too far out to fit any"
     # Under a fit to rates or studies, one cluster is the rule, and the rows differ within it.
     if len(sizes) == 1 and "typicality" not in rows.columns and "posterior_mean" in rows.columns:
         means = rows["posterior_mean"].to_numpy()

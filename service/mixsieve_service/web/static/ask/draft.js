@@ -60,7 +60,8 @@ export class Draft {
       this.reset(withValue({}, "fit", this.given.fit));
     }
     const present = new Set(columns.map(({ name }) => name));
-    this.#keepRoles((_, names) => names.every((name) => present.has(name)));
+    const isPresent = (name) => present.has(name) || present.has(name.replace(/^not /, ""));
+    this.#keepRoles((_, names) => names.every(isPresent));
     this.source = source;
     this.#save(source.example ? {} : { lastFile: source });
   }
