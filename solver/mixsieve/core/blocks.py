@@ -37,6 +37,10 @@ class _Crew:
     pulse: Callable[[], None] = lambda: None
     helpers: ThreadPoolExecutor | None = None
 
+    def hired(self) -> ThreadPoolExecutor:
+        self.helpers = self.helpers or ThreadPoolExecutor(self.threads - 1)
+        return self.helpers
+
 
 _SINGLE_BLAS = SingleThreadedBlas()
 # The default crew has one thread, so it never gains helpers.
@@ -121,7 +125,6 @@ def each(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[
             yield function(item)
         return
 
-    crew.helpers = crew.helpers or ThreadPoolExecutor(crew.threads - 1)
     for first in range(0, len(items), _BATCH * crew.threads):
         yield from _shared_out(function, items[first : first + _BATCH * crew.threads], crew)
 
@@ -130,7 +133,6 @@ def _shared_out(
     function: Callable[[Item], Result], items: Sequence[Item], crew: _Crew
 ) -> Iterator[Result]:
     """Whichever thread is free takes the next item. A helper that is busy is never waited for."""
-    assert crew.helpers is not None, "`each` has hired them"
     waiting, done, given = deque(enumerate(items)), dict[int, Result](), 0
 
     def take_one() -> bool:
@@ -146,7 +148,7 @@ def _shared_out(
             while take_one():
                 pass
 
-    assistants = [crew.helpers.submit(assist) for _ in range(min(crew.threads, len(items)) - 1)]
+    assistants = [crew.hired().submit(assist) for _ in range(min(crew.threads, len(items)) - 1)]
     try:
         crew.pulse()
         while take_one():
@@ -167,8 +169,7 @@ def together(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[I
     crew = _crew.get()
     if crew.threads == 1:
         return first(), second()
-    crew.helpers = crew.helpers or ThreadPoolExecutor(crew.threads - 1)
-    aside = crew.helpers.submit(np.errstate(all="ignore")(first))
+    aside = crew.hired().submit(np.errstate(all="ignore")(first))
     own = second()
     return first() if aside.cancel() else aside.result(), own
 

@@ -87,7 +87,7 @@ class QuadraticKernel(SpaceKernel):
             return super().expansion(atoms)
 
         def of_part(some: Floats, sums: Floats) -> Expansion:
-            maps, second = self.score_maps(some), sums.T[:, triangle(1 + len(self.features))[2]]
+            maps, second = self.score_maps(some), self._as_matrices(sums)
             mapped, information = maps @ second, self.information_of(second[:, 0])
             value = np.maximum(second[:, 0, 0], math.exp(LOG_FLOOR))
             return Expansion(value, mapped[:, :, 0], mapped @ maps.mT - information, information)
@@ -98,7 +98,7 @@ class QuadraticKernel(SpaceKernel):
 
     def second_moments(self, atoms: Floats, power: int = 1) -> Floats:
         """(m, 1 + f, 1 + f) Σᵢ weightᵢ × likelihoodᵢ^power × vᵢ vᵢᵀ."""
-        return self.moments(atoms, 2, power).T[:, triangle(1 + len(self.features))[2]]
+        return self._as_matrices(self.moments(atoms, 2, power))
 
     def moments(self, atoms: Floats, degree: int, power: int = 1) -> Floats:
         """(s, m) as in `shifted_sums`. What is lost is negligible beside the lightest weight."""
@@ -132,6 +132,10 @@ class QuadraticKernel(SpaceKernel):
     @cached_property
     def row_order(self) -> Indices:
         return neighbourly_order(self.estimates.T)
+
+    def _as_matrices(self, sums: Floats) -> Floats:
+        """(m, 1 + f, 1 + f) from their upper triangles (s, m)."""
+        return sums.T[:, triangle(1 + len(self.features))[2]]
 
     def _along_rows(self, atoms: Floats, offsets: Floats) -> Exponents:
         order = self.row_order if len(atoms) >= WORTH_ORDERING else None

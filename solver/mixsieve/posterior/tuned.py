@@ -12,7 +12,7 @@ from mixsieve.kernels.line import LineKernel
 from mixsieve.kernels.space import SpaceKernel
 from mixsieve.posterior import compiled
 from mixsieve.posterior.calibration import Calibration
-from mixsieve.posterior.tuned_shares import expectation_step
+from mixsieve.posterior.tuned_shares import expectation_step, widened_shares
 
 
 def errors_of(
@@ -60,9 +60,10 @@ def _under_normals(
         growths = np.log1p((widths / errors.T) ** 2).sum(axis=1, keepdims=True)
         logs *= -np.exp(-growths / kernel.dimension) / 2
         logs -= growths / 2
+        shares = expectation_step(logs, mixing.masses).of_atoms
     else:
-        compiled.widen(logs, plain(widths), reciprocals)
-    shares, squares = expectation_step(logs, mixing.masses).of_atoms, np.empty(values.shape)
+        shares = widened_shares(logs, mixing.masses, widths, reciprocals).of_atoms
+    squares = np.empty(values.shape)
     by_axis = map(plain, (mixing.atoms.T, widths.T, values, reciprocals, estimates))
     for own in zip(*by_axis, squares, strict=True):
         compiled.squared_errors(shares, *own)

@@ -58,13 +58,13 @@ def _neighbourhoods(rows: Rows, fitted: Mixing) -> tuple[Floats, Floats]:
     """(k,) the effective number of rows that see each atom, and (k, p) their typical errors."""
     kernel, atoms = rows.kernel, rows.kernel.to_working(fitted.atoms)
     log_density = kernel.log_mixture(atoms, fitted.masses)
-    log_errors = np.broadcast_to(np.log(rows.errors), rows.values.shape)
     if len(rows.errors) == 1 and _is_tuned(kernel):
         # A row that is left out of the fit's sample may be far from every atom.
         inverse = np.exp(-log_density.clip(-200))
         sums = kernel.reweighted(kernel.weights * inverse).weighted_sum(atoms)
         squares = kernel.reweighted(kernel.weights * inverse**2).moments(atoms, 0, power=2)[0]
         return np.fmax(sums**2 / squares, 1), np.tile(rows.errors, (len(atoms), 1))
+    log_errors = np.broadcast_to(np.log(rows.errors), rows.values.shape)
 
     def of_block(own: slice) -> Sequence[Floats]:
         ratios = np.exp((kernel.take(own).log_likelihood(atoms) - log_density[own]).clip(-200, 200))
